@@ -1,0 +1,1 @@
+"""The exact simulator. Its public names are exported by `jaxprot`."""

@@ -1,0 +1,63 @@
+"""Angles and forces as integers.
+
+An angle is an int32 in units of 2⁻³² turns, so it wraps for free. A force is a whole number of
+small units, so adding a filopodium and later removing it leaves no rounding error behind.
+"""
+
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int32
+
+_RADIANS = 2 * math.pi / 2**32
+_QUARTER_TURN = np.int32(2**30)
+_HALF_TURN = np.int32(-(2**31))
+
+
+def _double() -> bool:
+    return bool(jax.config.jax_enable_x64)
+
+
+def force_unit() -> float:
+    """The integer that stands for the pull of one filopodium."""
+    return 2.0**40 if _double() else 2.0**16
+
+
+def max_filopodia() -> int:
+    """The most filopodia whose total force, with a margin, fits the integer type."""
+    return 1_000_000 if _double() else 32_000
+
+
+def to_radians(angle: Int32[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """In [-π, π]."""
+    return angle.astype(float) * _RADIANS
+
+
+def from_radians(radians: Float[Array, "*shape"]) -> Int32[Array, "*shape"]:
+    """For any finite angle."""
+    turns = radians / (2 * math.pi)
+    # Half a turn itself would overflow an int32 before the shift wraps it.
+    return jnp.round((turns - jnp.round(turns)) * 2.0**31).astype(jnp.int32) << 1
+
+
+def sin(angle: Int32[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The sine to rounding error, as a polynomial: `jnp.sin` does not vectorise on a CPU."""
+    beyond_quarter = (angle ^ (angle << 1)) < 0
+    x = to_radians(jnp.where(beyond_quarter, _HALF_TURN - angle, angle))
+    series = jnp.zeros_like(x)
+    for term in reversed(range(1, 11 if _double() else 6)):
+        series = (series + (-1) ** term / float(math.factorial(2 * term + 1))) * (x * x)
+    return x + x * series
+
+
+def cos(angle: Int32[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """The cosine, likewise."""
+    return sin(angle + _QUARTER_TURN)
+
+
+def pull(angle: Int32[Array, "*shape"]) -> tuple[Array, Array]:
+    """The force of a filopodium at this angle, as integers."""
+    unit = force_unit()
+    return jnp.round(cos(angle) * unit).astype(int), jnp.round(sin(angle) * unit).astype(int)

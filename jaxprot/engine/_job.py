@@ -1,0 +1,52 @@
+"""A simulation request as plain arrays, and what comes of it."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int32, UInt32
+
+from jaxprot._params import FIELDS, Params, in_range
+from jaxprot.engine._run import State
+
+
+class Job(NamedTuple):
+    """Arrays whose first axis is `rows` have one row for each cell, or one row for all."""
+
+    params: Params  # each field has one value for each cell
+    streams: UInt32[Array, "cells 2"]
+    burn_in: Float[Array, " cells"]
+    gaps: Float[Array, "rows frames"]  # from time 0 or the previous frame; NaN after a cell's last
+    start_angles: Float[Array, "rows slots"]  # NaN in empty slots
+    start_positions: Float[Array, "rows 2"]
+
+
+class Outcome(NamedTuple):
+    """The fields of a `Run` that have a row for each cell."""
+
+    positions: Float[Array, "cells frames 2"]
+    velocities: Float[Array, "cells frames 2"]
+    counts: Int32[Array, "cells frames"]
+    n_events: Int32[Array, " cells"]
+    status: Int32[Array, " cells"]
+    final_state: State | None
+
+
+def row_of(array: Array, cell: Array) -> Array:
+    """The index of a cell's row in an array whose first axis is `rows`."""
+    return jnp.minimum(cell, array.shape[0] - 1)
+
+
+def valid_cells(job: Job) -> Bool[Array, " cells"]:
+    """Which cells have inputs in range: under `jit` nothing has checked them yet."""
+    present = ~jnp.isnan(job.gaps)
+    valid = (
+        in_range("burn_in", job.burn_in)[0]
+        & present[:, 0]
+        & jnp.all(~present | in_range("times", job.gaps)[0], axis=1)
+        & jnp.all(present[:, :-1] | ~present[:, 1:], axis=1)
+        & ~jnp.any(jnp.isinf(job.start_angles), axis=1)
+        & jnp.all(jnp.isfinite(job.start_positions), axis=1)
+    )
+    for name in FIELDS:
+        valid &= in_range(name, getattr(job.params, name))[0]
+    return valid

@@ -1,0 +1,289 @@
+"""Many uneven cells on a fixed number of lanes.
+
+A lane holds one cell. All lanes take a block of steps together, under `lax.scan` and `vmap`.
+Between blocks, a lane whose cell has finished is handed the next one in the queue; when the queue
+is empty and few cells are left, they are repacked into fewer lanes.
+"""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jaxtyping import Array, Bool, Float, Int32
+
+from jaxprot.engine import _circle, _mutation, _step
+from jaxprot.engine._job import Job, Outcome, row_of, valid_cells
+from jaxprot.engine._run import State, Status
+from jaxprot.engine._step import Cell, Snapshot
+
+BLOCK = 32
+MAX_STEPS = 2**32 // _step.WORDS_PER_STEP - BLOCK
+_IDLE = -1
+_BURN_IN_FRAME = -1
+
+
+class Lane(NamedTuple):
+    """A cell, with the totals that its short-range clock and shift are counted from."""
+
+    cell: Cell
+    index: Int32[Array, ""]  # which cell of the job, or _IDLE
+    n_steps: Int32[Array, ""]
+    end_frame: Int32[Array, ""]  # 0 during the burn-in
+    origin: Float[Array, "2"]
+    origin_error: Float[Array, "2"]
+    frame_time_error: Float[Array, ""]
+
+
+class Work(NamedTuple):
+    """A job under way."""
+
+    lanes: Lane
+    queue: Int32[Array, " cells"]  # the cells to run, in order
+    n_queued: Int32[Array, ""]
+    n_started: Int32[Array, ""]
+    n_frames: Int32[Array, " rows"]
+    table: Float[Array, "cells frames 5"]  # x, y, vx, vy, count
+    n_events: Int32[Array, " cells"]
+    status: Int32[Array, " cells"]
+    final_angles: Float[Array, "cells slots"] | None
+
+
+def lane_counts(n_cells: int) -> tuple[int, ...]:
+    """The numbers of lanes to use in turn."""
+    most = 512 if jax.default_backend() == "cpu" else 65_536
+    wide = min(most, max(16, 1 << (n_cells // 4).bit_length()))
+    return (wide, wide // 8) if wide >= 128 else (wide,)
+
+
+def begin(job: Job, n_lanes: int, capacity: int, keep_state: bool) -> Work:
+    """All lanes idle, and every cell that can run in the queue."""
+    n_cells, n_frames = job.streams.shape[0], job.gaps.shape[1]
+    crowded = jnp.sum(~jnp.isnan(job.start_angles), axis=1) > capacity
+    status = jnp.where(crowded, Status.OVERFLOW.value, Status.OK.value)
+    status = jnp.where(valid_cells(job), status, Status.INVALID.value).astype(jnp.int32)
+    runnable = status == Status.OK.value
+    whole, real = jnp.zeros(n_lanes, jnp.int32), jnp.zeros(n_lanes)
+    force, pair = jnp.zeros(n_lanes, int), jnp.zeros((n_lanes, 2))
+    # Overflow is noticed between blocks; the spare slots hold what one block can add.
+    angles = jnp.zeros((n_lanes, capacity + BLOCK + 1), jnp.int32)
+    cells = Cell(angles, whole, force, force, real, real, real, whole, real, whole)
+    return Work(
+        lanes=Lane(cells, whole + _IDLE, whole, whole, pair, pair, real),
+        queue=jnp.nonzero(runnable, size=n_cells)[0].astype(jnp.int32),
+        n_queued=jnp.sum(runnable, dtype=jnp.int32),
+        n_started=jnp.int32(0),
+        n_frames=jnp.sum(~jnp.isnan(job.gaps), axis=1, dtype=jnp.int32),
+        table=jnp.full((n_cells, n_frames, 5), jnp.nan, float),
+        n_events=jnp.zeros(n_cells, jnp.int32),
+        status=status,
+        final_angles=jnp.full((n_cells, capacity), jnp.nan, float) if keep_state else None,
+    )
+
+
+def capacity_of(work: Work) -> int:
+    """The number of filopodia above which a cell overflows."""
+    return work.lanes.cell.angles.shape[1] - BLOCK - 1
+
+
+def overflowing(work: Work) -> Bool[Array, " lanes"]:
+    """Lanes that cannot take another block."""
+    return (work.lanes.index != _IDLE) & (work.lanes.cell.count > capacity_of(work))
+
+
+def fits_in(work: Work, n_lanes: int | Array) -> Bool[Array, ""]:
+    """Whether the queue is empty, and no more cells than this are still running."""
+    return (work.n_started == work.n_queued) & (jnp.sum(work.lanes.index != _IDLE) <= n_lanes)
+
+
+def repack(work: Work, n_lanes: int) -> Work:
+    """Keep only this many lanes, the busy ones among them."""
+    kept = jnp.argsort(work.lanes.index == _IDLE)[:n_lanes]
+    return work._replace(lanes=jax.tree.map(lambda field: field[kept], work.lanes))
+
+
+def enlarge(work: Work, capacity: int) -> Work:
+    """The same work with more room for filopodia."""
+    more = ((0, 0), (0, capacity - capacity_of(work)))
+    cells = work.lanes.cell._replace(angles=jnp.pad(work.lanes.cell.angles, more))
+    final = work.final_angles
+    return work._replace(
+        lanes=work.lanes._replace(cell=cells),
+        final_angles=None if final is None else jnp.pad(final, more, constant_values=jnp.nan),
+    )
+
+
+def advance(job: Job, work: Work, leave_overflow: bool | Array = False) -> Work:
+    """One block of steps. An overflowing cell fails, unless the caller will make room for it."""
+    work = _start_cells(job, work)
+    work = _take_steps(job, work)
+    return _release_cells(work, leave_overflow)
+
+
+def finish(job: Job, work: Work) -> Outcome:
+    """The results, with failed cells blanked so that they cannot pass for data."""
+    ok = work.status == Status.OK.value
+    table = jnp.where(ok[:, None, None], work.table, jnp.nan)
+    positions = table[..., 0:2] + job.start_positions[:, None, :]
+    state = None
+    if work.final_angles is not None:
+        cells = jnp.arange(ok.size)
+        last = work.n_frames[row_of(work.n_frames, cells)] - 1
+        state = State(jnp.where(ok[:, None], work.final_angles, jnp.nan), positions[cells, last])
+    counts = jnp.nan_to_num(table[..., 4], nan=-1).astype(jnp.int32)
+    n_events = jnp.where(ok, work.n_events, -1)
+    return Outcome(positions, table[..., 2:4], counts, n_events, work.status, state)
+
+
+def _where(condition: Bool[Array, " lanes"], new: Any, old: Array) -> Array:
+    return jnp.where(condition.reshape(-1, *[1] * (old.ndim - 1)), new, old)
+
+
+def _start_cells(job: Job, work: Work) -> Work:
+    """Hand idle lanes the next cells, and set the clock of those that have burnt in to zero."""
+    lanes = work.lanes
+    idle = lanes.index == _IDLE
+    place = work.n_started + jnp.cumsum(idle, dtype=jnp.int32) - 1
+    new = idle & (place < work.n_queued)
+    index = jnp.where(new, work.queue.at[place].get(mode="clip"), lanes.index)
+    cell = _populate(lanes.cell, new, job.start_angles[row_of(job.start_angles, index)])
+
+    burns = new & (job.burn_in[index] > 0)
+    films = (new & ~burns) | (~idle & (lanes.end_frame == 0) & (cell.frame == 0))
+    reset = burns | films
+    row = row_of(job.gaps, index)
+    cell = cell._replace(
+        frame=jnp.where(burns, _BURN_IN_FRAME, jnp.where(films, 0, cell.frame)),
+        frame_time=jnp.where(
+            burns, job.burn_in[index], jnp.where(films, job.gaps[row, 0], cell.frame_time)
+        ),
+        n_events=jnp.where(reset, 0, cell.n_events),
+    )
+    lanes = Lane(
+        cell=cell,
+        index=index,
+        n_steps=jnp.where(new, 0, lanes.n_steps),
+        end_frame=jnp.where(burns, 0, jnp.where(films, work.n_frames[row], lanes.end_frame)),
+        origin=_where(reset, 0, lanes.origin),
+        origin_error=_where(reset, 0, lanes.origin_error),
+        frame_time_error=jnp.where(reset, 0, lanes.frame_time_error),
+    )
+    return work._replace(lanes=lanes, n_started=work.n_started + jnp.sum(new, dtype=jnp.int32))
+
+
+def _populate(cells: Cell, new: Bool[Array, " lanes"], radians: Float[Array, "lanes n"]) -> Cell:
+    """Give new cells their starting filopodia, which come before any NaN in `radians`."""
+    radians = radians[:, : cells.angles.shape[1]]
+    alive = ~jnp.isnan(radians)
+    angles = _circle.from_radians(jnp.where(alive, radians, 0))
+    force_x, force_y = (jnp.sum(part, axis=1, where=alive) for part in _circle.pull(angles))
+    width = radians.shape[1]
+    return cells._replace(
+        angles=cells.angles.at[:, :width].set(_where(new, angles, cells.angles[:, :width])),
+        count=jnp.where(new, jnp.sum(alive, axis=1, dtype=jnp.int32), cells.count),
+        force_x=jnp.where(new, force_x, cells.force_x),
+        force_y=jnp.where(new, force_y, cells.force_y),
+    )
+
+
+def _take_steps(job: Job, work: Work) -> Work:
+    lanes = work.lanes
+    params = jax.tree.map(lambda field: field[lanes.index], job.params)
+    laws = jax.vmap(_mutation.proposal)(params.mutation_kappa)
+    steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
+    draws = jax.vmap(jax.vmap(_step.draw), (None, 0, None))(job.streams[lanes.index], steps, laws)
+    n_frames = job.gaps.shape[1]
+    first_gap = row_of(job.gaps, jnp.maximum(lanes.index, 0)) * n_frames
+    gaps, bounds = job.gaps.ravel(), laws.bound
+
+    def step_all(cells: Cell, draw: _step.Draw) -> tuple[Cell, Snapshot]:
+        next_gap = gaps.at[first_gap + cells.frame + 1].get(mode="clip")
+        frames_left = lanes.end_frame - cells.frame
+        return jax.vmap(_step.step)(cells, draw, params, bounds, frames_left, next_gap)
+
+    cells, snapshots = lax.scan(step_all, lanes.cell, draws)
+    table = _record(work.table, lanes, params.friction, snapshots)
+    return work._replace(lanes=_rebase(lanes._replace(cell=cells)), table=table)
+
+
+def _record(table: Array, lanes: Lane, friction: Array, shots: Snapshot) -> Array:
+    """Write a block's snapshots, whose axes are (steps, lanes), into the table."""
+    scale = (1 / (friction * _circle.force_unit()))[None, :]
+    columns = (
+        (lanes.origin[None, :, 0] + shots.shift_x) * scale,
+        (lanes.origin[None, :, 1] + shots.shift_y) * scale,
+        shots.force_x.astype(float) * scale,
+        shots.force_y.astype(float) * scale,
+        shots.count.astype(float),
+    )
+    wanted = shots.taken & (shots.frame != _BURN_IN_FRAME)
+    row = jnp.where(wanted, lanes.index[None, :] * table.shape[1] + shots.frame, -1)
+    rows = table.reshape(-1, 5).at[row]
+    written = rows.set(jnp.stack(columns, axis=-1), mode="drop", wrap_negative_indices=False)
+    return written.reshape(table.shape)
+
+
+def _rebase(lanes: Lane) -> Lane:
+    """Count each cell's clock and shift from now, so that float32 holds over any duration."""
+    cell = lanes.cell
+    shift = jnp.stack([cell.shift_x, cell.shift_y], axis=1)
+    origin, origin_error = _add_with_error(lanes.origin, shift + lanes.origin_error)
+    frame_time, time_error = _add_with_error(cell.frame_time, lanes.frame_time_error - cell.clock)
+    zero = jnp.zeros_like(cell.clock)
+    return lanes._replace(
+        cell=cell._replace(
+            shift_x=zero, shift_y=zero, clock=zero, frame_time=jnp.maximum(frame_time, 0)
+        ),
+        n_steps=lanes.n_steps + BLOCK,
+        origin=origin,
+        origin_error=origin_error,
+        frame_time_error=time_error,
+    )
+
+
+def _add_with_error(a: Array, b: Array) -> tuple[Array, Array]:
+    """The rounded sum and what rounding left out of it (Knuth's two-sum)."""
+    total = a + b
+    b_part = total - a
+    return total, (a - (total - b_part)) + (b - b_part)
+
+
+def _release_cells(work: Work, leave_overflow: bool | Array) -> Work:
+    """Note the outcome of each cell that has finished or failed, and free its lane."""
+    lanes, cell = work.lanes, work.lanes.cell
+    overflow = overflowing(work)
+    done = (lanes.end_frame > 0) & (cell.frame == lanes.end_frame)
+    status = jnp.where(done, Status.OK.value, Status.TOO_LONG.value)
+    status = jnp.where(overflow, Status.OVERFLOW.value, status).astype(jnp.int32)
+    ended = jnp.where(overflow, jnp.logical_not(leave_overflow), done | (lanes.n_steps > MAX_STEPS))
+    ended &= lanes.index != _IDLE
+    target = jnp.where(ended, lanes.index, work.status.size)
+    return work._replace(
+        lanes=lanes._replace(
+            # With no filopodia and no frames left, an idle lane's steps change nothing.
+            cell=cell._replace(
+                count=jnp.where(ended, 0, cell.count), frame=jnp.where(ended, 0, cell.frame)
+            ),
+            index=jnp.where(ended, _IDLE, lanes.index),
+            end_frame=jnp.where(ended, 0, lanes.end_frame),
+        ),
+        n_events=work.n_events.at[target].set(cell.n_events, mode="drop"),
+        status=work.status.at[target].set(status, mode="drop"),
+        final_angles=_keep_angles(work.final_angles, lanes, ended),
+    )
+
+
+def _keep_angles(final: Array | None, lanes: Lane, ended: Bool[Array, " lanes"]) -> Array | None:
+    """Copy out the filopodia of the lanes that ended, one by one: most blocks have few."""
+    if final is None:
+        return None
+    slots = jnp.arange(final.shape[1], dtype=jnp.int32)
+    order = jnp.nonzero(ended, size=ended.size)[0]
+
+    def copy(rank: Array, final: Array) -> Array:
+        lane = order[rank]
+        radians = _circle.to_radians(lanes.cell.angles[lane, : slots.size])
+        alive = slots < lanes.cell.count[lane]
+        return final.at[lanes.index[lane]].set(jnp.where(alive, radians, jnp.nan))
+
+    return lax.fori_loop(0, jnp.sum(ended), copy, final)

@@ -1,0 +1,69 @@
+"""How far a simulation may go, and what to tell the user when it cannot."""
+
+import jax
+import numpy as np
+
+from jaxprot import theory
+from jaxprot._params import Params
+from jaxprot.engine import _circle
+from jaxprot.engine._job import Job
+from jaxprot.engine._lanes import MAX_STEPS
+from jaxprot.engine._run import SimulationError
+
+# Where growth has no end, more room only delays the error.
+RUNAWAY_LIMIT = 4096
+
+TOO_LONG = (
+    f"A cell would need more than {MAX_STEPS:.0e} steps. Shorten the run or its burn_in, or lower "
+    "the rates (are they per the same unit of time as the frames?). For a run that long, go on "
+    "from `final_state` in parts."
+)
+
+
+def check_length(job: Job) -> None:
+    """Refuse at once a job whose creations and deaths alone pass the limit on steps."""
+    params = jax.tree.map(lambda field: field.astype(float), job.params)
+    duration = job.burn_in + np.nansum(job.gaps, axis=1, dtype=float)
+    # Crowding caps the turnover; a cell that can overflow will, long before this limit.
+    most = np.minimum(params.carrying_capacity / 2, _circle.max_filopodia())
+    if np.any(np.minimum(params.creation_rate, params.death_rate * most) * duration > MAX_STEPS):
+        raise SimulationError(TOO_LONG)
+
+
+def room_for(params: Params, capacity: int) -> int:
+    """The most room to give these overflowing cells; raise if one has had it already."""
+    critical = theory.critical_reproduction_rate(params)
+    runaway = (params.reproduction_rate >= critical) & (params.reproduction_rate > 0)
+    runaway &= np.isinf(params.carrying_capacity)
+    most = _circle.max_filopodia()
+    if runaway.any():
+        if capacity < RUNAWAY_LIMIT:
+            return RUNAWAY_LIMIT
+        cell = np.argmax(runaway)
+        raise SimulationError(
+            f"Runaway growth: a cell passed {capacity:,} filopodia, because with these parameters "
+            f"they multiply without bound. Lower reproduction_rate from "
+            f"{params.reproduction_rate[cell]:.4g} to below {critical[cell]:.4g}, raise "
+            "death_rate, or set a finite carrying_capacity. To follow the growth further, raise "
+            f"capacity (to at most {most:,})."
+        )
+    if capacity >= most:
+        raise SimulationError(
+            f"A cell passed {most:,} filopodia, the limit{_float64_hint()}. Lower creation_rate "
+            f"(now {params.creation_rate[0]:.4g}) or reproduction_rate, raise death_rate, or set "
+            "a lower carrying_capacity."
+        )
+    return most
+
+
+def check_capacity(capacity: int) -> None:
+    """Refuse more room than the integer force can account for."""
+    if capacity > _circle.max_filopodia():
+        raise ValueError(
+            f"A cell can hold at most {_circle.max_filopodia():,} filopodia{_float64_hint()}, but "
+            f"capacity or start asks for {capacity:,}."
+        )
+
+
+def _float64_hint() -> str:
+    return "" if jax.config.jax_enable_x64 else " in float32 (float64 allows more)"

@@ -1,0 +1,51 @@
+"""The von Mises mutation law, without a rejection loop.
+
+Mutants are proposed from a logistic law cut off at ±π, at a slightly raised rate, and the event
+step thins them by the ratio of the two densities. What is left is exactly von Mises.
+"""
+
+import math
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jax.scipy.special import i0e
+from jaxtyping import Array, Float
+
+from jaxprot.engine import _circle
+
+# A flatter proposal would lose float32 precision. Where this floor applies, the density ratio can
+# exceed its value at 0 by the factor _HEADROOM.
+_MIN_STEEPNESS = 0.05
+_HEADROOM = math.cosh(math.pi * _MIN_STEEPNESS) ** 2
+
+
+class Proposal(NamedTuple):
+    """The density proportional to 1/cosh²(steepness·turn) on (-π, π)."""
+
+    kappa: Float[Array, ""]
+    steepness: Float[Array, ""]
+    reach: Float[Array, ""]  # tanh(π·steepness)
+    ratio_at_zero: Float[Array, ""]  # von Mises density over this one
+
+    @property
+    def bound(self) -> Float[Array, ""]:
+        """No turn has a greater density ratio."""
+        return self.ratio_at_zero * _HEADROOM
+
+
+def proposal(kappa: Float[Array, ""]) -> Proposal:
+    """The steepest proposal whose density ratio peaks at 0 rather than near it or at ±π."""
+    arccosh_of_exp = kappa + jnp.log1p(jnp.sqrt(-jnp.expm1(-2 * kappa)))
+    steepness = jnp.minimum(jnp.sqrt(kappa / 2), arccosh_of_exp / math.pi)
+    steepness = jnp.maximum(steepness, _MIN_STEEPNESS)
+    reach = jnp.tanh(math.pi * steepness)
+    return Proposal(kappa, steepness, reach, reach / (math.pi * steepness * i0e(kappa)))
+
+
+def propose(law: Proposal, uniform: Float[Array, "*shape"]) -> tuple[Array, Array]:
+    """A turn and its density ratio, from a uniform number in (-1, 1)."""
+    odds = (1 + uniform * law.reach) / (1 - uniform * law.reach)
+    turn = _circle.from_radians(jnp.log(odds) / (2 * law.steepness))
+    # 1 - cos as 2 sin² of the half angle keeps its precision when kappa is large.
+    von_mises = jnp.exp(-2 * law.kappa * _circle.sin(turn >> 1) ** 2)
+    return turn, law.ratio_at_zero * von_mises * (1 + odds) ** 2 / (4 * odds)

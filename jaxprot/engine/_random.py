@@ -1,0 +1,41 @@
+"""Random numbers addressed by cell and step, so that a path does not depend on where it is run."""
+
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jaxtyping import Array, Float, UInt32
+
+_MULTIPLIER = np.uint32(0xD256D193)
+_KEY_STEP = np.uint32(0x9E3779B9)
+
+
+def philox(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
+    """Philox2x32-10 (Salmon, Moraes, Dror and Shaw, 2011) of the counter (left, right).
+
+    `jax.random` cannot start a stream at a given counter, and the default generator there costs
+    several times more on a CPU.
+    """
+    for _ in range(10):
+        left, right = lax.mulhi(left, _MULTIPLIER) ^ key ^ right, left * _MULTIPLIER
+        key = key + _KEY_STEP
+    return left, right
+
+
+def words(stream: UInt32[Array, "2"], counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
+    """The random words at these places in one cell's stream."""
+    return philox(stream[0], stream[1], counter)[0]
+
+
+def uniform(word: UInt32[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Uniform on (0, 1], with 31 bits of resolution near 0."""
+    return ((word >> 1).astype(jnp.int32).astype(float) + 0.5) * 2.0**-31
+
+
+def symmetric_uniform(word: UInt32[Array, "*shape"]) -> Float[Array, "*shape"]:
+    """Uniform on the open interval (-1, 1), in steps that float32 holds exactly."""
+    return ((word.astype(jnp.int32) >> 8).astype(float) + 0.5) * 2.0**-23
+
+
+def below(word: UInt32[Array, "*shape"], n: Array) -> Array:
+    """A uniform integer from 0 to n - 1, or 0 if n is 0."""
+    return lax.mulhi(word, n.astype(jnp.uint32)).astype(jnp.int32)

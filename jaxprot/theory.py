@@ -1,0 +1,124 @@
+"""Exact results for the model.
+
+All but `critical_reproduction_rate` describe unpolarised cells (`alpha=0`, no carrying capacity) in
+their stationary state. They are JAX functions: they can be differentiated, and they broadcast
+parameter arrays against their other argument.
+"""
+
+import functools
+import math
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.special
+from jax.scipy.special import gammaln, i0e, i1e, xlog1py, xlogy
+from jax.typing import ArrayLike
+
+from jaxprot._params import Params, is_traced
+
+__all__ = [
+    "count_probability",
+    "count_variance",
+    "critical_reproduction_rate",
+    "mean_count",
+    "mean_square_speed",
+    "msd",
+    "relaxation_rate",
+    "velocity_autocovariance",
+]
+
+
+def _birth_rate(params: Params) -> jax.Array:
+    """b = r*/2π, each filopodium's rate of reproduction; NaN where the closed forms fail."""
+    birth = params.reproduction_rate / (2 * math.pi)
+    conditions = (
+        ((params.alpha == 0) | (params.kappa_max == 0), "for unpolarised cells: set alpha=0"),
+        (params.carrying_capacity == math.inf, "with carrying_capacity=inf"),
+        (birth < params.death_rate, "if reproduction_rate is below 2π·death_rate"),
+    )
+    for holds, remedy in conditions:
+        if not is_traced(holds) and not np.all(holds):
+            raise ValueError(f"The closed forms hold only {remedy}. Use `simulate` otherwise.")
+        birth = jnp.where(holds, birth, jnp.nan)
+    return birth
+
+
+def mean_count(params: Params) -> jax.Array:
+    """E N = c/(d − b), with b = r*/2π."""
+    return params.creation_rate / (params.death_rate - _birth_rate(params))
+
+
+def count_variance(params: Params) -> jax.Array:
+    """Var N = cd/(d − b)²."""
+    return mean_count(params) * params.death_rate / (params.death_rate - _birth_rate(params))
+
+
+def count_probability(params: Params, count: ArrayLike) -> jax.Array:
+    """P(N = count): negative binomial, or Poisson without reproduction."""
+    n = jnp.asarray(count, float)
+    made, ratio = params.creation_rate / params.death_rate, _birth_rate(params) / params.death_rate
+    poisson = (ratio == 0) | (made == 0)
+    size = jnp.where(poisson, 1.0, made) / jnp.where(poisson, 1.0, ratio)
+    log_binomial = _log_rising(size, n) + xlog1py(size, -ratio) + xlogy(n, ratio)
+    return jnp.exp(jnp.where(poisson, xlogy(n, made) - made, log_binomial) - gammaln(n + 1))
+
+
+def _log_rising(x: jax.Array, n: jax.Array) -> jax.Array:
+    """log Γ(x + n)/Γ(x), by Stirling's series where the difference would cancel."""
+    series = n * jnp.log(x) + (x + n - 0.5) * jnp.log1p(n / x) - n - n / (12 * x * (x + n))
+    return jnp.where(x > 100, series, gammaln(x + n) - gammaln(x))
+
+
+def relaxation_rate(params: Params) -> jax.Array:
+    """ω = d − b(1 − μ + μ·I1(k)/I0(k)), the inverse of the persistence time."""
+    k = jnp.asarray(params.mutation_kappa, float)
+    return params.death_rate - _birth_rate(params) * (1 - params.mu + params.mu * i1e(k) / i0e(k))
+
+
+def mean_square_speed(params: Params) -> jax.Array:
+    """E|V|² = (c + (b + d)·E N)/(2ωγ²)."""
+    kicks = params.creation_rate + (_birth_rate(params) + params.death_rate) * mean_count(params)
+    return kicks / (2 * relaxation_rate(params) * params.friction**2)
+
+
+def velocity_autocovariance(params: Params, lag: ArrayLike) -> jax.Array:
+    """E[V(t)·V(t + lag)] = E|V|²·exp(−ω|lag|)."""
+    return mean_square_speed(params) * jnp.exp(-relaxation_rate(params) * jnp.abs(jnp.asarray(lag)))
+
+
+def msd(params: Params, lag: ArrayLike) -> jax.Array:
+    """Mean square displacement, 2E|V|²(ωt − 1 + exp(−ωt))/ω² at t = lag."""
+    omega = relaxation_rate(params)
+    x = omega * jnp.abs(jnp.asarray(lag))
+    # At short lags the closed form cancels to nothing in float32.
+    small = jnp.minimum(x, 0.1)
+    series = sum((-small) ** power / math.factorial(power) for power in range(2, 11))
+    return 2 * mean_square_speed(params) * jnp.where(x < 0.1, series, x + jnp.expm1(-x)) / omega**2
+
+
+def critical_reproduction_rate(params: Params) -> np.ndarray:
+    """The r* above which filopodia multiply without bound when there is no carrying capacity.
+
+    A crowded cell is fully polarised (κ = κ_max, or 0 if α = 0), and its expected density of
+    filopodia then obeys a linear equation. This is the r* at which that equation's leading
+    eigenvalue is 0. It is computed with NumPy, so it cannot be used inside `jit` or `grad`.
+    """
+    kappa = np.where(np.asarray(params.alpha) > 0, params.kappa_max, 0.0)
+    offspring = np.vectorize(_offspring_rate, otypes=[float])
+    return np.asarray(params.death_rate) / offspring(kappa, params.mu, params.mutation_kappa)
+
+
+@functools.lru_cache(maxsize=1024)
+def _offspring_rate(kappa: float, mu: float, mutation_kappa: float) -> float:
+    """Leading eigenvalue of reproduction then mutation at r* = 1, over even densities."""
+    intervals = int(np.clip(10 * math.sqrt(kappa), 32, 256))
+    modes = np.arange(intervals + 1)
+    angles = np.pi * modes / intervals
+    ends = np.where(modes % intervals == 0, math.sqrt(0.5), 1.0)
+    cosines = math.sqrt(2 / intervals) * np.outer(ends, ends) * np.cos(np.outer(modes, angles))
+    k = min(mutation_kappa, 1e8)
+    inherited = 1 - mu + mu * scipy.special.ive(modes, k) / scipy.special.i0e(k)
+    root = np.sqrt(np.exp(kappa * (np.cos(angles) - 1)) / (2 * np.pi * scipy.special.i0e(kappa)))
+    operator = np.outer(root, root) * ((cosines * inherited) @ cosines)
+    return float(np.linalg.eigvalsh(operator)[-1])
