@@ -63,7 +63,9 @@ def _chunk_of(job: Job, chunk: int, n_chunks: int) -> Job:
     """Every `n_chunks`-th cell, so that chunks are even when parameters are sorted."""
     n_cells = job.burn_in.size
     cells = chunk + n_chunks * np.arange(math.ceil(n_cells / n_chunks))
-    part = jax.tree.map(lambda rows: rows.take(cells, 0, mode="clip") if len(rows) > 1 else rows, job)
+    part = jax.tree.map(
+        lambda rows: rows.take(cells, 0, mode="clip") if len(rows) > 1 else rows, job
+    )
     # Chunks share one shape, so one compilation. A padding cell is invalid, so it is not run.
     return part._replace(burn_in=np.where(cells < n_cells, part.burn_in, np.float32("nan")))
 
@@ -87,7 +89,7 @@ def _run_chunk(
                 break
         if narrower:
             work = _repack(work, narrower)
-    return _finish(on_device, work)
+    return _lanes.outcome(jax.tree.map(np.asarray, work))
 
 
 def _advance(job: Job, work: Work, narrower: int, throw: bool) -> tuple[Work, Any, Any]:
@@ -111,7 +113,6 @@ def _compiled_advance() -> Callable[..., tuple[Work, Any, Any]]:
 
 _begin = jax.jit(_lanes.begin, static_argnums=(1, 2, 3))
 _enlarge = jax.jit(_lanes.enlarge, static_argnums=1)
-_finish = jax.jit(_lanes.finish)
 _repack_lanes = jax.jit(lambda work, n: _lanes.repack(work, n).lanes, static_argnums=1)
 
 
@@ -139,7 +140,6 @@ class _Gathered:
         self._angles: dict[int, np.ndarray] = {}
 
     def add(self, chunk: int, outcome: Outcome) -> None:
-        outcome = jax.tree.map(np.asarray, outcome)
         if outcome.final_state is not None:
             # Chunks may have ended with different room, so their angles wait for the widest.
             angles = np.asarray(outcome.final_state.angles)

@@ -12,10 +12,11 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int32
 
-from jaxprot.engine import _circle, _mutation, _step
+from jaxprot.engine import _circle, _frames, _mutation, _step
+from jaxprot.engine._frames import IN_BOUNDS
 from jaxprot.engine._job import Job, Outcome, row_of, valid_cells
 from jaxprot.engine._run import State, Status
-from jaxprot.engine._step import Cell, Snapshot
+from jaxprot.engine._step import Cell
 
 BLOCK = 32
 MAX_STEPS = 2**32 // _step.WORDS_PER_STEP - BLOCK
@@ -27,6 +28,7 @@ class Lane(NamedTuple):
     """A cell, with the totals that its short-range clock and shift are counted from."""
 
     cell: Cell
+    angles: Int32[Array, " slots"]
     index: Int32[Array, ""]  # which cell of the job, or _IDLE
     n_steps: Int32[Array, ""]
     end_frame: Int32[Array, ""]  # 0 during the burn-in
@@ -43,7 +45,7 @@ class Work(NamedTuple):
     n_queued: Int32[Array, ""]
     n_started: Int32[Array, ""]
     n_frames: Int32[Array, " rows"]
-    table: Float[Array, "cells frames 5"]  # x, y, vx, vy, count
+    frames: _frames.Frames
     n_events: Int32[Array, " cells"]
     status: Int32[Array, " cells"]
     final_angles: Float[Array, "cells slots"] | None
@@ -67,14 +69,14 @@ def begin(job: Job, n_lanes: int, capacity: int, keep_state: bool) -> Work:
     force, pair = jnp.zeros(n_lanes, int), jnp.zeros((n_lanes, 2))
     # Overflow is noticed between blocks; the spare slots hold what one block can add.
     angles = jnp.zeros((n_lanes, capacity + BLOCK + 1), jnp.int32)
-    cells = Cell(angles, whole, force, force, real, real, real, whole, real, whole)
+    cells = Cell(whole, force, force, real, real, real, whole, real, whole)
     return Work(
-        lanes=Lane(cells, whole + _IDLE, whole, whole, pair, pair, real),
+        lanes=Lane(cells, angles, whole + _IDLE, whole, whole, pair, pair, real),
         queue=jnp.nonzero(runnable, size=n_cells)[0].astype(jnp.int32),
         n_queued=jnp.sum(runnable, dtype=jnp.int32),
         n_started=jnp.int32(0),
         n_frames=jnp.sum(~jnp.isnan(job.gaps), axis=1, dtype=jnp.int32),
-        table=jnp.full((n_cells, n_frames, 5), jnp.nan, float),
+        frames=_frames.blank(n_cells * n_frames),
         n_events=jnp.zeros(n_cells, jnp.int32),
         status=status,
         final_angles=jnp.full((n_cells, capacity), jnp.nan, float) if keep_state else None,
@@ -83,7 +85,7 @@ def begin(job: Job, n_lanes: int, capacity: int, keep_state: bool) -> Work:
 
 def capacity_of(work: Work) -> int:
     """The number of filopodia above which a cell overflows."""
-    return work.lanes.cell.angles.shape[1] - BLOCK - 1
+    return work.lanes.angles.shape[1] - BLOCK - 1
 
 
 def overflowing(work: Work) -> Bool[Array, " lanes"]:
@@ -105,10 +107,9 @@ def repack(work: Work, n_lanes: int) -> Work:
 def enlarge(work: Work, capacity: int) -> Work:
     """The same work with more room for filopodia."""
     more = ((0, 0), (0, capacity - capacity_of(work)))
-    cells = work.lanes.cell._replace(angles=jnp.pad(work.lanes.cell.angles, more))
     final = work.final_angles
     return work._replace(
-        lanes=work.lanes._replace(cell=cells),
+        lanes=work.lanes._replace(angles=jnp.pad(work.lanes.angles, more)),
         final_angles=None if final is None else jnp.pad(final, more, constant_values=jnp.nan),
     )
 
@@ -120,19 +121,18 @@ def advance(job: Job, work: Work, leave_overflow: bool | Array = False) -> Work:
     return _release_cells(work, leave_overflow)
 
 
-def finish(job: Job, work: Work) -> Outcome:
-    """The results, with failed cells blanked so that they cannot pass for data."""
+def outcome(work: Work) -> Outcome:
+    """The results, as JAX or NumPy arrays like those of `work`."""
     ok = work.status == Status.OK.value
-    table = jnp.where(ok[:, None, None], work.table, jnp.nan)
-    positions = table[..., 0:2] + job.start_positions[:, None, :]
+    xp = ok.__array_namespace__()
+    positions, velocities, counts = _frames.by_cell(work.frames, ok)
     state = None
     if work.final_angles is not None:
-        cells = jnp.arange(ok.size)
-        last = work.n_frames[row_of(work.n_frames, cells)] - 1
-        state = State(jnp.where(ok[:, None], work.final_angles, jnp.nan), positions[cells, last])
-    counts = jnp.nan_to_num(table[..., 4], nan=-1).astype(jnp.int32)
-    n_events = jnp.where(ok, work.n_events, -1)
-    return Outcome(positions, table[..., 2:4], counts, n_events, work.status, state)
+        last = positions[xp.arange(ok.size), work.n_frames - 1]
+        state = State(xp.where(ok[:, None], work.final_angles, xp.nan), last)
+    return Outcome(
+        positions, velocities, counts, xp.where(ok, work.n_events, -1), work.status, state
+    )
 
 
 def _where(condition: Bool[Array, " lanes"], new: Any, old: Array) -> Array:
@@ -146,7 +146,8 @@ def _start_cells(job: Job, work: Work) -> Work:
     place = work.n_started + jnp.cumsum(idle, dtype=jnp.int32) - 1
     new = idle & (place < work.n_queued)
     index = jnp.where(new, work.queue.at[place].get(mode="clip"), lanes.index)
-    cell = _populate(lanes.cell, new, job.start_angles[row_of(job.start_angles, index)])
+    lanes = _populate(lanes, new, job.start_angles[row_of(job.start_angles, index)])
+    cell = lanes.cell
 
     burns = new & (job.burn_in[index] > 0)
     films = (new & ~burns) | (~idle & (lanes.end_frame == 0) & (cell.frame == 0))
@@ -161,6 +162,7 @@ def _start_cells(job: Job, work: Work) -> Work:
     )
     lanes = Lane(
         cell=cell,
+        angles=lanes.angles,
         index=index,
         n_steps=jnp.where(new, 0, lanes.n_steps),
         end_frame=jnp.where(burns, 0, jnp.where(films, work.n_frames[row], lanes.end_frame)),
@@ -171,19 +173,20 @@ def _start_cells(job: Job, work: Work) -> Work:
     return work._replace(lanes=lanes, n_started=work.n_started + jnp.sum(new, dtype=jnp.int32))
 
 
-def _populate(cells: Cell, new: Bool[Array, " lanes"], radians: Float[Array, "lanes n"]) -> Cell:
+def _populate(lanes: Lane, new: Bool[Array, " lanes"], radians: Float[Array, "lanes n"]) -> Lane:
     """Give new cells their starting filopodia, which come before any NaN in `radians`."""
-    radians = radians[:, : cells.angles.shape[1]]
+    radians = radians[:, : lanes.angles.shape[1]]
     alive = ~jnp.isnan(radians)
     angles = _circle.from_radians(jnp.where(alive, radians, 0))
     force_x, force_y = (jnp.sum(part, axis=1, where=alive) for part in _circle.pull(angles))
-    width = radians.shape[1]
-    return cells._replace(
-        angles=cells.angles.at[:, :width].set(_where(new, angles, cells.angles[:, :width])),
-        count=jnp.where(new, jnp.sum(alive, axis=1, dtype=jnp.int32), cells.count),
-        force_x=jnp.where(new, force_x, cells.force_x),
-        force_y=jnp.where(new, force_y, cells.force_y),
+    cell = lanes.cell._replace(
+        count=jnp.where(new, jnp.sum(alive, axis=1, dtype=jnp.int32), lanes.cell.count),
+        force_x=jnp.where(new, force_x, lanes.cell.force_x),
+        force_y=jnp.where(new, force_y, lanes.cell.force_y),
     )
+    first = jnp.s_[:, : radians.shape[1]]
+    angles = lanes.angles.at[first].set(_where(new, angles, lanes.angles[first]))
+    return lanes._replace(cell=cell, angles=angles)
 
 
 def _take_steps(job: Job, work: Work) -> Work:
@@ -192,35 +195,32 @@ def _take_steps(job: Job, work: Work) -> Work:
     laws = jax.vmap(_mutation.proposal)(params.mutation_kappa)
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
     draws = jax.vmap(jax.vmap(_step.draw), (None, 0, None))(job.streams[lanes.index], steps, laws)
-    n_frames = job.gaps.shape[1]
+    homes = job.start_positions[row_of(job.start_positions, lanes.index)]
+
+    # Flat arrays, because XLA gathers and scatters fastest with a single index.
+    (n_lanes, n_slots), n_frames = lanes.angles.shape, job.gaps.shape[1]
+    first_slot = jnp.arange(n_lanes, dtype=jnp.int32) * n_slots
     first_gap = row_of(job.gaps, jnp.maximum(lanes.index, 0)) * n_frames
-    gaps, bounds = job.gaps.ravel(), laws.bound
 
-    def step_all(cells: Cell, draw: _step.Draw) -> tuple[Cell, Snapshot]:
-        next_gap = gaps.at[first_gap + cells.frame + 1].get(mode="clip")
-        frames_left = lanes.end_frame - cells.frame
-        return jax.vmap(_step.step)(cells, draw, params, bounds, frames_left, next_gap)
+    def step_all(carry: tuple[Cell, Array], draws: _step.Draw) -> tuple[tuple[Cell, Array], Any]:
+        cells, angles = carry
 
-    cells, snapshots = lax.scan(step_all, lanes.cell, draws)
-    table = _record(work.table, lanes, params.friction, snapshots)
-    return work._replace(lanes=_rebase(lanes._replace(cell=cells)), table=table)
+        def step_one(cell: Cell, first: Array, *rest: Any) -> Any:
+            return _step.step(cell, lambda slot: angles.at[first + slot].get(**IN_BOUNDS), *rest)
 
+        next_gap = job.gaps.ravel().at[first_gap + cells.frame + 1].get(mode="clip")
+        cells, writes, shots = jax.vmap(step_one)(
+            cells, first_slot, draws, params, laws.bound, lanes.end_frame - cells.frame, next_gap
+        )
+        angles = angles.at[first_slot + writes.slot].set(writes.angle, **IN_BOUNDS)
+        wanted = shots.taken & (shots.frame != _BURN_IN_FRAME)
+        places = jnp.where(wanted, lanes.index * n_frames + shots.frame, _frames.spare(work.frames))
+        entries = jax.vmap(_frames.entry)(shots, lanes.origin, params.friction, homes)
+        return (cells, angles), (places, entries)
 
-def _record(table: Array, lanes: Lane, friction: Array, shots: Snapshot) -> Array:
-    """Write a block's snapshots, whose axes are (steps, lanes), into the table."""
-    scale = (1 / (friction * _circle.force_unit()))[None, :]
-    columns = (
-        (lanes.origin[None, :, 0] + shots.shift_x) * scale,
-        (lanes.origin[None, :, 1] + shots.shift_y) * scale,
-        shots.force_x.astype(float) * scale,
-        shots.force_y.astype(float) * scale,
-        shots.count.astype(float),
-    )
-    wanted = shots.taken & (shots.frame != _BURN_IN_FRAME)
-    row = jnp.where(wanted, lanes.index[None, :] * table.shape[1] + shots.frame, -1)
-    rows = table.reshape(-1, 5).at[row]
-    written = rows.set(jnp.stack(columns, axis=-1), mode="drop", wrap_negative_indices=False)
-    return written.reshape(table.shape)
+    (cells, angles), recorded = lax.scan(step_all, (lanes.cell, lanes.angles.ravel()), draws)
+    lanes = lanes._replace(cell=cells, angles=angles.reshape(n_lanes, n_slots))
+    return work._replace(lanes=_rebase(lanes), frames=_frames.write(work.frames, *recorded))
 
 
 def _rebase(lanes: Lane) -> Lane:
@@ -282,7 +282,7 @@ def _keep_angles(final: Array | None, lanes: Lane, ended: Bool[Array, " lanes"])
 
     def copy(rank: Array, final: Array) -> Array:
         lane = order[rank]
-        radians = _circle.to_radians(lanes.cell.angles[lane, : slots.size])
+        radians = _circle.to_radians(lanes.angles[lane, : slots.size])
         alive = slots < lanes.cell.count[lane]
         return final.at[lanes.index[lane]].set(jnp.where(alive, radians, jnp.nan))
 

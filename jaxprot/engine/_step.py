@@ -6,6 +6,7 @@ reads two filopodia and writes one, however many the cell has.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -23,8 +24,7 @@ WORDS_PER_STEP = 4
 class Cell(NamedTuple):
     """Times and the shift are counted from a recent moment, so they keep their precision."""
 
-    angles: Int32[Array, " slots"]  # the first `count` are alive
-    count: Int32[Array, ""]
+    count: Int32[Array, ""]  # the filopodia in this many slots are alive
     force_x: Int[Array, ""]
     force_y: Int[Array, ""]
     shift_x: Float[Array, ""]  # the force integrated over time
@@ -43,6 +43,13 @@ class Draw(NamedTuple):
     word: UInt32[Array, ""]  # picks a filopodium or, for a creation, an angle
     turn: Int32[Array, ""]
     turn_ratio: Float[Array, ""]
+
+
+class Write(NamedTuple):
+    """The one change that a step makes to the cell's array of angles."""
+
+    slot: Int32[Array, ""]
+    angle: Int32[Array, ""]
 
 
 class Snapshot(NamedTuple):
@@ -68,16 +75,18 @@ def draw(stream: UInt32[Array, "2"], index: UInt32[Array, ""], law: _mutation.Pr
 
 def step(
     cell: Cell,
+    angle_in: Callable[[Array], Array],
     random: Draw,
     params: Params,
     mutation_bound: Float[Array, ""],
     frames_left: Int32[Array, ""],
     next_gap: Float[Array, ""],
-) -> tuple[Cell, Snapshot]:
+) -> tuple[Cell, Write, Snapshot]:
     """Move to the next proposal and carry it out, passing at most one frame on the way.
 
-    `next_gap` is the time from the next frame to the one after. If the proposal falls later than
-    both, the cell stops at the second instead: waiting times are memoryless, so nothing is lost.
+    `angle_in` reads a slot of the cell's array of angles. `next_gap` is the time from the next
+    frame to the one after. If the proposal falls later than both, the cell stops at the second
+    instead: waiting times are memoryless, so nothing is lost.
     """
     n, mu = cell.count.astype(float), params.mu
     fx, fy = cell.force_x.astype(float), cell.force_y.astype(float)
@@ -102,7 +111,7 @@ def step(
 
     # What, and to whom.
     chosen = _random.below(random.word, cell.count)
-    angle = _read(cell.angles, chosen)
+    angle = angle_in(chosen)
     alignment = (_circle.cos(angle) * fx + _circle.sin(angle) * fy) / jnp.maximum(force, 1)
     reproduction = peak * jnp.exp(kappa * (alignment - 1))
     height = random.height * bound
@@ -116,15 +125,13 @@ def step(
     change = jnp.where(event == DEATH, -1, (event != NOTHING).astype(jnp.int32))
     count = cell.count + change
     pull_x, pull_y = _circle.pull(angle)
-    # The last live filopodium fills a dead one's slot. Without an event the write is not live.
-    angles = cell.angles.at[jnp.where(event == DEATH, chosen, cell.count)].set(
-        jnp.where(event == DEATH, _read(cell.angles, jnp.maximum(cell.count - 1, 0)), angle),
-        mode="promise_in_bounds",
-        wrap_negative_indices=False,
+    # The last live filopodium fills a dead one's slot. Without an event the slot written is unused.
+    write = Write(
+        slot=jnp.where(event == DEATH, chosen, cell.count),
+        angle=jnp.where(event == DEATH, angle_in(jnp.maximum(cell.count - 1, 0)), angle),
     )
 
     after = Cell(
-        angles=angles,
         count=count,
         force_x=jnp.where(count > 0, cell.force_x + change.astype(int) * pull_x, 0),
         force_y=jnp.where(count > 0, cell.force_y + change.astype(int) * pull_y, 0),
@@ -135,7 +142,7 @@ def step(
         frame_time=jnp.where(passes_frame, horizon, cell.frame_time),
         n_events=cell.n_events + abs(change),
     )
-    return after, Snapshot(
+    snapshot = Snapshot(
         taken=passes_frame,
         frame=cell.frame,
         shift_x=cell.shift_x + fx * (cell.frame_time - cell.clock),
@@ -144,10 +151,7 @@ def step(
         force_y=cell.force_y,
         count=cell.count,
     )
-
-
-def _read(angles: Int32[Array, " slots"], slot: Int32[Array, ""]) -> Int32[Array, ""]:
-    return angles.at[slot].get(mode="promise_in_bounds", wrap_negative_indices=False)
+    return after, write, snapshot
 
 
 def _first_above(height: Float[Array, ""], rates: tuple[Array, ...]) -> Int32[Array, ""]:

@@ -45,7 +45,7 @@ def _run_all(job: Job, capacity: int, keep_state: bool) -> Outcome:
             work,
         )
         work = _lanes.repack(work, narrower)
-    return _lanes.finish(job, work)
+    return _lanes.outcome(work)
 
 
 def _merge(size: int, n_cells: int, field: jax.Array, batched: bool) -> jax.Array:

@@ -1,0 +1,3 @@
+from jaxprot.cli._main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The `jaxprot` command."""

@@ -1,0 +1,64 @@
+"""The entry point: it finds commands by name, and turns a user's mistake into one message."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import cyclopts
+
+from jaxprot._version import __version__
+
+# Each is imported only when it is run, so `--help` waits for neither JAX nor pandas.
+_COMMANDS = {
+    "demo": ("jaxprot_inference._commands:demo", "Simulate known parameters and fit them back."),
+    "simulate": ("jaxprot.cli._simulate:simulate", "Simulate cells and write their tracks."),
+    "fit": ("jaxprot_inference._commands:fit", "Estimate the model's parameters from tracks."),
+}
+
+
+def _app() -> cyclopts.App:
+    app = cyclopts.App(
+        name="jaxprot",
+        help="Simulate the filopodial model of cell migration, and fit it to cell tracks.",
+        version=__version__,
+        default_parameter=cyclopts.Parameter(negative=()),
+        result_action="return_value",
+    )
+    for name, (target, summary) in _COMMANDS.items():
+        app.command(target, name=name, help=summary)
+    return app
+
+
+def _show_warning(message: Any, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line."""
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            _app()(arguments)
+    except KeyboardInterrupt:
+        _fail("interrupted.", 130)
+    except BrokenPipeError:
+        # Python flushes standard output again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        sys.exit(141)
+    except MemoryError:
+        _fail("out of memory. Use fewer cells or frames.")
+    except (ValueError, OSError, ImportError) as error:
+        _fail(str(error))
+    except RuntimeError as error:
+        from jaxprot.engine._run import SimulationError
+
+        if not isinstance(error, SimulationError):
+            raise
+        _fail(str(error))
+
+
+def _fail(message: str, code: int = 1) -> None:
+    print(f"error: {message}", file=sys.stderr)
+    sys.exit(code)
