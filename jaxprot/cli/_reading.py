@@ -1,0 +1,68 @@
+"""The flags of every command that reads track files."""
+
+import dataclasses
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import cyclopts
+
+if TYPE_CHECKING:
+    from jaxprot.tracks._tracks import Tracks
+
+
+@cyclopts.Parameter(name="*", group="Reading")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """How to read track files.
+
+    Attributes:
+        frame_interval: The time between frames; replaces the file's.
+        pixel_size: The length of a pixel; replaces the file's.
+        file_pixel_size: The pixel size that a file was wrongly calibrated with, if it does not
+            record it.
+        time_unit: The name of the unit of time, such as min; replaces the file's.
+        space_unit: The name of the unit of length, such as um; replaces the file's.
+        track_column: The column of track ids, by name or by number from 1. Repeat it if several
+            columns together name a track.
+        time_column: The column of times or frames.
+        x_column: The column of x positions.
+        y_column: The column of y positions.
+        sheet: The sheet of a workbook, by name or by number from 1.
+        decimal: The decimal mark, a point or a comma.
+        encoding: The encoding of a text file, such as cp1251.
+        correct_drift: Subtract the motion that all cells of a file share.
+    """
+
+    frame_interval: float | None = None
+    pixel_size: float | None = None
+    file_pixel_size: float | None = None
+    time_unit: str | None = None
+    space_unit: str | None = None
+    track_column: list[str] | None = None
+    time_column: str | None = None
+    x_column: str | None = None
+    y_column: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    correct_drift: bool = False
+
+    def read(self, files: Sequence[str | Path] | str | Path) -> "Tracks":
+        """The tracks of these files, pooled."""
+        from jaxprot.tracks._read import read_tracks
+
+        return read_tracks(files, **dataclasses.asdict(self))
+
+    def flags(self) -> list[str]:
+        """The options that are set, as the words of a command line."""
+        words = []
+        for name, setting in dataclasses.asdict(self).items():
+            flag = f"--{name.replace('_', '-')}"
+            for value in setting if isinstance(setting, list) else [setting]:
+                if value is True:
+                    words.append(flag)
+                elif value is not None and value is not False:
+                    text = str(value)
+                    words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+        return words

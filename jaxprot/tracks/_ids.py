@@ -1,0 +1,38 @@
+"""Track names: their order, and how they survive a spreadsheet."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+WHOLE_FLOAT = re.compile(r"(-?\d+)[.,]0*|(-?\d\.\d+e\+\d\d)", re.ASCII)
+NO_TRACK = {"", "none", "nan", "null", "#n/a", "<na>"}
+_DIGITS = re.compile(r"(\d+)", re.ASCII)
+
+
+def _is_fragile(name: str) -> bool:
+    """Whether a spreadsheet would run this name, or our reader would tidy it."""
+    return (
+        name.startswith(("=", "+", "-", "@", "'", "#"))
+        or name != name.strip()
+        or name.lower() in NO_TRACK
+        or WHOLE_FLOAT.fullmatch(name) is not None
+    )
+
+
+def guard(name: str) -> str:
+    """The name as a CSV holds it: an apostrophe makes a spreadsheet take it for text."""
+    return f"'{name}" if _is_fragile(name) else name
+
+
+def unguard(name: str) -> str:
+    return name[1:] if name.startswith("'") and _is_fragile(name[1:]) else name
+
+
+def natural_order(names: Sequence[str]) -> np.ndarray:
+    """The order that puts '2' before '10', and 'a2' before 'a10'."""
+    if "".join(names).isdecimal():
+        keys: list = [(len(name), name) for name in names]
+    else:
+        keys = [(_DIGITS.sub(lambda digits: digits[0].zfill(20), name), name) for name in names]
+    return np.array(sorted(range(len(names)), key=keys.__getitem__), np.int64)
