@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 from jaxprot._version import __version__
 
 if TYPE_CHECKING:
-    from jaxprot import theory
+    from jaxprot import plots, theory, tracks
     from jaxprot._params import Params
     from jaxprot.engine._run import Run, SimulationError, State, Status
     from jaxprot.engine._simulate import simulate
     from jaxprot.tracks._read import read_tracks
     from jaxprot.tracks._tracks import Tracks
+    from jaxprot.tracks._write import write_tracks
 
 __all__ = [
     "Params",
@@ -21,13 +22,16 @@ __all__ = [
     "Status",
     "Tracks",
     "__version__",
+    "plots",
     "read_tracks",
     "simulate",
     "theory",
+    "tracks",
+    "write_tracks",
 ]
 
 # Names load on first use, so that the command line and the readers do not wait for JAX.
-_SUBMODULES = {"theory"}
+_SUBMODULES = {"plots", "theory", "tracks"}
 _HOMES = {
     "Params": "_params",
     "Run": "engine._run",
@@ -37,6 +41,7 @@ _HOMES = {
     "Tracks": "tracks._tracks",
     "read_tracks": "tracks._read",
     "simulate": "engine._simulate",
+    "write_tracks": "tracks._write",
 }
 
 

@@ -14,6 +14,7 @@ from jaxprot._version import __version__
 _COMMANDS = {
     "demo": ("jaxprot_inference._commands:demo", "Simulate known parameters and fit them back."),
     "simulate": ("jaxprot.cli._simulate:simulate", "Simulate cells and write their tracks."),
+    "inspect": ("jaxprot.cli._inspect:inspect", "Show what is in track files."),
     "fit": ("jaxprot_inference._commands:fit", "Estimate the model's parameters from tracks."),
 }
 

@@ -1,0 +1,69 @@
+"""The accuracy of each trick made for speed."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy import special
+
+from jaxprot.engine import _circle, _mutation, _random, _step
+
+ANGLES = np.concatenate(
+    [
+        np.random.default_rng(0).integers(-(2**31), 2**31, 100_000),
+        [0, 2**30, -(2**30), -(2**31), 2**31 - 1],
+    ]
+).astype(np.int32)
+
+
+@pytest.mark.parametrize(
+    ("key", "counter", "expected"),
+    [
+        (0, (0, 0), (0xFF1DAE59, 0x6CD10DF2)),
+        (0xFFFFFFFF, (0xFFFFFFFF, 0xFFFFFFFF), (0x2C3F628B, 0xAB4FD7AD)),
+        (0x13198A2E, (0x243F6A88, 0x85A308D3), (0xDD7CE038, 0xF62A4C12)),
+    ],
+)
+def test_philox_gives_the_published_answers(key, counter, expected):
+    assert tuple(map(int, _random.philox(*jnp.array([key, *counter], jnp.uint32)))) == expected
+
+
+def test_uniform_numbers_stay_inside_their_ranges():
+    words = jnp.array([0, 2**31 - 1, 2**31, 2**32 - 1], jnp.uint32)
+    assert np.all((_random.uniform(words) > 0) & (_random.uniform(words) <= 1))
+    assert np.all(abs(_random.symmetric_uniform(words)) < 1)
+    assert _random.below(words, jnp.int32(6)).tolist() == [0, 2, 3, 5]
+
+
+@pytest.mark.parametrize(("double", "tolerance"), [(False, 3e-7), (True, 1e-15)])
+def test_sine_and_cosine(double, tolerance):
+    radians = ANGLES * (2 * np.pi / 2**32)
+    with jax.enable_x64(double):
+        angles = jnp.asarray(ANGLES)
+        np.testing.assert_allclose(_circle.sin(angles), np.sin(radians), atol=tolerance, rtol=0)
+        np.testing.assert_allclose(_circle.cos(angles), np.cos(radians), atol=tolerance, rtol=0)
+
+
+def test_radians_wrap():
+    radians = np.array([0, np.pi, -np.pi, 2 * np.pi, 7.0, -20.0, 3 * np.pi], np.float32)
+    back = np.asarray(_circle.to_radians(_circle.from_radians(jnp.asarray(radians))))
+    np.testing.assert_allclose(np.exp(1j * back), np.exp(1j * radians), atol=3e-6)
+
+
+def test_mutation_ratio_is_the_density_ratio_and_stays_under_its_bound():
+    kappas = np.concatenate([[0], np.geomspace(1e-6, 1e6, 300)]).astype(np.float32)
+    uniform = jnp.linspace(-1 + 2.0**-24, 1 - 2.0**-24, 2001)
+    laws = jax.vmap(_mutation.proposal)(kappas)
+    turn, ratio = jax.vmap(_mutation.propose, (0, None))(laws, uniform)
+    assert np.all(ratio <= np.asarray(laws.bound)[:, None] * (1 + 1e-5))
+    assert np.max(laws.bound) < 1.5
+
+    k, a = (np.asarray(each, float)[:, None] for each in (kappas, laws.steepness))
+    turn = np.asarray(turn)[:, 1:-1] * (2 * np.pi / 2**32)
+    von_mises = np.exp(k * (np.cos(turn) - 1)) / (2 * np.pi * special.i0e(k))
+    logistic = a / (2 * np.tanh(np.pi * a) * np.cosh(a * turn) ** 2)
+    np.testing.assert_allclose(ratio[:, 1:-1], von_mises / logistic, atol=2e-5)
+
+
+def test_computed_once_is_the_identity():
+    assert jax.vmap(_step._computed_once)(jnp.arange(100)).tolist() == list(range(100))
