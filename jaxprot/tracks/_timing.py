@@ -8,18 +8,22 @@ from jaxprot.tracks._wording import option
 MAX_FRAMES = 2**60
 
 
-def estimate_interval(times: np.ndarray, offsets: np.ndarray) -> float | None:
+def estimate_interval(
+    times: np.ndarray, offsets: np.ndarray, frames: np.ndarray | None = None
+) -> float | None:
     """The time between frames, from every step; None if no track has two points."""
     steps = np.diff(times)[within(offsets)]
     if not steps.size:
         return None
-    guess = _shortest_usual_step(steps)
-    counts = np.rint(steps / guess)
+    if frames is None:
+        counts = np.rint(steps / _shortest_usual_step(steps))
+    else:
+        counts = np.diff(frames)[within(offsets)]
     # The phase of a long gap says nothing when the guess is only near the interval.
-    short = (counts >= 1) & (counts <= 3)
+    short = (counts >= 1) & (counts <= max(3, counts.min()))
     single = steps[short] / counts[short]
-    blur = 4 * float(np.spacing(np.median(np.abs(times)) + guess))
     middle = float(np.median(single))
+    blur = 4 * float(np.spacing(np.quantile(np.abs(times), 0.9, method="lower") + middle))
     if np.mean(np.abs(single - middle) <= blur) > 0.9:
         return _plainest(middle, blur)
     # Jitter cancels from one step to the next, so a total is far steadier than a median.

@@ -47,6 +47,12 @@ def check_extension(path: str | os.PathLike[str]) -> None:
         raise ValueError(f"Cannot tell which format {path} is: end it in .csv, .parquet or .xml.")
 
 
+def check_version(version: float) -> None:
+    """Refuse a file of ours that a later release wrote in a way this one does not know."""
+    if version > FORMAT_VERSION:
+        raise ValueError(f"It is in format {version:g} of a later jaxprot. Upgrade to read it.")
+
+
 def _csv_field(name: str) -> str:
     text = guard(name)
     return '"' + text.replace('"', '""') + '"' if re.search(r'[,;|"\s]', text) else text

@@ -1,0 +1,186 @@
+"""The XML of TrackMate (model and tracks), the ISBI challenge and Icy."""
+
+import math
+from array import array
+from typing import TextIO
+
+import numpy as np
+
+from jaxprot.tracks._formats.xml_stream import Attributes, Handlers, walk
+from jaxprot.tracks._limits import check_rows
+from jaxprot.tracks._lineage import find_rows
+from jaxprot.tracks._points import NoTracksError, Points
+from jaxprot.tracks._units import FRAME, PIXEL, UNKNOWN, standard
+from jaxprot.tracks._wording import counted, quoted
+from jaxprot.tracks._write import check_version
+
+
+def read_xml(file: TextIO) -> Points:
+    readers: list[_Model | _Particles] = []
+
+    def choose(root: str) -> Handlers:
+        if root not in ("TrackMate", "Tracks", "root", "TrackContestISBI2012"):
+            raise NoTracksError(
+                f"It holds no tracks that can be read: its XML root is {quoted(root)}, not that of "
+                "TrackMate, ISBI or Icy. Export the tracks as CSV or xlsx."
+            )
+        readers.append(_Model() if root == "TrackMate" else _Particles())
+        return readers[0].handlers()
+
+    walk(file, choose)
+    return readers[0].points()
+
+
+def _number(text: str | None) -> float:
+    try:
+        return float(text.replace(",", ".")) if text else math.nan
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is not a number. Export the tracks again.") from None
+
+
+def _positive(text: str | None) -> float | None:
+    value = _number(text)
+    return value if 0 < value < math.inf else None
+
+
+def _add(rows: array, *texts: str) -> None:
+    try:
+        rows.fromlist(list(map(float, texts)))
+    except ValueError:
+        rows.fromlist(list(map(_number, texts)))
+
+
+class _Particles:
+    """Formats that list each track's detections inside it."""
+
+    def __init__(self) -> None:
+        self.header: Attributes = {}
+        self.names: list[str | None] = []
+        self.starts: list[int] = []
+        self.rows = array("d")
+        self.is_icy = False
+
+    def handlers(self) -> Handlers:
+        return {
+            "Tracks": self.header.update,
+            "particle": self._track,
+            "track": self._icy_track,
+            "detection": self._detection,
+        }
+
+    def _track(self, tag: Attributes) -> None:
+        self.names.append(tag.get("name"))
+        self.starts.append(len(self.rows) // 6)
+        check_rows(self.starts[-1])
+
+    def _icy_track(self, tag: Attributes) -> None:
+        self.is_icy = True
+        self._track({"name": tag["id"]} if "id" in tag else {})
+
+    def _detection(self, tag: Attributes) -> None:
+        get = tag.get
+        kind = get("type", "1") if self.is_icy else "1"
+        _add(self.rows, tag["t"], tag["x"], tag["y"], get("z", "0"), get("time", "nan"), kind)
+
+    def points(self) -> Points:
+        frame, x, y, z, stamp, kind = np.frombuffer(self.rows).reshape(-1, 6).T
+        names = [name for name in self.names if name is not None]
+        if len(set(names)) < len(self.names):
+            names = [str(number) for number in range(len(self.names))]
+        header = self.header
+        interval = _positive(header.get("frameInterval"))
+        points = Points(
+            names=names,
+            track=np.searchsorted(self.starts, np.arange(len(x)), side="right") - 1,
+            time=frame * (interval or 1),
+            frame=frame,
+            x=x,
+            y=y,
+            z=z,
+            invented=kind == 2,  # Icy's "virtual" detections
+            time_unit=standard(header.get("timeUnits")) if interval else FRAME,
+            space_unit=PIXEL if self.is_icy else standard(header.get("spaceUnits")),
+            keep_order=True,
+        )
+        if "jaxprotFormatVersion" in header:
+            check_version(_number(header["jaxprotFormatVersion"]))
+            points.time = np.where(np.isnan(stamp), points.time, stamp)
+            points.interval = interval
+            points.time_unit = header.get("timeUnits", UNKNOWN)
+            points.space_unit = header.get("spaceUnits", UNKNOWN)
+        return points
+
+
+class _Model:
+    """TrackMate's whole model: spots, the edges of each track, and the tracks that passed."""
+
+    def __init__(self) -> None:
+        self.model: Attributes = {}
+        self.image: Attributes = {}
+        self.spots, self.edges = array("d"), array("d")
+        self.ids: list[float] = []
+        self.starts: list[int] = []
+        self.passed: list[float] | None = None
+
+    def handlers(self) -> Handlers:
+        return {
+            "Model": self.model.update,
+            "ImageData": self.image.update,
+            "SpotsInFrame": lambda _: check_rows(len(self.spots) // 6),
+            "Spot": self._spot,
+            "Track": self._track,
+            "Edge": lambda tag: _add(self.edges, tag["SPOT_SOURCE_ID"], tag["SPOT_TARGET_ID"]),
+            "FilteredTracks": self._filter,
+            "TrackID": self._pass,
+        }
+
+    def _spot(self, tag: Attributes) -> None:
+        get = tag.get
+        place = (tag["POSITION_X"], tag["POSITION_Y"], get("POSITION_Z", "0"))
+        _add(self.spots, tag["ID"], *place, get("POSITION_T", "nan"), get("FRAME", "nan"))
+
+    def _track(self, tag: Attributes) -> None:
+        self.ids.append(_number(tag.get("TRACK_ID", str(len(self.ids)))))
+        self.starts.append(len(self.edges) // 2)
+
+    def _filter(self, _: Attributes) -> None:
+        self.passed = []
+
+    def _pass(self, tag: Attributes) -> None:
+        if self.passed is not None:
+            self.passed.append(_number(tag["TRACK_ID"]))
+
+    def points(self) -> Points:
+        spot, x, y, z, time, frame = np.frombuffer(self.spots).reshape(-1, 6).T
+        ends = find_rows(spot, np.frombuffer(self.edges)).reshape(-1, 2)
+        owner = np.searchsorted(self.starts, np.arange(len(ends)), side="right") - 1
+        whole = (ends >= 0).all(axis=1) & (owner >= 0)
+        ids, index = np.unique(self.ids, return_inverse=True)
+        track = np.full(len(spot), -1)
+        track[ends[whole]] = index[owner[whole], None]
+        width = _positive(self.image.get("pixelwidth"))
+        height = _positive(self.image.get("pixelheight"))
+        points = Points(
+            names=[f"{number:.15g}" for number in ids],
+            track=track,
+            time=time,
+            frame=frame,
+            x=x,
+            y=y,
+            z=z,
+            links=ends[whole],
+            time_unit=standard(self.model.get("timeunits")),
+            space_unit=standard(self.model.get("spatialunits")),
+            pixel_size=(width, height or width) if width else None,
+        )
+        if not whole.all():
+            lost = counted(int((~whole).sum()), "edge")
+            points.notes.append(f"Dropped {lost} to spots that are not in the file.")
+        if self.passed is not None and (hidden := np.flatnonzero(~np.isin(ids, self.passed))).size:
+            unwanted = np.isin(track, hidden)
+            points.notes.append(
+                f"Dropped {counted(len(hidden), 'track')} ({counted(int(unwanted.sum()), 'point')}) "
+                "that TrackMate's track filter left out."
+            )
+            points.take(~unwanted)
+        return points

@@ -1,0 +1,1 @@
+"""From the cells of a table, whatever held it, to `Points`."""
