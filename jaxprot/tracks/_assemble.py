@@ -111,11 +111,12 @@ def _drop_repeats(points: Points) -> None:
     names = listed([points.names[index] for index in np.flatnonzero(until < np.inf)])
     remedy = (
         "If cells divide or merge, read an export that has the links, such as TrackMate's XML. "
-        f"If ids are reused, name all the columns that tell cells apart with {option('track_column')}."
+        "If ids are reused, name all the columns that tell cells apart with "
+        f"{option('track_column')}."
     )
     if 2 * len(np.unique(points.track[~unwanted])) <= len(np.unique(points.track)):
         raise ValueError(
-            f"Tracks {names} have duplicate times: more than one position at the same time. {remedy}"
+            f"Tracks {names} have duplicate times: two positions at the same time. {remedy}"
         )
     reason = f"of tracks {names}, from the first duplicate time (two positions at once) onward"
     _drop(points, unwanted, "point", f"{reason}. {remedy[:-1]}")

@@ -18,7 +18,7 @@ def movie_frames(tracks: Tracks) -> np.ndarray:
     return np.rint((starts - starts.min()) / tracks.frame_interval) + tracks.frames
 
 
-def sums_by(group: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+def _sums_by(group: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.column_stack([np.bincount(group, column) for column in vectors.T])
 
 
@@ -34,7 +34,7 @@ def remove_drift(tracks: Tracks) -> Tracks:
     steps = np.diff(tracks.positions, axis=0)[single]
     steady = steps.mean(axis=0)
     seen, group, cells = np.unique(frames[:-1][single], return_inverse=True, return_counts=True)
-    unsteady = sums_by(group, steps - steady) / cells[:, None] * (cells >= _FEWEST_CELLS)[:, None]
+    unsteady = _sums_by(group, steps - steady) / cells[:, None] * (cells >= _FEWEST_CELLS)[:, None]
     travelled = np.concatenate([np.zeros((1, 2)), np.cumsum(unsteady, axis=0)])
     drift = frames[:, None] * steady + travelled[np.searchsorted(seen, frames)]
     note = (

@@ -36,7 +36,7 @@ def pool(parts: dict[str, Tracks]) -> Tracks:
             raise ValueError(
                 f"{label} cannot be pooled with {first_label}, as their frame intervals differ: "
                 f"{part.frame_interval:g} and {interval:g} (unit {quoted(first.time_unit)}). Read "
-                f"them separately or, if one is wrong, replace both with {option('frame_interval')}."
+                f"them apart or, if one is wrong, replace both with {option('frame_interval')}."
             )
         if mismatch > 1e-6:
             notes.append(

@@ -6,7 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from jaxprot.tracks._pool import pool
 from jaxprot.tracks._tracks import Tracks
 from jaxprot.tracks._wording import printable
 
-Source = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Tracks
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Tracks
 
 
 def read_tracks(
@@ -126,8 +126,8 @@ def _read(source: Any, options: Options) -> Tracks:
     if getattr(source, "ndim", None) == 2:
         return assemble(read_array(np.asarray(source), options), options)
     raise ValueError(
-        f"Cannot read tracks from this {type(source).__name__}. Give a path, a DataFrame or a NumPy "
-        "array of 2 or 3 dimensions; for a simulation, use Tracks.from_run."
+        f"Cannot read tracks from this {type(source).__name__}. Give a path, a DataFrame or a "
+        "NumPy array of 2 or 3 dimensions; for a simulation, use Tracks.from_run."
     )
 
 

@@ -203,3 +203,13 @@ class Tracks:
                 "outside jit or with a larger capacity."
             )
         return cls.from_arrays(run.positions, run.times, time_unit=time_unit, space_unit=space_unit)
+
+
+def checked(tracks: Tracks) -> Tracks:
+    """The argument of a public function, if it really is `Tracks`."""
+    if not isinstance(tracks, Tracks):
+        raise ValueError(
+            f"Expected Tracks, not {type(tracks).__name__}; make them with read_tracks or "
+            "Tracks.from_run."
+        )
+    return tracks

@@ -80,3 +80,8 @@ def in_units(tracks: "Tracks", time_unit: str, space_unit: str) -> "Tracks":
         time_unit=time_unit,
         space_unit=space_unit,
     )
+
+
+def shown(unit: str, quantity: str) -> str:
+    """A unit for a label: "length unit" reads better than "unknown"."""
+    return f"{quantity} unit" if unit == UNKNOWN else unit

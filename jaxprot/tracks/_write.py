@@ -15,7 +15,7 @@ from jaxprot._files import replacing
 from jaxprot._version import __version__
 from jaxprot.tracks._ids import guard
 from jaxprot.tracks._ragged import at_start, owners
-from jaxprot.tracks._tracks import Tracks
+from jaxprot.tracks._tracks import Tracks, checked
 from jaxprot.tracks._wording import quoted
 
 FORMAT_VERSION = 1
@@ -29,13 +29,8 @@ def write_tracks(tracks: Tracks, path: str | os.PathLike[str]) -> None:
     `.csv` has the columns track_id,t,x,y and no units. `.parquet` has the same columns, and keeps
     the units and frame interval. `.xml` is TrackMate's tracks XML, which keeps them too.
     """
-    if not isinstance(tracks, Tracks):
-        raise ValueError(
-            f"Expected Tracks, not {type(tracks).__name__}; convert it with Tracks.from_run or "
-            "Tracks.from_dataframe."
-        )
     check_extension(path)
-    if not len(tracks):
+    if not len(checked(tracks)):
         raise ValueError("There are no tracks to write; select at least one.")
     with replacing(path) as scratch:
         _WRITERS[Path(path).suffix.lower()](tracks, scratch)

@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import Any, TextIO
 
 import pyarrow as pa
 import pyarrow.csv
@@ -108,7 +108,7 @@ class _Text:
         self.regular = self.width == len(self.layout.names) or not any(row[-1] for row in data)
         self.regular &= not any(f'{delimiter} "' in line for line in lines)
 
-    def _reader(self, lines: Iterable[str], strict: bool = False) -> "csv._reader":
+    def _reader(self, lines: Iterable[str], strict: bool = False) -> Any:
         if self.delimiter == " ":
             lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
@@ -187,8 +187,8 @@ class _Text:
         if shifted:
             raise ValueError(
                 f"The row {quoted(self.delimiter.join(row))} has {len(row)} fields, but there are "
-                f"{width} headings. It may be truncated, or a value may hold the delimiter; correct "
-                "it, or save the table with tabs or semicolons."
+                f"{width} headings. It may be truncated, or a value may hold the delimiter; "
+                "correct it, or save the table with tabs or semicolons."
             )
         return (row + [""] * width)[:width]
 

@@ -179,8 +179,8 @@ class _Model:
         if self.passed is not None and (hidden := np.flatnonzero(~np.isin(ids, self.passed))).size:
             unwanted = np.isin(track, hidden)
             points.notes.append(
-                f"Dropped {counted(len(hidden), 'track')} ({counted(int(unwanted.sum()), 'point')}) "
-                "that TrackMate's track filter left out."
+                f"Dropped {counted(len(hidden), 'track')} "
+                f"({counted(int(unwanted.sum()), 'point')}) that TrackMate's track filter left out."
             )
             points.take(~unwanted)
         return points

@@ -232,7 +232,7 @@ class _Reading:
         units = {standard(name) for name in labels.encode(self.cell("unit"))[0]} & set(LENGTHS)
         if len(units) > 1:
             raise ValueError(
-                f"Its rows are in different units, {listed(sorted(units))}. Save one file for each, "
-                "and read them together."
+                f"Its rows are in different units, {listed(sorted(units))}. Save one file for "
+                "each, and read them together."
             )
         return units.pop() if units else UNKNOWN

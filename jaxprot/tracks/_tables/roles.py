@@ -77,7 +77,7 @@ class Roles:
         # CellProfiler prefixes each column with its object; the tracked object is the one meant.
         tracked = {word.partition("trackobjects")[0] for word in self.words if "trackobj" in word}
         if len(found) > 1 and len(tracked) == 1:
-            found = [at for at in found if self.words[at].startswith(*tracked)] or found
+            found = [at for at in found if self.words[at].startswith(tuple(tracked))] or found
         if len(found) > 1 and role in ("x", "y"):
             in_pixels = self._options.pixel_size is not None
             found = [at for at in found if (self.units[at] in LENGTHS) != in_pixels] or found
