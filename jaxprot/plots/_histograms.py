@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import ScalarFormatter
 
 from jaxprot.plots._axes import axes, entry, finish, titled
 from jaxprot.tracks import statistics
@@ -78,5 +79,7 @@ def _histogram(
     }
     style = defaults | style
     ax.hist(sample.values, label=entry(label, f"mean {sample.mean}"), **style)
+    if isinstance(ticks := ax.xaxis.get_major_formatter(), ScalarFormatter):
+        ticks.set_powerlimits((-3, 4))
     height = "Probability density" if style["density"] else "Count"
     return finish(ax, titled(quantity, sample.unit), height)

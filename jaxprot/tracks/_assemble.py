@@ -45,7 +45,7 @@ def assemble(points: Points, options: Options) -> Tracks:
 
 def _choose_clock(points: Points) -> None:
     """Fall back on frame numbers where the times are blank, or all the same."""
-    if points.frame is None:
+    if points.frame is None or not points.frame.size:
         return
     stamps = points.time[np.isfinite(points.time)]
     if not stamps.size or (stamps.min() == stamps.max() and _varies(points.frame, points.track)):
@@ -114,7 +114,7 @@ def _drop_repeats(points: Points) -> None:
         "If ids are reused, name all the columns that tell cells apart with "
         f"{option('track_column')}."
     )
-    if 2 * len(np.unique(points.track[~unwanted])) <= len(np.unique(points.track)):
+    if unwanted.mean() > 0.5:
         raise ValueError(
             f"Tracks {names} have duplicate times: two positions at the same time. {remedy}"
         )

@@ -15,12 +15,18 @@ def coordinate_grid(tracks: Tracks) -> float | None:
     printed digit is a grid too, but one that is a hundred times finer than the steps rounds
     nothing that matters, and does not count.
     """
-    steps = np.abs(np.diff(tracks.positions, axis=0)[within(tracks.offsets)]).ravel()
+    same, signed = within(tracks.offsets), np.diff(tracks.positions, axis=0)
+    steps = np.abs(signed[same]).ravel()
+    if not steps.any():
+        return None
     # Single precision blurs a coordinate by about this much.
-    blur = 2e-7 * np.abs(tracks.positions).max(initial=0)
-    moves = steps[steps > min(blur, 1e-3 * steps.mean())] if steps.size else steps
+    blur = 2e-7 * np.quantile(np.abs(tracks.positions), 0.99, method="lower")
+    moves = steps[steps > min(blur, 1e-3 * steps.mean())]
     moves = np.sort(moves[:: 1 + len(moves) // _SAMPLE])
     if len(moves) < 8:
+        return None
+    # Straight lines at constant speed repeat one step, which is no sign of rounding.
+    if np.abs(np.diff(signed, axis=0)[same[1:] & same[:-1]]).max(initial=0) < 1e-3 * moves[0]:
         return None
     # A grid's spacing is the shortest move, or a small fraction of it if every move is long.
     shortest = np.quantile(moves, [0.5, 0.25, 0.1, 0.02, 0.005, 0], method="lower")
@@ -46,9 +52,8 @@ def _refined(moves: np.ndarray, spacing: float) -> float | None:
     fits = (misfit < 0.2) & (counts > 0)
     if fits.mean() < 0.97:
         return None
-    # Steps of one constant length are a steady walk along an axis, and show no lattice.
     multiples = np.unique(counts[fits])
-    if len(multiples) < 2 or np.gcd.reduce(multiples.astype(np.int64)) > 1:
+    if np.gcd.reduce(multiples.astype(np.int64)) > 1:
         return None
     # By chance a misfit is uniform up to 1/2. Repeated values are no further evidence, unless
     # they repeat exactly, which is itself the mark of a grid.

@@ -1,21 +1,31 @@
 """Track names: their order, and how they survive a spreadsheet."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 
 WHOLE_FLOAT = re.compile(r"(-?\d+)[.,]0*|(-?\d\.\d+e\+\d\d)", re.ASCII)
 NO_TRACK = {"", "none", "nan", "null", "#n/a", "<na>"}
+TOTALS = {"total", "totals", "sum", "mean", "average"}
 _DIGITS = re.compile(r"(\d+)", re.ASCII)
+
+
+def tidy(name: str) -> str:
+    """The name without differences that cannot be seen, which would split a track in two."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFC", name).replace("\xa0", " ").replace("\ufeff", "")
+    return name.rstrip("\0").strip()
 
 
 def _is_fragile(name: str) -> bool:
     """Whether a spreadsheet would run this name, or our reader would tidy it."""
     return (
         name.startswith(("=", "+", "-", "@", "'", "#"))
-        or name != name.strip()
+        or name != tidy(name)
         or name.lower() in NO_TRACK
+        or name.lower() in TOTALS
         or WHOLE_FLOAT.fullmatch(name) is not None
     )
 

@@ -34,6 +34,7 @@ __all__ = [
 
 _JACKKNIFE_GROUPS = 50
 _FIT_LAGS = 25
+_MOST_LAGS = 1_000_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -45,8 +46,14 @@ class Estimate:
     unit: str = ""
 
     def __str__(self) -> str:
-        error = f" ± {self.error:.2g}" if np.isfinite(self.error) else ""
-        return f"{self.value:.4g}{error} {self.unit}".strip()
+        text = f"{self.value:.4g}"
+        if 1e-6 <= self.error < 1e6 and abs(self.value) < 1e9:
+            digits = 1 - int(np.floor(np.log10(self.error)))
+            pair = (round(number, digits) for number in (self.value, self.error))
+            text = " ± ".join(f"{number:.{max(digits, 0)}f}" for number in pair)
+        elif np.isfinite(self.error):
+            text += f" ± {self.error:.2g}"
+        return f"{text} {self.unit}".strip()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -247,7 +254,10 @@ def _whole(value: int, name: str) -> int:
 def _max_lag(tracks: Tracks, max_lag: int | None) -> int:
     if max_lag is None:
         return usual_max_lag(tracks)
-    return min(_whole(max_lag, "max_lag"), int(tracks.frames.max(initial=1)))
+    longest = min(_whole(max_lag, "max_lag"), int(tracks.frames.max(initial=1)))
+    if longest > _MOST_LAGS:
+        raise ValueError(f"max_lag is {max_lag:,}; the limit is {_MOST_LAGS:,} frames.")
+    return longest
 
 
 def _speed_unit(tracks: Tracks) -> str:

@@ -24,7 +24,7 @@ def _description(folder: Path, *names: str) -> dict[str, Any]:
             found = json.loads((folder / name).read_bytes())
         except (OSError, ValueError, RecursionError):
             continue
-        if isinstance(found, dict):
+        if isinstance(found, dict) and isinstance(found.get("attributes", {}), dict):
             return found | found.get("attributes", {})
     return {}
 
@@ -54,9 +54,11 @@ def read_geff(folder: Path) -> Points:
             "Reading GEFF needs the geff extra. In the jaxprot checkout, run: "
             "python -m pip install '.[geff]'"
         ) from error
+    for part in ("nodes", "edges"):
+        match _description(folder / part / "ids", ".zarray", "zarr.json"):
+            case {"shape": [int(rows), *_]}:
+                check_rows(rows)
     try:
-        for part in ("nodes", "edges"):
-            check_rows(_description(folder / part / "ids", ".zarray", "zarr.json")["shape"][0])
         with warnings.catch_warnings():
             # Its remarks on metadata are for those who write the format.
             warnings.simplefilter("ignore")

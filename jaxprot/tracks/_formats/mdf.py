@@ -18,6 +18,7 @@ def read_mdf(file: TextIO) -> Points:
     keys: dict[tuple[str, str], int] = {}
     track, rows = -1, array("d")
     for number, line in enumerate(iter(lambda: file.readline(MAX_LINE), ""), 1):
+        check_rows(len(rows) // 5)
         kind, *fields = line.lower().split() or [""]
         try:
             if kind == "point":
@@ -25,7 +26,6 @@ def read_mdf(file: TextIO) -> Points:
                 rows.extend((track, x, y, z, time))
             elif kind == "track":
                 track = keys.setdefault((cluster, fields[0]), len(keys))
-                check_rows(len(rows) // 5)
             elif kind == "cluster":
                 cluster = fields[0]
             elif kind == "end":

@@ -5,9 +5,9 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from jaxprot.tracks._units import FRAME, PIXEL, UNKNOWN, is_unit, standard
+from jaxprot.tracks._units import FRAME, LENGTHS, PIXEL, TIMES, UNKNOWN, standard
 
-_NUMBER = "(?:id|n|no|nr|num|number|index|idx|label|name)"
+_NUMBER = "(?:id|n|no|nr|num|number|index|idx)"
 _PLACE = "(?:position|pos|location|loc|coordinates?|coords?|centroid|cent(?:er|re)|com|c|m)"
 
 
@@ -26,9 +26,11 @@ _ROLES = {
     "track": [
         f"tracklet{_NUMBER}?",
         "track(?:ing)?id|idoftrack|tid",
-        f"(?:track|trajectory|traj)(?:{_NUMBER})",
+        f"(?:track|trajectory|traj){_NUMBER}",
+        "(?:track|trajectory|traj)(?:label|name)",
         r"tracks?|trajectory|traj|particle(?:id)?|spur|piste|.*trackobjectslabel\d*",
-        f"(?:cell|zelle|cellule|celula){_NUMBER}?",
+        f"(?:cell|particle|zelle|cellule|celula){_NUMBER}",
+        "cell(?:label|name)?|zelle|cellule|celula",
         "id",
         "objectid|object|label|name",
     ],
@@ -43,7 +45,7 @@ _ROLES = {
         f"slice{_NUMBER}?",
         "imagenumber",
     ],
-    "x": _axis("x", "(?:cell)?col(?:umn)?"),
+    "x": _axis("x", "(?:cell)?col"),
     "y": _axis("y", "(?:cell)?row"),
     "z": _axis("z"),
     "dummy": ["dummy|virtual|interpolated"],
@@ -56,7 +58,7 @@ _ROLES = {
     "parent_object": [r".*trackobjectsparentobjectnumber\d*"],
     "group": [
         "(?:metadata)?(?:well|plate|movie|video|file|experiment|condition|treatment|sample|fov|"
-        f"field|site|series|scene|position|replicate|dataset|group|cluster){_NUMBER}?|cid|"
+        f"field|site|series|scene|position|replicate|dataset|group|cluster)(?:{_NUMBER}|name)?|cid|"
         "originalimagename"
     ],
 }
@@ -89,10 +91,10 @@ class Heading(NamedTuple):
 
 @functools.lru_cache(maxsize=4096)
 def parse_heading(text: str) -> Heading:
-    text, unit = text.strip()[:200], UNKNOWN
+    text, unit = text.strip()[:200].replace("（", "(").replace("）", ")"), UNKNOWN
     if match := _BRACKETS.fullmatch(text):
         text, unit = match[1], standard(match[2].strip().removeprefix("in "))
-    elif (match := _SUFFIX.fullmatch(text)) and is_unit(match[2]):
+    elif (match := _SUFFIX.fullmatch(text)) and _is_its_unit(match[1], match[2]):
         text, unit = match[1], standard(match[2])
     # "n°" reaches us as º, as ?, or as Â° when UTF-8 was read as a code page.
     plain = unicodedata.normalize("NFKD", re.sub("[Ââ]?[°º]", "", text)).lower()
@@ -100,6 +102,12 @@ def parse_heading(text: str) -> Heading:
     if word in ("seconds", "minutes", "hours") and unit == UNKNOWN:
         unit = standard(word)
     return Heading(word, unit)
+
+
+def _is_its_unit(quantity: str, suffix: str) -> bool:
+    """In t_min the suffix is a unit, but in x_min it is not."""
+    timed = re.search("^t$|[ _.]t$|time|frame|slice|zeit|temp|tiempo", quantity.lower())
+    return standard(suffix) in ({*TIMES, FRAME} if timed else {*LENGTHS, PIXEL})
 
 
 def words_for_axes(words: list[str]) -> list[str]:

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from jaxprot.tracks._ids import NO_TRACK
+from jaxprot.tracks._ids import NO_TRACK, TOTALS
 from jaxprot.tracks._options import Options
 from jaxprot.tracks._points import NoTracksError, Points
 from jaxprot.tracks._tables import labels, numbers
@@ -16,8 +16,6 @@ from jaxprot.tracks._tables.table import Table
 from jaxprot.tracks._tables.unnamed import infer_columns
 from jaxprot.tracks._units import FRAME, LENGTHS, UNKNOWN, factor, standard
 from jaxprot.tracks._wording import counted, listed, option, quoted
-
-_TOTALS = {"total", "totals", "sum", "mean", "average"}
 
 
 def interpret(table: Table, options: Options) -> Points:
@@ -38,8 +36,8 @@ class _Reading:
         self.roles, self.table, self.options = roles, roles.table, options
         if "parent" not in roles.columns:
             roles.columns.pop("node", None)
-        wanted = {*roles.track, *roles.groups, *roles.columns.values()}
-        indices = sorted(wanted | {0, 1} if self.table.blocks else wanted)
+        wanted = {0, *roles.track, *roles.groups, *roles.columns.values()}
+        indices = sorted(wanted | {1} if self.table.blocks else wanted)
         self.cells = dict(zip(indices, self.table.load(indices), strict=True))
         self.notes = self.table.notes
         self.values: dict[str, np.ndarray] = {}
@@ -53,11 +51,8 @@ class _Reading:
         time, x, y = (self.values[role] for role in ("time", "x", "y"))
         blank = np.isnan(time) & np.isnan(x) & np.isnan(y)
         names, track = self._tracks(headings=words & blank)
-        if not self.table.verbatim:
-            totals = [index for index, name in enumerate(names) if name.lower() in _TOTALS]
-            totals = [index for index in totals if (track == index).sum() == 1]
-            blank |= np.isin(track, totals)
-            words |= np.isin(track, totals)
+        for row in self._totals():
+            blank[row] = words[row] = True
         self._refuse_words(~blank)
         if not self.table.blocks and (skipped := int((blank & (words | (track >= 0))).sum())):
             self.notes.append(
@@ -100,6 +95,18 @@ class _Reading:
         if "frame" in self.values and np.isnan(self.values["time"]).all():
             self.unread.pop("time", None)
         return np.any(list(self.unread.values()), axis=0)
+
+    def _totals(self) -> list[int]:
+        """The last rows, if a spreadsheet's user summed the columns there."""
+        size = len(self.values["time"])
+        captions = [self.cells[index] for index in (0, *self.roles.track)]
+        return [
+            row
+            for row in range(max(size - 4, 1), 0 if self.table.verbatim else size)
+            for column in captions
+            if str(column[row]).strip(" :").lower() in TOTALS
+            and pc.sum(pc.equal(column, column[row])).as_py() == 1
+        ]
 
     def _refuse_words(self, rows: np.ndarray) -> None:
         for role, unread in self.unread.items():
@@ -178,10 +185,15 @@ class _Reading:
             if points.links is not None and named is None:
                 points.names, points.track = [""], np.zeros_like(points.track)
                 return
-        unsure = lone and self.options.track_column is None
-        if (not track and not self.table.blocks) or (
-            unsure and not self.roles.words[track[0]].startswith("track")
-        ):
+        if track:
+            chosen = self.options.track_column is not None
+            unlinked = lone and not (chosen or self.roles.words[track[0]].startswith("track"))
+        else:
+            unlinked = not self.table.blocks and labels.has_repeats(points.track, points.time)
+            if not self.table.blocks:
+                points.names = ["1"]
+                self.notes.append("There is no column of track ids, so the rows are one track.")
+        if unlinked:
             raise NoTracksError(
                 "It holds positions but no tracks: nothing joins one row to another. "
                 f"{self.roles.describe()} Export it after tracking, or choose with "

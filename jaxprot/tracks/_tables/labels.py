@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from jaxprot.tracks._ids import NO_TRACK, WHOLE_FLOAT, unguard
+from jaxprot.tracks._ids import NO_TRACK, WHOLE_FLOAT, tidy, unguard
 from jaxprot.tracks._tables.numbers import is_text
 
 Labels = tuple[list[str], np.ndarray]
@@ -23,7 +23,7 @@ def encode(column: pa.Array, *, verbatim: bool = False, guarded: bool = False) -
     raw = coded.dictionary.to_pylist()
     if is_text(column) and verbatim:
         return raw, codes
-    names = _tidy(raw, guarded) if is_text(column) else [_spell(value) for value in raw]
+    names = _cleaned(raw, guarded) if is_text(column) else [_spell(value) for value in raw]
     merged, distinct = pd.factorize(np.array(names, object))
     return distinct.tolist(), np.append(merged, -1)[codes]
 
@@ -34,10 +34,10 @@ def _spell(value: object) -> str | None:
     return None if value is None else str(value)
 
 
-def _tidy(raw: list[str], guarded: bool) -> list[str | None]:
+def _cleaned(raw: list[str], guarded: bool) -> list[str | None]:
     if all(name.isdecimal() for name in raw):
         return list(raw)
-    bare = [name.strip() for name in raw]
+    bare = [tidy(name) for name in raw]
     real = [name for name in bare if name.lower() not in NO_TRACK]
     numeric = [name for name in real if _INTEGER.fullmatch(name) or WHOLE_FLOAT.fullmatch(name)]
     # A heading repeated, or a line of totals, leaves a few words in a column of numbers.

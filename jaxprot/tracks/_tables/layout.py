@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jaxprot.tracks._options import Options
 from jaxprot.tracks._tables.headings import candidates, parse_heading, words_for_axes
+from jaxprot.tracks._units import is_unit
 
 HEAD_ROWS = 300
 _NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,:]*(?:[eE][-+]?\d+)?")
@@ -69,12 +70,12 @@ def _roles_named(row: list[str], options: Options) -> int:
 
 
 def _is_caption(row: list[str], numbers: int) -> bool:
-    return not numbers and not any(re.match(r"\s*[-+]?\d", cell) for cell in row)
+    return not numbers and sum(bool(re.match(r"\s*[-+]?\d", cell)) for cell in row) < 2
 
 
 def _names_unit(cell: str) -> bool:
     bracketed = cell.startswith(("(", "[")) and cell.endswith((")", "]"))
-    return bracketed or parse_heading(f"x {cell}").unit != parse_heading("x").unit
+    return bracketed or is_unit(cell)
 
 
 def _has_row_names(names: list[str], data: list[list[str]]) -> bool:

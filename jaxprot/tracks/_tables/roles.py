@@ -7,7 +7,7 @@ from jaxprot.tracks._options import Column, Options
 from jaxprot.tracks._points import NoTracksError
 from jaxprot.tracks._tables.headings import candidates, parse_heading, words_for_axes
 from jaxprot.tracks._tables.table import Table
-from jaxprot.tracks._units import LENGTHS, UNKNOWN, standard
+from jaxprot.tracks._units import LENGTHS, UNKNOWN, is_unit, standard
 from jaxprot.tracks._wording import listed, option, quoted
 
 _EXTRAS = ("z", "dummy", "unit", "node", "parent")
@@ -82,7 +82,11 @@ class Roles:
             in_pixels = self._options.pixel_size is not None
             found = [at for at in found if (self.units[at] in LENGTHS) != in_pixels] or found
         names = [self.table.names[index] for index in found]
-        if len(found) > 1 and len({self.units[index] for index in found}) < len(found):
+        # One quantity in several units is no choice at all.
+        units = {
+            self.units[at] for at in found if self.units[at] == UNKNOWN or is_unit(self.units[at])
+        }
+        if len(found) > 1 and len(units) < len(found):
             raise ValueError(
                 f"The columns {listed(names)} could each be the {role}. Choose one, by name or "
                 f"number, with {option(f'{role}_column')}."
@@ -124,9 +128,9 @@ class Roles:
         return bool(candidates([self.words[self.columns["time"]]], "frame"))
 
     def missing(self) -> list[str]:
-        linked = {"node", "parent"} <= self.columns.keys() or "parent_object" in self.columns
-        lacking = [] if self.track or linked or self.table.blocks else ["track"]
-        return lacking + [role for role in ("time", "x", "y") if role not in self.columns]
+        """The roles still open. Links or a single path can stand in for a column of tracks."""
+        lacking = [role for role in ("time", "x", "y") if role not in self.columns]
+        return ["track", *lacking] if lacking and not self.track else lacking
 
     def complaint(self) -> NoTracksError:
         missing = self.missing()
