@@ -16,17 +16,18 @@ def coordinate_grid(tracks: Tracks) -> float | None:
     nothing that matters, and does not count.
     """
     same, signed = within(tracks.offsets), np.diff(tracks.positions, axis=0)
-    steps = np.abs(signed[same]).ravel()
+    steps = np.abs(signed.compress(same, axis=0)).ravel()
     if not steps.any():
         return None
     # Single precision blurs a coordinate by about this much.
-    blur = 2e-7 * np.quantile(np.abs(tracks.positions), 0.99, method="lower")
+    blur = 2e-7 * np.quantile(np.abs(_thinned(tracks.positions)), 0.99, method="lower")
     moves = steps[steps > min(blur, 1e-3 * steps.mean())]
-    moves = np.sort(moves[:: 1 + len(moves) // _SAMPLE])
+    moves = np.sort(_thinned(moves))
     if len(moves) < 8:
         return None
     # Straight lines at constant speed repeat one step, which is no sign of rounding.
-    if np.abs(np.diff(signed, axis=0)[same[1:] & same[:-1]]).max(initial=0) < 1e-3 * moves[0]:
+    changes = np.abs(np.diff(signed, axis=0)) > 1e-3 * moves[0]
+    if not np.any(changes & (same[1:] & same[:-1])[:, None]):
         return None
     # A grid's spacing is the shortest move, or a small fraction of it if every move is long.
     shortest = np.quantile(moves, [0.5, 0.25, 0.1, 0.02, 0.005, 0], method="lower")
@@ -35,6 +36,11 @@ def coordinate_grid(tracks: Tracks) -> float | None:
         if (spacing := _refined(moves, guess)) is not None:
             return spacing
     return None
+
+
+def _thinned(values: np.ndarray) -> np.ndarray:
+    # An odd stride takes x and y alike.
+    return values[:: len(values) // _SAMPLE | 1]
 
 
 def _refined(moves: np.ndarray, spacing: float) -> float | None:

@@ -104,9 +104,10 @@ class _Text:
         widths = Counter(len(row) for row in data)
         self.width = widths.most_common(1)[0][0] if widths else len(self.layout.names)
         self.shortest_end = min((len(row[-1]) for row in data[:-1]), default=0)
-        # Arrow would keep the quotes of a field that starts with a space.
         self.regular = self.width == len(self.layout.names) or not any(row[-1] for row in data)
-        self.regular &= not any(f'{delimiter} "' in line for line in lines)
+        # Arrow would keep the quotes of a field that starts with a space.
+        padded = re.compile(f'(?:^|[{delimiter}]) +"')
+        self.regular &= not any(padded.search(line) for line in lines)
 
     def _reader(self, lines: Iterable[str], strict: bool = False) -> Any:
         if self.delimiter == " ":

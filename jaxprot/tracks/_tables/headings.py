@@ -43,6 +43,7 @@ _ROLES = {
         f"frames?{_NUMBER}?",
         f"(?:time|t)(?:index|idx)|time(?:point|step|sample|frame){_NUMBER}?",
         f"slice{_NUMBER}?",
+        "groupindex",
         "imagenumber",
     ],
     "x": _axis("x", "(?:cell)?col"),

@@ -40,7 +40,9 @@ def find_layout(rows: list[list[str]], options: Options) -> Layout:
     ]
     if max(scores, default=0) < 2:
         return _without_known_headings(rows, numbers, scores, typical)
-    at = scores.index(max(scores))
+    # A title may mention the columns too, but is seldom as wide as the data.
+    widths = Counter(len(row) for row, number in zip(rows, numbers, strict=True) if number)
+    at = max(range(len(rows)), key=lambda at: (scores[at], widths[len(rows[at])]))
     names, score = rows[at], (scores[at], typical)
     if at and rows[at - 1] and starts_block(rows[at - 1][0]):
         return Layout(names, [], at - 1, score, blocks=True)
@@ -85,7 +87,7 @@ def _has_row_names(names: list[str], data: list[list[str]]) -> bool:
         len(data) > 1
         and longer
         and any(row[-1].strip() for row in data)
-        and len({row[0] for row in data}) == len(data)
+        and len({row[0] for row in data if "." not in row[0]}) == len(data)
     )
 
 

@@ -1,5 +1,6 @@
 """Numbers as people and spreadsheets write them."""
 
+import contextlib
 import unicodedata
 
 import numpy as np
@@ -53,7 +54,7 @@ def decimal_marks(columns: list[pa.Array], delimiter: str | None) -> list[str]:
     if not any(found.any() for found in commas):
         return ["."] * len(columns)
     texts = [pc.utf8_trim_whitespace(text) for text in texts]
-    proven = [_proven_mark(text) for text in texts]
+    proven = [_proven_mark(text[:1000]) or _proven_mark(text) for text in texts]
     shared = "," if "," in proven else "." if "." in proven else None
     if shared is None:
         # Every comma has three digits after it. A thousands mark would spare the small values.
@@ -77,19 +78,12 @@ def to_numbers(column: pa.Array, mark: str = ".") -> tuple[np.ndarray, np.ndarra
             return _floats(column), clean
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):
             return np.full(len(column), np.nan), ~clean
-    if mark == ".":
-        try:
-            return _floats(column), clean
-        except pa.ArrowInvalid:
-            pass
+    if mark == "." or not mask(pc.match_substring(column, ".")).any():
+        with contextlib.suppress(pa.ArrowInvalid):
+            return _floats(column if mark == "." else pc.replace_substring(column, ",", ".")), clean
     text = pc.utf8_trim_whitespace(column).fill_null("")
     if mark == ",":
-        text = (
-            _without_thousands(text, ".", ",")
-            if mask(pc.match_substring(text, ".")).any()
-            else text
-        )
-        text = pc.replace_substring(text, ",", ".")
+        text = pc.replace_substring(_without_thousands(text, ".", ","), ",", ".")
     plain = _matches(text, _PLAIN)
     values = _floats(pc.if_else(plain, text, None)).copy()
     # The rare spellings are left to the few cells that have them.
