@@ -62,6 +62,22 @@ def workbook(rows: int, path: Path) -> None:
     book.save(path)
 
 
+def model(rows: int, path: Path) -> None:
+    """TrackMate's model, with only the attributes that are read; real ones have many more."""
+    with path.open("w") as file:
+        file.write("<TrackMate><Model><AllSpots>")
+        for spot, _, t, x, y in walks(rows).itertuples():
+            place = f'POSITION_T="{t}" POSITION_X="{x}" POSITION_Y="{y}"'
+            file.write(f'<Spot ID="{spot}" FRAME="{t}" {place}/>\n')
+        file.write("</AllSpots><AllTracks>")
+        for first in range(0, rows - 99, 100):
+            file.write(f'<Track TRACK_ID="{first}">')
+            for spot in range(first, first + 99):
+                file.write(f'<Edge SPOT_SOURCE_ID="{spot}" SPOT_TARGET_ID="{spot + 1}"/>\n')
+            file.write("</Track>")
+        file.write("</AllTracks></Model></TrackMate>")
+
+
 CASES: dict[str, Callable[[int, Path], None]] = {
     "plain.csv": ours,
     "messy.csv": messy,
@@ -69,6 +85,7 @@ CASES: dict[str, Callable[[int, Path], None]] = {
     "lopsided.csv": lopsided,
     "plain.parquet": ours,
     "plain.xml": ours,
+    "model.xml": model,
     "plain.xlsx": workbook,
 }
 

@@ -9,7 +9,7 @@ from jaxprot.tracks._lineage import cut_lineages
 from jaxprot.tracks._options import Options
 from jaxprot.tracks._points import NoTracksError, Points
 from jaxprot.tracks._ragged import offsets_from, within
-from jaxprot.tracks._timing import count_frames, estimate_interval
+from jaxprot.tracks._timing import count_frames, estimate_interval, frame_stride, unevenness
 from jaxprot.tracks._tracks import Tracks
 from jaxprot.tracks._units import FRAME
 from jaxprot.tracks._wording import counted, listed, option
@@ -135,21 +135,18 @@ def _frames(points: Points, offsets: np.ndarray) -> tuple[float, np.ndarray]:
     frames = None
     if points.frame is not None:
         if np.all(np.diff(points.frame)[same] > 0) and np.isfinite(points.frame).all():
-            stride = estimate_interval(points.frame, offsets) or 1.0
-            frames = count_frames(points.frame, offsets, stride)
+            stride = frame_stride(points.frame, offsets) or estimate_interval(points.frame, offsets)
+            frames = count_frames(points.frame, offsets, stride or 1.0)
         else:
             points.frame = None
-    interval = points.interval or estimate_interval(points.time, offsets, frames)
+    interval = points.interval
+    if interval is None and points.time_unit == FRAME:
+        interval = frame_stride(points.time, offsets)
+    interval = interval or estimate_interval(points.time, offsets, frames)
     if interval is None:
         points.notes.append("No track has two points, so the frame interval is taken to be 1.")
         interval = 1.0
     if frames is None:
         frames = count_frames(points.time, offsets, interval)
-    uneven = np.abs(np.diff(points.time) / interval - np.diff(frames))[same] > 0.3
-    if uneven.any():
-        points.notes.append(
-            f"The times are uneven: {counted(int(uneven.sum()), 'step')} of {uneven.size:,} "
-            f"missed a whole number of frames of {interval:g} by more than 30% of a frame. Each "
-            "counts as the nearest whole number, at least 1."
-        )
+    points.notes += unevenness(points.time, offsets, frames, interval)
     return interval, frames

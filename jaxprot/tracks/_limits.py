@@ -7,7 +7,7 @@ MAX_XML_DEPTH = 64
 MAX_XML_TAG = 2**24
 MAX_WORKBOOK_BYTES = 2**30
 MAX_SHEET_CELLS = 60_000_000
-MAX_VALUE = 1e100
+MAX_VALUE = 1e30
 
 
 def check_rows(rows: int) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxprot.tracks._ragged import at_start, within
-from jaxprot.tracks._wording import option
+from jaxprot.tracks._wording import counted, option
 
 MAX_FRAMES = 2**60
 
@@ -29,6 +29,14 @@ def estimate_interval(
     # Jitter cancels from one step to the next, so a total is far steadier than a median.
     mean = float(steps[short].sum() / counts[short].sum())
     return _plainest(mean, 1e-7 * mean)
+
+
+def frame_stride(numbers: np.ndarray, offsets: np.ndarray) -> float | None:
+    """The spacing of frame numbers, which have no jitter; None if they are not whole."""
+    steps = np.diff(numbers)[within(offsets)]
+    if not steps.size or np.any(steps % 1 != 0) or steps.max() >= MAX_FRAMES:
+        return None
+    return float(np.gcd.reduce(steps.astype(np.int64)))
 
 
 def _shortest_usual_step(steps: np.ndarray) -> float:
@@ -70,6 +78,20 @@ def count_frames(times: np.ndarray, offsets: np.ndarray, interval: float) -> np.
         )
     frames = np.cumsum(steps.astype(np.int64))
     return frames - at_start(frames, offsets)
+
+
+def unevenness(
+    times: np.ndarray, offsets: np.ndarray, frames: np.ndarray, interval: float
+) -> list[str]:
+    """A note, if whole frames describe the times badly."""
+    uneven = np.abs(np.diff(times) / interval - np.diff(frames))[within(offsets)] > 0.3
+    if not uneven.any():
+        return []
+    return [
+        f"The times are uneven: {counted(int(uneven.sum()), 'step')} of {uneven.size:,} missed a "
+        f"whole number of frames of {interval:g} by more than 30% of a frame. Each counts as the "
+        "nearest whole number, at least 1."
+    ]
 
 
 def widen(times: np.ndarray) -> np.ndarray:

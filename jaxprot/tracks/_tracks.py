@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from jaxprot.tracks._ragged import offsets_from, owners
-from jaxprot.tracks._timing import count_frames, estimate_interval, widen
+from jaxprot.tracks._timing import count_frames, estimate_interval, unevenness, widen
 from jaxprot.tracks._units import FRAME, UNKNOWN
 from jaxprot.tracks._wording import counted, listed
 
@@ -178,16 +178,18 @@ class Tracks:
         interval = estimate_interval(clock[~np.isnan(clock)], offsets_from(ticks[ticks > 0])) or 1.0
         offsets = offsets_from(lengths[lengths > 0])
         flat = np.broadcast_to(stamps, present.shape)[present]
+        frames = count_frames(flat, offsets, interval)
+        notes = [f"Left out cells with no points: {listed(empty)}."] if empty else []
         return cls(
             ids=tuple(name for name, length in zip(names, lengths, strict=True) if length),
             times=flat,
             positions=xy[present],
             offsets=offsets,
-            frames=count_frames(flat, offsets, interval),
+            frames=frames,
             frame_interval=interval,
             time_unit=time_unit or (FRAME if times is None else UNKNOWN),
             space_unit=space_unit,
-            notes=(f"Left out cells with no points: {listed(empty)}.",) if empty else (),
+            notes=(*notes, *unevenness(flat, offsets, frames, interval)),
         )
 
     @classmethod

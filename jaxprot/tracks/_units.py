@@ -32,7 +32,7 @@ _SPELLINGS = {
     "h": "h|hrs?|hours?",
     "day": "d|days?",
     FRAME: "frames?|slices?",
-    UNKNOWN: r"|unknown|units?|a\.?u\.?|\?|-",
+    UNKNOWN: r"|unknown|units?|a\.?u|\?|-",
 }
 _PATTERNS = {name: re.compile(pattern) for name, pattern in _SPELLINGS.items()}
 
@@ -40,7 +40,7 @@ _PATTERNS = {name: re.compile(pattern) for name, pattern in _SPELLINGS.items()}
 def standard(unit: str | None) -> str:
     """One spelling for each unit that we know; any other is left as it is."""
     text = (unit or "").strip()
-    word = text.lower()
+    word = text.lower().removesuffix(".")
     return next((name for name, known in _PATTERNS.items() if known.fullmatch(word)), text)
 
 

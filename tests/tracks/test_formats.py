@@ -63,6 +63,7 @@ TABLES = {
     ),
     "r": ('"id" "t" "x" "y"', '"{n}" {id} {t} {x} {y}', ("unknown", "unknown")),
     "numpy": ("# id t(s) x (nm) y (nm)", " {id}  {t}   {x} {y}", ("s", "nm")),
+    "joined units": ("cellID,timeSec,xum,yum", "{id},{t},{x},{y}", ("s", "µm")),
     "suffixes": ("cell_id,time_min,x_min,x_um,y_um", "{id},{t},0,{x},{y}", ("min", "µm")),
     "two units": (
         "Track,Frame,x (px),y (px),x (µm),y (µm)",

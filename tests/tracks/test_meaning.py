@@ -23,6 +23,16 @@ def test_every_tenth_frame_is_ten_intervals(read):
     assert tracks.frames.tolist() == [0, 1, 2, 0, 1, 3]
 
 
+def test_frame_numbers_are_never_taken_for_jitter(read):
+    frames = [0, 2, 4, 7, 9, 11, 13]
+    tracks = read(table("track,frame,x,y", rows=[(1, t, t, t) for t in frames]))
+    assert (tracks.frame_interval, tracks.frames.tolist()) == (1, frames)
+
+
+def test_a_label_as_track_id_is_told(read):
+    assert "Took 'label'" in told(read(table("label,frame,x,y")))
+
+
 def test_a_pixel_size_is_never_applied_twice(read):
     assert read(PLAIN, pixel_size=2).positions[0].tolist() == [21, 40.5]
     with pytest.raises(ValueError, match=r"already in 'µm'.*--file-pixel-size"):

@@ -19,18 +19,23 @@ from jaxprot.tracks._tables.layout import HEAD_ROWS, find_layout
 from jaxprot.tracks._tables.table import Table
 from jaxprot.tracks._wording import listed, option, quoted
 
+_DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError)
+
 
 def read_workbook(path: Path, options: Options) -> Points:
+    with path.open("rb") as file:
+        return _read(file, options)
+
+
+def _read(file: IO[bytes], options: Options) -> Points:
     try:
-        with path.open("rb") as file:
-            if file.read(2) == b"PK":
-                _check_size(file)
-            file.seek(0)
-            return _read_sheets(CalamineWorkbook.from_filelike(file), options)
+        if file.read(2) == b"PK":
+            _check_size(file)
+        file.seek(0)
+        return _read_sheets(CalamineWorkbook.from_filelike(file), options)
     except BaseException as error:
         # A fault inside the Rust reader arrives as a PanicException, which cannot be imported.
-        damage = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError)
-        if not isinstance(error, damage) and type(error).__name__ != "PanicException":
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
             raise
         raise ValueError(
             f"It is truncated, damaged or locked, or is not a workbook ({error}). Save it again "

@@ -43,7 +43,7 @@ _ROLES = {
         f"frames?{_NUMBER}?",
         f"(?:time|t)(?:index|idx)|time(?:point|step|sample|frame){_NUMBER}?",
         f"slice{_NUMBER}?",
-        "groupindex",
+        "groupindex|step",
         "imagenumber",
     ],
     "x": _axis("x", "(?:cell)?col"),
@@ -82,6 +82,8 @@ _TRACKERS = [
 _BRACKETS = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*", re.DOTALL)
 _SUFFIX = re.compile(r"(.+?)(?:[ _.]in)?[ _./,-]{1,3}([^ _./,-]+)\.?", re.DOTALL)
 
+_JOINED = re.compile(r"(time|[xy])([a-zµ]{2,}|s|h)", re.IGNORECASE)
+
 
 class Heading(NamedTuple):
     """A heading reduced to lower-case letters and digits, and the unit that it named."""
@@ -95,7 +97,9 @@ def parse_heading(text: str) -> Heading:
     text, unit = text.strip()[:200].replace("（", "(").replace("）", ")"), UNKNOWN
     if match := _BRACKETS.fullmatch(text):
         text, unit = match[1], standard(match[2].strip().removeprefix("in "))
-    elif (match := _SUFFIX.fullmatch(text)) and _is_its_unit(match[1], match[2]):
+    elif (match := _SUFFIX.fullmatch(text) or _JOINED.fullmatch(text)) and _is_its_unit(
+        match[1], match[2]
+    ):
         text, unit = match[1], standard(match[2])
     # "n°" reaches us as º, as ?, or as Â° when UTF-8 was read as a code page.
     plain = unicodedata.normalize("NFKD", re.sub("[Ââ]?[°º]", "", text)).lower()

@@ -202,7 +202,8 @@ class _Reading:
 
     @staticmethod
     def _numeric(column: pa.Array) -> np.ndarray:
-        return numbers.to_numbers(column, numbers.decimal_marks([column], ";")[0])[0]
+        values = numbers.to_numbers(column, numbers.decimal_marks([column], ";")[0])[0]
+        return np.where(np.abs(values) < 2**63, values, np.nan)
 
     def _node_numbers(self, nodes: pa.Array, parents: pa.Array) -> list[np.ndarray]:
         ids = self._numeric(nodes)

@@ -123,6 +123,11 @@ class Roles:
         if found:
             self.track = [self._only(found, "track")]
             self.groups = self._free("group")
+            if self.words[self.track[0]] in ("objectid", "object", "label", "name"):
+                self.table.notes.append(
+                    f"Took {quoted(self.table.names[self.track[0]])} for the track id. If it only "
+                    f"numbers the objects of each frame, choose with {option('track_column')}."
+                )
 
     def is_frame_count(self) -> bool:
         return bool(candidates([self.words[self.columns["time"]]], "frame"))
