@@ -1,8 +1,8 @@
 """Exact simulation of Etchegaray and Meunier's filopodial model of cell migration."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from jaxprot._lazy import lazy_names
 from jaxprot._version import __version__
 
 if TYPE_CHECKING:
@@ -30,28 +30,20 @@ __all__ = [
     "write_tracks",
 ]
 
-# Names load on first use, so that the command line and the readers do not wait for JAX.
-_SUBMODULES = {"plots", "theory", "tracks"}
-_HOMES = {
-    "Params": "_params",
-    "Run": "engine._run",
-    "SimulationError": "engine._run",
-    "State": "engine._run",
-    "Status": "engine._run",
-    "Tracks": "tracks._tracks",
-    "read_tracks": "tracks._read",
-    "simulate": "engine._simulate",
-    "write_tracks": "tracks._write",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBMODULES:
-        return import_module(f"jaxprot.{name}")
-    if name in _HOMES:
-        return getattr(import_module(f"jaxprot.{_HOMES[name]}"), name)
-    raise AttributeError(f"module 'jaxprot' has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__ = lazy_names(
+    __name__,
+    {
+        "Params": "_params",
+        "Run": "engine._run",
+        "SimulationError": "engine._run",
+        "State": "engine._run",
+        "Status": "engine._run",
+        "Tracks": "tracks._tracks",
+        "plots": None,
+        "read_tracks": "tracks._read",
+        "simulate": "engine._simulate",
+        "theory": None,
+        "tracks": None,
+        "write_tracks": "tracks._write",
+    },
+)

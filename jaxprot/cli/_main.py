@@ -16,6 +16,7 @@ _COMMANDS = {
     "simulate": ("jaxprot.cli._simulate:simulate", "Simulate cells and write their tracks."),
     "inspect": ("jaxprot.cli._inspect:inspect", "Show what is in track files."),
     "fit": ("jaxprot_inference._commands:fit", "Estimate the model's parameters from tracks."),
+    "compare": ("jaxprot_inference._commands:compare", "Show what differs between conditions."),
 }
 
 

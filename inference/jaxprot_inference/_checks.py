@@ -1,0 +1,50 @@
+"""The evidence behind a fit's verdict: predictions from its posterior, beside the data."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprot_inference import _simulator
+from jaxprot_inference._contest import Contest
+from jaxprot_inference._observation import Observed
+from jaxprot_inference._priors import Prior
+from jaxprot_inference._rounds import Trained
+
+_PREDICTIONS = 100
+_TRACKS_SHOWN = 40
+
+
+class Checks(NamedTuple):
+    """What the report draws, in frames and mean steps."""
+
+    identity: str
+    observed: np.ndarray  # (summaries,)
+    predicted: np.ndarray  # (posterior draws, summaries)
+    observed_tracks: np.ndarray  # (cells, frames, 2), NaN where not seen
+    simulated_tracks: np.ndarray
+    contest: Contest | None
+
+
+def predictions(
+    rng: np.random.Generator, prior: Prior, trained: Trained, latents: np.ndarray
+) -> np.ndarray:
+    """The summaries of data sets simulated from posterior draws."""
+    summaries = _simulator.simulate_summaries(rng, prior, latents[:_PREDICTIONS], trained.design)
+    return summaries[np.isfinite(summaries[:, 0])]
+
+
+def example_tracks(
+    rng: np.random.Generator, prior: Prior, observed: Observed, latents: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Some of the real tracks, and simulated ones with the same frames at a central draw."""
+    cells = rng.permutation(len(observed.positions))[:_TRACKS_SHOWN]
+    design = observed.design._replace(seen=observed.design.seen[cells])
+    offsets = (latents - np.median(latents, axis=0)) / (latents.std(axis=0) + 1e-9)
+    central = latents[[np.argmin(np.sum(offsets**2, axis=1))]]
+    _, sets = next(_simulator.recorded_tracks(rng, prior, central, design))
+    simulated = sets[0] if len(sets) else np.full_like(observed.positions[cells], np.nan)
+    real, simulated = (
+        np.where(design.seen[..., None], tracks - tracks[:, :1], np.nan)
+        for tracks in (observed.positions[cells], simulated)
+    )
+    return real, simulated

@@ -1,0 +1,208 @@
+"""The whole fit: rounds of training, then the checks."""
+
+import dataclasses
+import math
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import jax
+import numpy as np
+import numpyro.distributions as dist
+
+from jaxprot import Tracks
+from jaxprot.tracks._quality import quality_warnings
+from jaxprot_inference import (
+    _batches,
+    _calibration,
+    _checks,
+    _contest,
+    _estimates,
+    _provenance,
+    _rounds,
+    _storage,
+    _verdict,
+)
+from jaxprot_inference._estimator import Estimator, Record
+from jaxprot_inference._observation import Observed, prepare
+from jaxprot_inference._priors import Prior, make_prior
+from jaxprot_inference._progress import stage
+from jaxprot_inference._quantities import Scales
+from jaxprot_inference._result import Result
+
+# The name of a checkpoint that is kept in a folder of results.
+CHECKPOINT = "checkpoint.npz"
+
+
+def fit(
+    key: jax.Array,
+    tracks: Tracks,
+    *,
+    fixed: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    priors: Mapping[str, dist.Distribution] | None = None,
+    effort: float = 1.0,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: bool = True,
+) -> Result:
+    """Estimate the model's parameters from tracks, and check the estimate.
+
+    By default this fits `alpha`, `mu`, `creation_rate`, `death_rate`, `reproduction_rate`,
+    `friction` and the localisation `noise`. Values and priors are in the units of the tracks.
+
+    Args:
+        key: a JAX random key.
+        tracks: the tracks of cells in one condition.
+        fixed: values to hold parameters at.
+        free: any of `mutation_kappa`, `kappa_max`, `carrying_capacity` and `speed_variation`, to
+            fit them too.
+        priors: NumPyro distributions to replace default priors; a prior frees its parameter.
+        effort: multiplies the amount of simulation, and so roughly the time.
+        checkpoint: a file to save each round in. A fit of the same data, key and settings goes on
+            from it.
+        progress: whether to show progress on standard error.
+    """
+    observed = prepare(tracks)
+    prior = make_prior(observed.scales, fixed or {}, free, priors or {})
+    return run(key, tracks, observed, prior, effort, checkpoint, progress)
+
+
+def run(
+    key: jax.Array,
+    tracks: Tracks,
+    observed: Observed,
+    prior: Prior,
+    effort: float,
+    checkpoint: str | os.PathLike[str] | None,
+    progress: bool,
+    label: str = "",
+) -> Result:
+    """Fit prepared tracks; `label` begins each line of progress and each warning."""
+    if not 0 < effort < math.inf:
+        raise ValueError(f"effort must be a number above 0, such as 0.5 or 2, not {effort}.")
+    provenance = _provenance.describe(key, tracks, _settings(prior, observed.scales, effort))
+    identity = _provenance.digest(provenance, prior.quantiles, list(observed.scales))
+    data_warnings = [*observed.notes, *quality_warnings(tracks)]
+    for message in data_warnings:
+        warnings.warn(label + message, stacklevel=3)
+
+    def generator(stage_number: int) -> np.random.Generator:
+        return np.random.default_rng([*provenance["key_data"], stage_number])
+
+    with jax.enable_x64(False):
+        summaries = _batches.summarise(observed.positions[None], observed.design.seen[None])[0]
+        trained, n_rounds = _resume(checkpoint, identity), len(_rounds.PLANS)
+        for number in range(trained.n_rounds if trained else 0, n_rounds):
+            with stage(f"{label}round {number + 1} of {n_rounds}", progress) as advance:
+                trained = _rounds.next_round(
+                    generator(number), prior, observed.design, summaries, trained, effort, advance
+                )
+            if checkpoint is not None:
+                record = Record(identity, provenance, prior, observed.scales, trained)
+                Estimator(record).save(checkpoint)
+        assert trained is not None
+        record = Record(identity, provenance, prior, observed.scales, trained)
+        with stage(f"{label}checks", progress):
+            result = _conclude(generator(n_rounds), record, observed, summaries)
+
+    result.summary["data"] = {
+        "tracks": len(tracks),
+        "points": tracks.n_points,
+        "frame_interval": tracks.frame_interval,
+        "time_unit": tracks.time_unit,
+        "space_unit": tracks.space_unit,
+        "grid": observed.design.grid * observed.scales.length or None,
+        "warnings": [*tracks.notes, *data_warnings],
+    }
+    for message in result.summary["warnings"]:
+        warnings.warn(label + message, stacklevel=3)
+    return result
+
+
+def _settings(prior: Prior, scales: Scales, effort: float) -> dict[str, Any]:
+    ranges = _estimates.samples(prior, scales, _estimates.prior_draws(prior))
+    return {
+        "effort": float(effort),
+        # JSON has no infinity, which is the value of a carrying capacity that is not in use.
+        "fixed": {n: v if v < math.inf else None for n, v in scales.to_user(prior.fixed).items()},
+        "prior_intervals": {n: np.quantile(v, [0.05, 0.95]).tolist() for n, v in ranges.items()},
+    }
+
+
+def _resume(checkpoint: str | os.PathLike[str] | None, identity: str) -> _rounds.Trained | None:
+    if checkpoint is None:
+        return None
+    if not Path(checkpoint).exists():
+        Path(checkpoint).parent.mkdir(parents=True, exist_ok=True)
+        return None
+    try:
+        record = _storage.read(checkpoint, "estimator", Record)
+    except ValueError as error:
+        raise ValueError(f"Cannot go on from the checkpoint; delete it to start anew. {error}") from None
+    if record.identity == identity:
+        return record.trained
+    warnings.warn(
+        f"{checkpoint} is from a fit of other data, settings or versions; starting anew.",
+        stacklevel=4,
+    )
+    return None
+
+
+def _conclude(
+    rng: np.random.Generator, record: Record, observed: Observed, summaries: np.ndarray
+) -> Result:
+    """The estimates and all their checks."""
+    identity, provenance, prior, scales, trained = record
+    latents = trained.sample(rng, prior, summaries, _estimates.N_DRAWS)
+    misfit = trained.misfit(summaries)
+    estimates, cautions = _estimates.estimates(prior, scales, latents, misfit.outside)
+    calibration = _calibration.assess(prior.names, trained.ranks)
+    checks = _checks.Checks(
+        identity,
+        summaries,
+        _checks.predictions(rng, prior, trained, latents),
+        *_checks.example_tracks(rng, prior, observed, latents),
+        _contest.hold(rng, observed, prior, trained),
+    )
+    scores = checks.contest.scores() if checks.contest else None
+    verdict = {
+        "adequacy": _verdict.adequacy(misfit, trained.discrepancy),
+        "identifiability": _verdict.identifiability(estimates),
+        "calibration": _verdict.calibration(calibration, len(trained.ranks)),
+        "alternatives": _verdict.contest(scores),
+    }
+    calibrated = all(each["passed"] for each in calibration.values())
+    failures = {"adequacy": bool(misfit.failed), "calibration": not calibrated}
+    n_simulated = len(trained.design.seen)
+    summary = {
+        "format_version": _storage.FORMAT_VERSION,
+        "fit_id": identity,
+        "verdict": verdict,
+        "parameters": {name: dataclasses.asdict(each) for name, each in estimates.items()},
+        "warnings": [*(verdict[name] for name, failed in failures.items() if failed), *cautions],
+        "advice": _verdict.advice(misfit, prior.names, n_simulated, len(observed.design.seen)),
+        "adequacy": {
+            "passed": not misfit.failed,
+            "p_value": misfit.p_value,
+            "failed": misfit.failed,
+            "outside": misfit.outside,
+            "discrepancy": trained.discrepancy,
+        },
+        "calibration": {
+            "passed": calibrated,
+            "data_sets": len(trained.ranks),
+            "parameters": {name: calibration[name] for name in estimates},
+        },
+        "held_out_scores": scores,
+        "simulations": {
+            "rounds": trained.n_rounds,
+            "total": trained.n_simulations,
+            "cells_in_each": n_simulated,
+            "overflowed": trained.n_overflowed,
+        },
+        "provenance": dict(provenance),
+    }
+    samples = _estimates.samples(prior, scales, latents)
+    return Result(estimates, samples, summary, Estimator(record), checks)

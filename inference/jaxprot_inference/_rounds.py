@@ -1,0 +1,155 @@
+"""Training in rounds: each simulates more cells, over less of the prior, than the one before."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprot_inference import _calibration, _likelihood, _misfit, _mixture, _posterior, _simulator
+from jaxprot_inference._likelihood import Likelihood
+from jaxprot_inference._mixture import Mixture
+from jaxprot_inference._observation import Design
+from jaxprot_inference._posterior import NeuralPosterior
+from jaxprot_inference._priors import Prior
+from jaxprot_inference._summaries import FAMILY, INFORMATIVE
+
+
+class Plan(NamedTuple):
+    n_simulations: int
+    fewest_simulations: int  # to fall back on before simulating fewer cells
+    share_of_cells: float
+    budget: float  # steps of the engine
+
+
+PLANS = (
+    Plan(3000, 3000, 0.03, 0.5e9),
+    Plan(2000, 1800, 0.10, 0.6e9),
+    Plan(2000, 1500, 0.30, 0.8e9),
+    Plan(4200, 2600, 1.00, 3.3e9),
+)
+_HELD_OUT_SHARE = 1 / 6
+_FEWEST_SIMULATIONS = 600
+_FEWEST_STEPS = 300
+# Data with more steps than this get a larger budget, though less than in proportion.
+_USUAL_STEPS = 20_000
+
+
+class Trained(NamedTuple):
+    """All that one round learned."""
+
+    n_rounds: int
+    n_simulations: int  # over all rounds
+    n_overflowed: int  # in this round
+    design: Design  # of this round's simulations
+    usable: np.ndarray  # which summaries the design has points for
+    extremes: np.ndarray  # the least and greatest of each summary, over all rounds
+    likelihood: Likelihood
+    null: np.ndarray  # misfit statistics of the held-out simulations
+    discrepancy: float
+    network: NeuralPosterior
+    ranks: np.ndarray  # of the held-out simulations' truths in their posteriors
+
+    def posteriors(self, summaries: np.ndarray) -> list[Mixture]:
+        """From rows of all the summaries."""
+        return self.network(summaries[:, self.usable & INFORMATIVE])
+
+    def sample(
+        self, rng: np.random.Generator, prior: Prior, summaries: np.ndarray, n: int
+    ) -> np.ndarray:
+        """Latents from the posterior for one set of summaries."""
+        draws = self.posteriors(summaries[None])[0].sample(rng, 4 * n)
+        allowed = prior.allows(draws)
+        return np.resize(draws[allowed] if allowed.any() else draws, (n, draws.shape[1]))
+
+    def misfit(self, summaries: np.ndarray) -> _misfit.Misfit:
+        _, left = _misfit.residuals(self.likelihood, summaries[None, self.usable])
+        low, high = self.extremes
+        beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
+        overshoot = float(beyond[self.usable].sum())
+        return _misfit.test(self.likelihood, FAMILY[self.usable], self.null, left[0], overshoot)
+
+
+def resolution(design: Design) -> float:
+    """Well under a summary's usual sampling error; finer differences are not trusted."""
+    return 0.1 / math.sqrt(max(design.n_steps, 1))
+
+
+def next_round(
+    rng: np.random.Generator,
+    prior: Prior,
+    design: Design,
+    observed: np.ndarray,
+    last: Trained | None,
+    effort: float,
+    progress: Callable[[float], None],
+) -> Trained:
+    """Simulate where the last round left the posterior, and train on those simulations."""
+    if last is None:
+        region, n_rounds, n_before = _mixture.whole_prior(len(prior.names)), 0, 0
+    else:
+        region = _mixture.region_holding(rng, last.posteriors(observed[None])[0])
+        n_rounds, n_before = last.n_rounds, last.n_simulations
+    plan = _scaled(PLANS[n_rounds], effort, design)
+    latents = region.sample_prior(rng, plan.n_simulations, prior.allows)
+    latents, design = _afford(plan, prior, latents, design)
+    summaries = _simulator.simulate_summaries(rng, prior, latents, design, progress)
+
+    n_run, ok = len(latents), np.isfinite(summaries[:, 0])
+    if ok.sum() < _FEWEST_SIMULATIONS / 2:
+        raise ValueError(
+            f"In {np.sum(~ok)} of {n_run} simulations a cell grew thousands of filopodia. Lower "
+            "creation_rate, reproduction_rate or carrying_capacity in the fixed values and priors."
+        )
+    usable = np.isfinite(summaries[ok]).all(axis=0) & np.isfinite(observed)
+    met = summaries if last is None else np.vstack([summaries, last.extremes])
+    extremes = np.stack([np.fmin.reduce(met), np.fmax.reduce(met)])
+    latents, summaries = latents[ok], summaries[ok][:, usable]
+    summaries += resolution(design) * rng.standard_normal(summaries.shape)
+    test, train = np.split(np.arange(len(latents)), [int(_HELD_OUT_SHARE * len(latents))])
+
+    likelihood = _likelihood.train(rng, region, latents[train], summaries[train])
+    _, left = _misfit.residuals(likelihood, np.vstack([observed[usable], summaries[test]]))
+    null = _misfit.statistics(likelihood, FAMILY[usable], left[1:])
+    discrepancy = 0.0
+    if _misfit.test(likelihood, FAMILY[usable], null, left[0]).failed:
+        discrepancy = _misfit.needed_discrepancy(likelihood, null, observed[usable])
+
+    _, spread = _likelihood.moments(likelihood, latents)
+
+    def with_error(rng: np.random.Generator, rows: np.ndarray) -> np.ndarray:
+        error = spread[rows] * likelihood.model_error(rng, len(rows), discrepancy)
+        return (summaries[rows] + error)[:, INFORMATIVE[usable]]
+
+    network = _posterior.train(rng, latents[train], lambda rng: with_error(rng, train))
+    return Trained(
+        n_rounds=n_rounds + 1,
+        n_simulations=n_before + n_run,
+        n_overflowed=int(np.sum(~ok)),
+        design=design,
+        usable=usable,
+        extremes=extremes,
+        likelihood=likelihood,
+        null=null,
+        discrepancy=discrepancy,
+        network=network,
+        ranks=_calibration.ranks(rng, prior, latents[test], network(with_error(rng, test))),
+    )
+
+
+def _scaled(plan: Plan, effort: float, design: Design) -> Plan:
+    most, fewest = (max(_FEWEST_SIMULATIONS, round(n * math.sqrt(effort))) for n in plan[:2])
+    size = np.clip(math.sqrt(design.n_steps / _USUAL_STEPS), 1, 4)
+    return Plan(most, fewest, plan.share_of_cells, plan.budget * effort * size)
+
+
+def _afford(
+    plan: Plan, prior: Prior, latents: np.ndarray, design: Design
+) -> tuple[np.ndarray, Design]:
+    """As many of the planned simulations and cells as the budget pays for."""
+    n_cells = len(design.seen)
+    total = plan.budget / _simulator.steps_per_cell(prior, latents, design).mean()
+    fewest = max(2, math.ceil(_FEWEST_STEPS * n_cells / design.n_steps))
+    wanted = min(math.ceil(plan.share_of_cells * n_cells), int(total / plan.fewest_simulations))
+    subset = design.subset(max(fewest, wanted))
+    return latents[: max(plan.fewest_simulations, int(total / len(subset.seen)))], subset

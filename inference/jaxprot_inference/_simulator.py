@@ -1,0 +1,89 @@
+"""Simulated data sets that copy the real one's design."""
+
+from collections.abc import Callable, Iterator
+
+import jax
+import numpy as np
+
+import jaxprot
+from jaxprot_inference import _batches, _summaries
+from jaxprot_inference._observation import Design
+from jaxprot_inference._priors import Prior, as_params
+
+_CAPACITY = 8192
+_FRAMES_PER_BATCH = 2**21
+_MOST_CELLS_PER_BATCH = 2**14
+# Observing and summarising a frame costs about as much as this many steps of the engine.
+_STEPS_PER_FRAME = 5
+
+
+def burn_in(prior: Prior, latents: np.ndarray) -> np.ndarray:
+    """Frames for a cell to reach its stationary state: several of its slowest relaxation times."""
+    values = prior.values(latents)
+    margin = np.maximum(1 - prior.load(latents), 0.005)
+    # Above the critical rate the slow part is the wait for a first polarised burst.
+    margin = np.where(np.isinf(values["carrying_capacity"]), margin, np.maximum(margin, 0.04))
+    return (8 + 4 / margin) / values["death_rate"]
+
+
+def steps_per_cell(prior: Prior, latents: np.ndarray, design: Design) -> np.ndarray:
+    """A rough forecast of the engine's work, for sharing out a budget and ordering batches."""
+    values, load = prior.values(latents), prior.load(latents)
+    made, limit = values["creation_rate"] / values["death_rate"], values["carrying_capacity"]
+    feedback = 0.3 * values["kappa_max"] * values["alpha"] / values["friction"] * (1 + made)
+    polarised = feedback**2 / (1 + feedback**2)
+    crowd = 0.4 * made * load**2 / np.maximum(1 - load, 0.005)
+    crowd = np.where(load < 1, np.minimum(crowd, 0.3 * limit), limit * np.maximum(1 - 1 / load, 0.3))
+    count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, _CAPACITY))
+    duration = burn_in(prior, latents) + design.lengths.mean()
+    return 2.4 * count * values["death_rate"] * duration + _STEPS_PER_FRAME * design.seen.shape[1]
+
+
+def recorded_tracks(
+    rng: np.random.Generator, prior: Prior, latents: np.ndarray, design: Design
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Batch by batch, which draws were run and their tracks (sets, cells, frames, 2)."""
+    n_cells, n_frames = design.seen.shape
+    # Every batch of a fit has one shape where it can, so the engine compiles once.
+    size = min(_MOST_CELLS_PER_BATCH, max(64, _FRAMES_PER_BATCH // n_frames))
+    size = max(size, n_cells)
+    frames = np.arange(n_frames, dtype=float)
+    times = np.where(frames < design.lengths[:, None], frames, np.nan)
+    # Costly cells go first and together, so that few lanes wait for them at the end of a batch.
+    order = np.argsort(-steps_per_cell(prior, latents, design), kind="stable")
+    for first in range(0, len(order), size // n_cells):
+        draws = order[first : first + size // n_cells]
+        used = len(draws) * n_cells
+        cell = np.minimum(np.arange(size), used - 1)
+        values = prior.values(latents[draws])
+        rows = times[cell % n_cells]
+        rows[used:, 1:] = np.nan
+        run = jaxprot.simulate(
+            jax.random.key(rng.integers(2**31)),
+            as_params({name: value[cell // n_cells] for name, value in values.items()}),
+            rows,
+            burn_in=burn_in(prior, latents[draws])[cell // n_cells] * (np.arange(size) < used),
+            capacity=_CAPACITY,
+            throw=False,
+        )
+        paths = np.asarray(run.positions)[:used].reshape(len(draws), n_cells, n_frames, 2)
+        ok = ~np.asarray(run.status)[:used].reshape(len(draws), n_cells).any(axis=1)
+        yield draws[ok], _batches.record(rng, paths, values, design)[ok]
+
+
+def simulate_summaries(
+    rng: np.random.Generator,
+    prior: Prior,
+    latents: np.ndarray,
+    design: Design,
+    progress: Callable[[float], None] = lambda _: None,
+) -> np.ndarray:
+    """Summaries (draws, statistics), all NaN for a set in which any cell overflowed."""
+    summaries = np.full((len(latents), _summaries.FAMILY.size), np.nan)
+    cost = steps_per_cell(prior, latents, design)
+    for draws, tracks in recorded_tracks(rng, prior, latents, design):
+        if draws.size:
+            seen = np.broadcast_to(design.seen, tracks.shape[:3])
+            summaries[draws] = _batches.summarise(tracks, seen)
+        progress(cost[draws].sum() / cost.sum())
+    return summaries

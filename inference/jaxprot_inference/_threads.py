@@ -1,0 +1,21 @@
+"""XLA gives a small computation one core, so independent ones are run from several threads."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+import jax
+
+Item, Answer = TypeVar("Item"), TypeVar("Answer")
+
+
+def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
+    """`function` of each item, in order and in float32."""
+
+    def run(item: Item) -> Answer:
+        with jax.enable_x64(False):
+            return function(item)
+
+    with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
+        return list(pool.map(run, items))
