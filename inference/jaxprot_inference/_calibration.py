@@ -23,7 +23,9 @@ def ranks(
     drawn, true = prior.values(draws), prior.values(truths)
     allowed = prior.allows(draws).reshape(-1, _DRAWS)
     below = [drawn[name].reshape(-1, _DRAWS) < true[name][:, None] for name in prior.names]
-    shares = (np.sum(allowed & below, axis=2) + rng.uniform(size=len(truths))) / (allowed.sum(1) + 1)
+    shares = (np.sum(allowed & below, axis=2) + rng.uniform(size=len(truths))) / (
+        allowed.sum(1) + 1
+    )
     return shares.T
 
 

@@ -19,8 +19,14 @@ from jaxprot_inference._estimator import table
 from jaxprot_inference._observation import prepare
 from jaxprot_inference._priors import make_prior
 from jaxprot_inference._quantities import QUANTITIES
-from jaxprot_inference._result import Result, page_and_summary, read_summary, write_together
 from jaxprot_inference._report._pages import comparison_page
+from jaxprot_inference._result import (
+    Result,
+    Writers,
+    page_and_summary,
+    read_summary,
+    write_together,
+)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -67,7 +73,7 @@ class Comparison:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json, and a folder with each condition's fit."""
-        writers = {}
+        writers: Writers = {}
         for name, result in self.results.items():
             writers |= result._writers(Path(folder, self.summary["conditions"][name]["folder"]))
         words = {c: {n: _word(x) for n, x in each.items()} for c, each in self.changes.items()}
@@ -116,7 +122,10 @@ def compare(
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
     # One length scale gives all conditions the same default priors.
-    length, free = float(np.exp(np.mean(np.log(lengths)))), [free] if isinstance(free, str) else [*free]
+    length, free = (
+        float(np.exp(np.mean(np.log(lengths)))),
+        [free] if isinstance(free, str) else [*free],
+    )
     results, folders = {}, _folder_names(list(tracks))
     for index, (name, each) in enumerate(tracks.items()):
         observed = prepare(each, length)

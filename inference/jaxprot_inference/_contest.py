@@ -81,7 +81,9 @@ def hold(
         likelihood, known = _learn_walk(rng, simulate, observed.design, scored, *target)
         latents, predicted = tuned(likelihood, known, simulate)
         predictions.append(predicted)
-        walks.append({n: float(v.mean()) for n, v in _random_walk.values(latents, variation).items()})
+        walks.append(
+            {n: float(v.mean()) for n, v in _random_walk.values(latents, variation).items()}
+        )
     misses = (np.array(predictions) - summaries[::-1]) / errors[::-1]
     misses[:, :, np.isnan(misses).any(axis=(0, 1))] = np.nan
     return Contest(np.array(predictions), misses, walks) if np.isfinite(misses).any() else None
@@ -122,6 +124,8 @@ def _learn_walk(
         likelihood = _likelihood.train(rng, region, latents[:_WALK_SIMULATIONS], simulated)
         misses = (_likelihood.moments(likelihood, latents)[0] - summaries[known]) / errors[known]
         best = latents[np.argsort(np.sum(misses**2, axis=1))[:100]]
-        around = _mixture.Mixture(np.zeros(1), best.mean(0)[None], _regression.whitening(best)[None])
+        around = _mixture.Mixture(
+            np.zeros(1), best.mean(0)[None], _regression.whitening(best)[None]
+        )
         region = _mixture.region_holding(rng, around)
     return likelihood, known

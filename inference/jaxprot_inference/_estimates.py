@@ -1,6 +1,7 @@
 """From posterior draws to an estimate of each parameter, and to what the data say about it."""
 
 import dataclasses
+from typing import Any
 
 import numpy as np
 
@@ -73,7 +74,7 @@ def estimates(
     return found, warnings
 
 
-def _judge(name: str, places: np.ndarray, ratio: float, at_edge: dict[str, float]) -> str:
+def _judge(name: str, places: np.ndarray, ratio: float, at_edge: dict[str, Any]) -> str:
     if np.ptp(np.quantile(places, [0.05, 0.95])) > _MOST_PRIOR_MASS:
         return "not determined: the interval is mostly the prior's"
     if QUANTITIES[name].compared_by_ratio:

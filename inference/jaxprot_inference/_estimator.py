@@ -3,7 +3,7 @@
 import dataclasses
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
@@ -59,7 +59,7 @@ class Posterior:
         return table(rows)
 
 
-def table(rows: list[tuple[str, ...]]) -> str:
+def table(rows: Sequence[tuple[str, ...]]) -> str:
     """Rows of words as aligned text."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
@@ -117,7 +117,9 @@ class Estimator:
             raise _refusal("they are unlike the simulations it was trained on")
         found, cautions = _estimates.estimates(prior, scales, latents, outside=False)
         if misfit.failed:
-            cautions.append(f"The model does not describe these tracks: {', '.join(misfit.failed)}.")
+            cautions.append(
+                f"The model does not describe these tracks: {', '.join(misfit.failed)}."
+            )
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
         return Posterior(found, _estimates.samples(prior, scales, latents))
@@ -147,7 +149,9 @@ class Estimator:
         scales, trained = self._record.scales, self._record.trained
         tracks = in_units(checked(tracks), scales.time_unit, scales.space_unit)
         if abs(tracks.frame_interval / scales.time - 1) > 0.01:
-            raise _refusal(f"their frame interval is {tracks.frame_interval:g}, not {scales.time:g}")
+            raise _refusal(
+                f"their frame interval is {tracks.frame_interval:g}, not {scales.time:g}"
+            )
         observed = prepare(tracks, scales.length)
         _check_design(observed.design, trained.design, scales)
         summaries = _batches.summarise(observed.positions[None], observed.design.seen[None])[0]

@@ -140,7 +140,9 @@ def _resume(checkpoint: str | os.PathLike[str] | None, identity: str) -> _rounds
     try:
         record = _storage.read(checkpoint, "estimator", Record)
     except ValueError as error:
-        raise ValueError(f"Cannot go on from the checkpoint; delete it to start anew. {error}") from None
+        raise ValueError(
+            f"Cannot go on from the checkpoint; delete it to start anew. {error}"
+        ) from None
     if record.identity == identity:
         return record.trained
     warnings.warn(

@@ -127,7 +127,9 @@ def closest(likelihood: Likelihood, summaries: np.ndarray, errors: np.ndarray) -
     return _in_blocks(_closest, likelihood, 2, starts, summaries, errors)
 
 
-def _nearest(likelihood: Likelihood, means: np.ndarray, rows: np.ndarray, errors: Any) -> np.ndarray:
+def _nearest(
+    likelihood: Likelihood, means: np.ndarray, rows: np.ndarray, errors: Any
+) -> np.ndarray:
     weights = np.broadcast_to(errors, rows.shape) ** -2.0
     return likelihood.starts[np.argmin(weights @ (means**2).T - 2 * (weights * rows) @ means.T, 1)]
 

@@ -28,7 +28,9 @@ class Mixture(NamedTuple):
     def sample(self, rng: np.random.Generator, n: int) -> np.ndarray:
         which = rng.choice(len(self.means), n, p=scipy.special.softmax(self.log_weights))
         white = rng.standard_normal((n, self.means.shape[1]))
-        return self.means[which] + np.einsum("nij,nj->ni", np.linalg.inv(self.whitening)[which], white)
+        return self.means[which] + np.einsum(
+            "nij,nj->ni", np.linalg.inv(self.whitening)[which], white
+        )
 
 
 def standard_normal(n_latents: int) -> Mixture:

@@ -57,7 +57,9 @@ def mean_step(tracks: Tracks) -> float:
     single = np.diff(tracks.frames) == 1
     steps = np.linalg.norm(np.diff(tracks.positions, axis=0)[single], axis=1)
     if steps.size and not steps.any():
-        raise ValueError("No cell ever moves, so there is nothing to fit. Check the x and y columns.")
+        raise ValueError(
+            "No cell ever moves, so there is nothing to fit. Check the x and y columns."
+        )
     return float(steps.mean()) if steps.size else 1.0
 
 
@@ -74,7 +76,9 @@ def prepare(tracks: Tracks, length: float | None = None) -> Observed:
             f"and at least {_FEWEST_TURNS} are needed. Add tracks, or check the frame interval."
         )
     own_length = mean_step(tracks)
-    scales = Scales(tracks.frame_interval, length or own_length, tracks.time_unit, tracks.space_unit)
+    scales = Scales(
+        tracks.frame_interval, length or own_length, tracks.time_unit, tracks.space_unit
+    )
     row = np.cumsum(first[kept]) - 1
     shape = (row[-1] + 1, frame[kept].max() + 1)
     seen, positions = np.zeros(shape, bool), np.zeros((*shape, 2), np.float32)

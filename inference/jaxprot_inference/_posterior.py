@@ -49,7 +49,10 @@ def _unpack(outputs: Any, n_latents: int) -> tuple[Any, Any, Any]:
     """Each component's logit, mean and triangular whitening, as NumPy or JAX arrays."""
     xp = outputs.__array_namespace__()
     outputs = outputs.reshape(*outputs.shape[:-1], _COMPONENTS, -1)
-    means, diagonal = outputs[..., 1 : 1 + n_latents], outputs[..., 1 + n_latents : 1 + 2 * n_latents]
+    means, diagonal = (
+        outputs[..., 1 : 1 + n_latents],
+        outputs[..., 1 + n_latents : 1 + 2 * n_latents],
+    )
     rows, columns = np.tril_indices(n_latents, -1)
     placement = np.eye(n_latents**2, dtype=np.float32)[rows * n_latents + columns]
     lower = (outputs[..., 1 + 2 * n_latents :] @ placement).reshape(*means.shape, n_latents)
@@ -61,7 +64,9 @@ def _loss(outputs: jax.Array, error: jax.Array) -> jax.Array:
     logits, means, factors = _unpack(outputs, error.size)
     white = jnp.sum(factors * (error - means)[:, None, :], axis=2)
     log_scales = jnp.log(jnp.diagonal(factors, axis1=1, axis2=2))
-    return -jax.nn.logsumexp(jax.nn.log_softmax(logits) + jnp.sum(log_scales - white**2 / 2, axis=1))
+    return -jax.nn.logsumexp(
+        jax.nn.log_softmax(logits) + jnp.sum(log_scales - white**2 / 2, axis=1)
+    )
 
 
 def train(

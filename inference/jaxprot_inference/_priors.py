@@ -44,7 +44,10 @@ def _defaults(crowding: bool) -> dict[str, tuple[dist.Distribution, str]]:
         "carrying_capacity": (dist.LogUniform(3.0, 300.0), ""),
         "death_rate": (dist.LogUniform(0.02, 6.0), ""),
         "creation_rate": (dist.LogUniform(0.1, 20.0), "death_rate"),
-        "reproduction_rate": (dist.LogUniform(0.2, 6.0) if crowding else below_critical, "critical"),
+        "reproduction_rate": (
+            dist.LogUniform(0.2, 6.0) if crowding else below_critical,
+            "critical",
+        ),
         "friction": (dist.LogUniform(0.04, 800.0), ""),
         "alpha": (dist.LogUniform(0.001, 10.0), "friction"),
         "noise": (dist.LogUniform(0.003, 1.5), ""),

@@ -43,7 +43,11 @@ def describe(key: jax.Array, tracks: jaxprot.Tracks, settings: dict[str, Any]) -
         "seed": words[1] if len(words) == 2 and words[0] == 0 else None,
         "key_data": words,
         "settings": settings,
-        "versions": {"jaxprot": jaxprot.__version__, "python": platform.python_version(), **libraries},
+        "versions": {
+            "jaxprot": jaxprot.__version__,
+            "python": platform.python_version(),
+            **libraries,
+        },
         "input_sha256": digest(
             tracks.times, tracks.positions, tracks.offsets, [tracks.time_unit, tracks.space_unit]
         ),

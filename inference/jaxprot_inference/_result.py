@@ -93,7 +93,11 @@ class Result(Posterior):
 
     def _dataset(self, samples: Mapping[str, np.ndarray]) -> xr.Dataset:
         variables = {
-            name: (("chain", "draw"), draws.reshape(_CHAINS, -1), {"unit": self.estimates[name].unit})
+            name: (
+                ("chain", "draw"),
+                draws.reshape(_CHAINS, -1),
+                {"unit": self.estimates[name].unit},
+            )
             for name, draws in samples.items()
         }
         coordinates = {"chain": range(_CHAINS), "draw": range(_estimates.N_DRAWS // _CHAINS)}

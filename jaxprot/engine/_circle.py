@@ -6,7 +6,6 @@ small units, so adding a filopodium and later removing it leaves no rounding err
 
 import math
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int32
@@ -16,18 +15,19 @@ _QUARTER_TURN = np.int32(2**30)
 _HALF_TURN = np.int32(-(2**31))
 
 
-def _double() -> bool:
-    return bool(jax.config.jax_enable_x64)
+def in_float64() -> bool:
+    """Whether JAX is set to double precision."""
+    return jnp.result_type(float) == np.float64
 
 
 def force_unit() -> float:
     """The integer that stands for the pull of one filopodium."""
-    return 2.0**40 if _double() else 2.0**16
+    return 2.0**40 if in_float64() else 2.0**16
 
 
 def max_filopodia() -> int:
     """The most filopodia whose total force, with a margin, fits the integer type."""
-    return 1_000_000 if _double() else 32_000
+    return 1_000_000 if in_float64() else 32_000
 
 
 def to_radians(angle: Int32[Array, "*shape"]) -> Float[Array, "*shape"]:
@@ -47,7 +47,7 @@ def sin(angle: Int32[Array, "*shape"]) -> Float[Array, "*shape"]:
     beyond_quarter = (angle ^ (angle << 1)) < 0
     x = to_radians(jnp.where(beyond_quarter, _HALF_TURN - angle, angle))
     series = jnp.zeros_like(x)
-    for term in reversed(range(1, 11 if _double() else 6)):
+    for term in reversed(range(1, 11 if in_float64() else 6)):
         series = (series + (-1) ** term / float(math.factorial(2 * term + 1))) * (x * x)
     return x + x * series
 

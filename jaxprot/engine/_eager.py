@@ -12,7 +12,7 @@ import jax
 import numpy as np
 from jax import lax
 
-from jaxprot.engine import _lanes, _limits
+from jaxprot.engine import _circle, _lanes, _limits
 from jaxprot.engine._job import Job, Outcome
 from jaxprot.engine._lanes import Work
 
@@ -32,7 +32,7 @@ def run(job: Job, capacity: int, keep_state: bool, throw: bool) -> Outcome:
     gathered = _Gathered(n_cells, n_chunks)
     stop = threading.Event()
     # JAX's settings belong to the thread that made them.
-    double, device = jax.config.jax_enable_x64, jax.config.jax_default_device
+    double, device = _circle.in_float64(), jax.config.values["jax_default_device"]
 
     def run_chunk(chunk: int) -> None:
         try:
@@ -124,9 +124,9 @@ def _repack(work: Work, n_lanes: int) -> Work:
 def _make_room(job: Job, work: Work) -> Work:
     """Enlarge the work in as few steps as memory allows, since each one compiles anew."""
     capacity = _lanes.capacity_of(work)
-    crowded = np.asarray(work.lanes.index)[np.asarray(_lanes.overflowing(work))]
+    crowded = np.asarray(work.lanes.cell_id)[np.asarray(_lanes.overflowing(work))]
     limit = _limits.room_for(jax.tree.map(lambda field: field[crowded], job.params), capacity)
-    rows = work.lanes.index.size + (0 if work.final_angles is None else job.burn_in.size)
+    rows = work.lanes.cell_id.size + (0 if work.final_angles is None else job.burn_in.size)
     return _enlarge(work, min(limit, max(4 * capacity, _BYTES_OF_ROOM // (4 * rows))))
 
 

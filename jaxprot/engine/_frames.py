@@ -40,7 +40,7 @@ def entry(
     return Frames(
         lax.complex(home[0] + x, home[1] + y),
         lax.complex(shot.force_x.astype(float) * scale, shot.force_y.astype(float) * scale),
-        shot.count,
+        shot.n_alive,
     )
 
 

@@ -29,7 +29,7 @@ class Lane(NamedTuple):
 
     cell: Cell
     angles: Int32[Array, " slots"]
-    index: Int32[Array, ""]  # which cell of the job, or _IDLE
+    cell_id: Int32[Array, ""]  # which cell of the job, or _IDLE
     n_steps: Int32[Array, ""]
     end_frame: Int32[Array, ""]  # 0 during the burn-in
     origin: Float[Array, "2"]
@@ -90,17 +90,17 @@ def capacity_of(work: Work) -> int:
 
 def overflowing(work: Work) -> Bool[Array, " lanes"]:
     """Lanes that cannot take another block."""
-    return (work.lanes.index != _IDLE) & (work.lanes.cell.count > capacity_of(work))
+    return (work.lanes.cell_id != _IDLE) & (work.lanes.cell.n_alive > capacity_of(work))
 
 
 def fits_in(work: Work, n_lanes: int | Array) -> Bool[Array, ""]:
     """Whether the queue is empty, and no more cells than this are still running."""
-    return (work.n_started == work.n_queued) & (jnp.sum(work.lanes.index != _IDLE) <= n_lanes)
+    return (work.n_started == work.n_queued) & (jnp.sum(work.lanes.cell_id != _IDLE) <= n_lanes)
 
 
 def repack(work: Work, n_lanes: int) -> Work:
     """Keep only this many lanes, the busy ones among them."""
-    kept = jnp.argsort(work.lanes.index == _IDLE)[:n_lanes]
+    kept = jnp.argsort(work.lanes.cell_id == _IDLE)[:n_lanes]
     return work._replace(lanes=jax.tree.map(lambda field: field[kept], work.lanes))
 
 
@@ -142,10 +142,10 @@ def _where(condition: Bool[Array, " lanes"], new: Any, old: Array) -> Array:
 def _start_cells(job: Job, work: Work) -> Work:
     """Hand idle lanes the next cells, and set the clock of those that have burnt in to zero."""
     lanes = work.lanes
-    idle = lanes.index == _IDLE
+    idle = lanes.cell_id == _IDLE
     place = work.n_started + jnp.cumsum(idle, dtype=jnp.int32) - 1
     new = idle & (place < work.n_queued)
-    index = jnp.where(new, work.queue.at[place].get(mode="clip"), lanes.index)
+    index = jnp.where(new, work.queue.at[place].get(mode="clip"), lanes.cell_id)
     lanes = _populate(lanes, new, job.start_angles[row_of(job.start_angles, index)])
     cell = lanes.cell
 
@@ -163,7 +163,7 @@ def _start_cells(job: Job, work: Work) -> Work:
     lanes = Lane(
         cell=cell,
         angles=lanes.angles,
-        index=index,
+        cell_id=index,
         n_steps=jnp.where(new, 0, lanes.n_steps),
         end_frame=jnp.where(burns, 0, jnp.where(films, work.n_frames[row], lanes.end_frame)),
         origin=_where(reset, 0, lanes.origin),
@@ -180,7 +180,7 @@ def _populate(lanes: Lane, new: Bool[Array, " lanes"], radians: Float[Array, "la
     angles = _circle.from_radians(jnp.where(alive, radians, 0))
     force_x, force_y = (jnp.sum(part, axis=1, where=alive) for part in _circle.pull(angles))
     cell = lanes.cell._replace(
-        count=jnp.where(new, jnp.sum(alive, axis=1, dtype=jnp.int32), lanes.cell.count),
+        n_alive=jnp.where(new, jnp.sum(alive, axis=1, dtype=jnp.int32), lanes.cell.n_alive),
         force_x=jnp.where(new, force_x, lanes.cell.force_x),
         force_y=jnp.where(new, force_y, lanes.cell.force_y),
     )
@@ -191,16 +191,16 @@ def _populate(lanes: Lane, new: Bool[Array, " lanes"], radians: Float[Array, "la
 
 def _take_steps(job: Job, work: Work) -> Work:
     lanes = work.lanes
-    params = jax.tree.map(lambda field: field[lanes.index], job.params)
+    params = jax.tree.map(lambda field: field[lanes.cell_id], job.params)
     laws = jax.vmap(_mutation.proposal)(params.mutation_kappa)
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
-    draws = jax.vmap(jax.vmap(_step.draw), (None, 0, None))(job.streams[lanes.index], steps, laws)
-    homes = job.start_positions[row_of(job.start_positions, lanes.index)]
+    draws = jax.vmap(jax.vmap(_step.draw), (None, 0, None))(job.streams[lanes.cell_id], steps, laws)
+    homes = job.start_positions[row_of(job.start_positions, lanes.cell_id)]
 
     # Flat arrays, because XLA gathers and scatters fastest with a single index.
     (n_lanes, n_slots), n_frames = lanes.angles.shape, job.gaps.shape[1]
     first_slot = jnp.arange(n_lanes, dtype=jnp.int32) * n_slots
-    first_gap = row_of(job.gaps, jnp.maximum(lanes.index, 0)) * n_frames
+    first_gap = row_of(job.gaps, jnp.maximum(lanes.cell_id, 0)) * n_frames
 
     def step_all(carry: tuple[Cell, Array], draws: _step.Draw) -> tuple[tuple[Cell, Array], Any]:
         cells, angles = carry
@@ -214,7 +214,9 @@ def _take_steps(job: Job, work: Work) -> Work:
         )
         angles = angles.at[first_slot + writes.slot].set(writes.angle, **IN_BOUNDS)
         wanted = shots.taken & (shots.frame != _BURN_IN_FRAME)
-        places = jnp.where(wanted, lanes.index * n_frames + shots.frame, _frames.spare(work.frames))
+        places = jnp.where(
+            wanted, lanes.cell_id * n_frames + shots.frame, _frames.spare(work.frames)
+        )
         entries = jax.vmap(_frames.entry)(shots, lanes.origin, params.friction, homes)
         return (cells, angles), (places, entries)
 
@@ -256,15 +258,15 @@ def _release_cells(work: Work, leave_overflow: bool | Array) -> Work:
     status = jnp.where(done, Status.OK.value, Status.TOO_LONG.value)
     status = jnp.where(overflow, Status.OVERFLOW.value, status).astype(jnp.int32)
     ended = jnp.where(overflow, jnp.logical_not(leave_overflow), done | (lanes.n_steps > MAX_STEPS))
-    ended &= lanes.index != _IDLE
-    target = jnp.where(ended, lanes.index, work.status.size)
+    ended &= lanes.cell_id != _IDLE
+    target = jnp.where(ended, lanes.cell_id, work.status.size)
     return work._replace(
         lanes=lanes._replace(
             # With no filopodia and no frames left, an idle lane's steps change nothing.
             cell=cell._replace(
-                count=jnp.where(ended, 0, cell.count), frame=jnp.where(ended, 0, cell.frame)
+                n_alive=jnp.where(ended, 0, cell.n_alive), frame=jnp.where(ended, 0, cell.frame)
             ),
-            index=jnp.where(ended, _IDLE, lanes.index),
+            cell_id=jnp.where(ended, _IDLE, lanes.cell_id),
             end_frame=jnp.where(ended, 0, lanes.end_frame),
         ),
         n_events=work.n_events.at[target].set(cell.n_events, mode="drop"),
@@ -283,7 +285,7 @@ def _keep_angles(final: Array | None, lanes: Lane, ended: Bool[Array, " lanes"])
     def copy(rank: Array, final: Array) -> Array:
         lane = order[rank]
         radians = _circle.to_radians(lanes.angles[lane, : slots.size])
-        alive = slots < lanes.cell.count[lane]
-        return final.at[lanes.index[lane]].set(jnp.where(alive, radians, jnp.nan))
+        alive = slots < lanes.cell.n_alive[lane]
+        return final.at[lanes.cell_id[lane]].set(jnp.where(alive, radians, jnp.nan))
 
     return lax.fori_loop(0, jnp.sum(ended), copy, final)

@@ -66,4 +66,4 @@ def check_capacity(capacity: int) -> None:
 
 
 def _float64_hint() -> str:
-    return "" if jax.config.jax_enable_x64 else " in float32 (float64 allows more)"
+    return "" if _circle.in_float64() else " in float32 (float64 allows more)"

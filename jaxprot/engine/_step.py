@@ -24,7 +24,7 @@ WORDS_PER_STEP = 4
 class Cell(NamedTuple):
     """Times and the shift are counted from a recent moment, so they keep their precision."""
 
-    count: Int32[Array, ""]  # the filopodia in this many slots are alive
+    n_alive: Int32[Array, ""]  # the filopodia in this many slots are alive
     force_x: Int[Array, ""]
     force_y: Int[Array, ""]
     shift_x: Float[Array, ""]  # the force integrated over time
@@ -61,7 +61,7 @@ class Snapshot(NamedTuple):
     shift_y: Float[Array, ""]
     force_x: Int[Array, ""]
     force_y: Int[Array, ""]
-    count: Int32[Array, ""]
+    n_alive: Int32[Array, ""]
 
 
 def draw(stream: UInt32[Array, "2"], index: UInt32[Array, ""], law: _mutation.Proposal) -> Draw:
@@ -88,7 +88,7 @@ def step(
     frame to the one after. If the proposal falls later than both, the cell stops at the second
     instead: waiting times are memoryless, so nothing is lost.
     """
-    n, mu = cell.count.astype(float), params.mu
+    n, mu = cell.n_alive.astype(float), params.mu
     fx, fy = cell.force_x.astype(float), cell.force_y.astype(float)
     force = jnp.sqrt(fx * fx + fy * fy)
     kappa = params.kappa_max * jnp.tanh(
@@ -110,7 +110,7 @@ def step(
     clock = jnp.where(happens, proposed, horizon)
 
     # What, and to whom.
-    chosen = _random.below(random.word, cell.count)
+    chosen = _random.below(random.word, cell.n_alive)
     angle = angle_in(chosen)
     alignment = (_circle.cos(angle) * fx + _circle.sin(angle) * fy) / jnp.maximum(force, 1)
     reproduction = peak * jnp.exp(kappa * (alignment - 1))
@@ -123,16 +123,16 @@ def step(
     angle = jnp.where(event == MUTANT, angle + random.turn, angle)
     angle = jnp.where(event == CREATION, random.word.astype(jnp.int32), angle)
     change = jnp.where(event == DEATH, -1, (event != NOTHING).astype(jnp.int32))
-    count = cell.count + change
+    count = cell.n_alive + change
     pull_x, pull_y = _circle.pull(angle)
     # The last live filopodium fills a dead one's slot. Without an event the slot written is unused.
     write = Write(
-        slot=jnp.where(event == DEATH, chosen, cell.count),
-        angle=jnp.where(event == DEATH, angle_in(jnp.maximum(cell.count - 1, 0)), angle),
+        slot=jnp.where(event == DEATH, chosen, cell.n_alive),
+        angle=jnp.where(event == DEATH, angle_in(jnp.maximum(cell.n_alive - 1, 0)), angle),
     )
 
     after = Cell(
-        count=count,
+        n_alive=count,
         force_x=jnp.where(count > 0, cell.force_x + change.astype(int) * pull_x, 0),
         force_y=jnp.where(count > 0, cell.force_y + change.astype(int) * pull_y, 0),
         shift_x=cell.shift_x + fx * (clock - cell.clock),
@@ -149,7 +149,7 @@ def step(
         shift_y=cell.shift_y + fy * (cell.frame_time - cell.clock),
         force_x=cell.force_x,
         force_y=cell.force_y,
-        count=cell.count,
+        n_alive=cell.n_alive,
     )
     return after, write, snapshot
 

@@ -81,13 +81,15 @@ def pairs(samples: Samples) -> str:
     names, size = list(samples), len(samples) - 1
     figure = Figure(figsize=(min(10, 3 * size), min(9, 2.7 * size)), layout="constrained")
     for row, column in zip(*np.tril_indices(size), strict=True):
-        ax = figure.add_subplot(size, size, row * size + column + 1)
+        ax = figure.add_subplot(size, size, int(row * size + column + 1))
         x, y = names[column], names[row + 1]
         ax.plot(samples[x][:1500], samples[y][:1500], ".", color=_MODEL, markersize=2, alpha=0.25)
         _bins(ax, x, samples[x], 2)
         low, high = np.quantile(samples[y], [0.001, 0.999])
         ax.set(yscale=_scale(y, low, high), ylim=(low, high))
-        ax.tick_params(which="both", labelbottom=row == size - 1, labelleft=column == 0, labelsize=7)
+        ax.tick_params(
+            which="both", labelbottom=row == size - 1, labelleft=column == 0, labelsize=7
+        )
         ax.set(xlabel=x if row == size - 1 else "", ylabel=y if column == 0 else "")
     return _uri(figure)
 
@@ -101,7 +103,9 @@ def tracks(checks: Checks, scales: Scales) -> str:
         for path in paths * scales.length:
             ax.plot(*path[np.isfinite(path[:, 0])].T, linewidth=0.8)
         x, y = (literal(f"{axis} ({scales.space_label})") for axis in "xy")
-        ax.set(title=title, xlabel=x, ylabel=y, xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
+        ax.set(
+            title=title, xlabel=x, ylabel=y, xlim=(-reach, reach), ylim=(-reach, reach), aspect=1
+        )
     return _uri(figure)
 
 
@@ -135,7 +139,9 @@ def predictive(checks: Checks, scales: Scales) -> str:
     for ax, (family, (x, shown, labels)) in zip(axes, curves.items(), strict=True):
         member = family == _summaries.FAMILY
         if len(checks.predicted):
-            low, middle, high = shown(np.quantile(checks.predicted[:, member], [0.05, 0.5, 0.95], 0))
+            low, middle, high = shown(
+                np.quantile(checks.predicted[:, member], [0.05, 0.5, 0.95], 0)
+            )
             ax.fill_between(x, low, high, color=_MODEL, alpha=0.25, linewidth=0)
             ax.plot(x, middle, color=_MODEL, label="filopodial model, 90% band")
         walks = checks.contest.predictions[1:].mean(axis=1) if checks.contest else ()
@@ -155,5 +161,7 @@ def ranks(calibration: Mapping[str, Any]) -> str:
     for ax, (name, each) in zip(axes, calibration["parameters"].items(), strict=True):
         ax.axhspan(*chance, color=_GREY, alpha=0.35, linewidth=0)
         ax.stairs(each["rank_histogram"], np.linspace(0, 1, 11), color=_MODEL, linewidth=1.5)
-        ax.set(title=f"{name}: {each['coverage']:.0%} covered", xlabel="rank of the truth", yticks=[])
+        ax.set(
+            title=f"{name}: {each['coverage']:.0%} covered", xlabel="rank of the truth", yticks=[]
+        )
     return _uri(figure)

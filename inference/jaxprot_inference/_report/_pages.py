@@ -45,7 +45,9 @@ def fit_page(
             "ranks": _figures.ranks(summary["calibration"]),
         }
     walks = checks.contest.walks if checks.contest else []
-    return _render("fit.html", **summary, figures=figures, models=MODELS, scales=scales, walks=walks)
+    return _render(
+        "fit.html", **summary, figures=figures, models=MODELS, scales=scales, walks=walks
+    )
 
 
 def comparison_page(
