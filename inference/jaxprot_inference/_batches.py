@@ -14,7 +14,7 @@ _POINTS_PER_CHUNK = 2**16
 
 
 def summarise(positions: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """Summaries of each set, from positions (sets, cells, frames, 2) and seen (sets, cells, frames)."""
+    """Summaries of each set; both arrays begin with the axes (sets, cells, frames)."""
     n_sets, n_cells, _ = seen.shape
     paths, seen = positions.reshape(-1, *positions.shape[2:]), seen.reshape(-1, seen.shape[2])
     length, steps = _in_chunks(_step_sums, paths, seen).reshape(n_sets, n_cells, 2).sum(1).T

@@ -71,6 +71,11 @@ def estimates(
             for side, mass in at_edge.items()
             if mass > _PRESSES and not _is_natural_limit(name, side, prior.quantiles[column])
         ]
+    if np.mean(prior.crowding(latents) > 0.75) > _PRESSES:
+        warnings.append(
+            "The posterior presses on the edge of the prior at which cells are most crowded with "
+            "filopodia. Give creation_rate a prior of your own, or free carrying_capacity."
+        )
     return found, warnings
 
 

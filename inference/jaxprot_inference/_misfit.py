@@ -44,7 +44,7 @@ def statistics(likelihood: Likelihood, families: np.ndarray, left: np.ndarray) -
     return np.column_stack([likelihood.distance(left, 0.0), left**2 @ members.T])
 
 
-def test(
+def judge(
     likelihood: Likelihood,
     families: np.ndarray,
     null: np.ndarray,

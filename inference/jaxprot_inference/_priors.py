@@ -28,6 +28,9 @@ _FIXED_UNLESS_FREED = {
 }
 # How far below its critical value the reproduction rate must stay, as a fraction of it.
 _LEAST_MARGIN = 0.01
+# The limit on c/d over that margin. Polarised cells there average well over 100 filopodia, and the
+# few draws beyond would take most of the time.
+_MOST_CROWDED = 400.0
 # The parameters that the critical rate depends on, and the points of its table along each.
 _CRITICAL_AXES = {"mu": 49, "mutation_kappa": 11, "kappa_max": 11}
 
@@ -106,11 +109,19 @@ class Prior(NamedTuple):
         values = self.values(latents)
         return values["reproduction_rate"] / self.critical(latents, values["death_rate"])
 
+    def crowding(self, latents: np.ndarray) -> np.ndarray:
+        """How near draws come to the default prior's limit on crowding, which is at 1."""
+        defaults = {"death_rate", "critical"} <= set(self.references)
+        if not defaults or self.fixed.get("carrying_capacity") != math.inf:
+            return np.zeros(len(latents))
+        values, margin = self.values(latents), np.maximum(1 - self.load(latents), 1e-9)
+        return values["creation_rate"] / values["death_rate"] / margin / _MOST_CROWDED
+
     def allows(self, latents: np.ndarray) -> np.ndarray:
-        """Which draws have a stationary state; the others are no part of the prior."""
+        """Which draws are part of the prior: those with a stationary state of a sensible size."""
         if self.fixed.get("carrying_capacity") != math.inf:
             return np.ones(len(latents), bool)
-        return self.load(latents) <= 1 - _LEAST_MARGIN / 2
+        return (self.load(latents) <= 1 - _LEAST_MARGIN / 2) & (self.crowding(latents) <= 1)
 
 
 def make_prior(

@@ -1,4 +1,4 @@
-"""The usual alternative: a persistent random walk, whose velocity is an Ornstein-Uhlenbeck process."""
+"""The usual alternative: a persistent random walk, with an Ornstein-Uhlenbeck velocity."""
 
 import numpy as np
 import scipy.special

@@ -67,7 +67,7 @@ class Trained(NamedTuple):
         low, high = self.extremes
         beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
         overshoot = float(beyond[self.usable].sum())
-        return _misfit.test(self.likelihood, FAMILY[self.usable], self.null, left[0], overshoot)
+        return _misfit.judge(self.likelihood, FAMILY[self.usable], self.null, left[0], overshoot)
 
 
 def resolution(design: Design) -> float:
@@ -112,7 +112,7 @@ def next_round(
     _, left = _misfit.residuals(likelihood, np.vstack([observed[usable], summaries[test]]))
     null = _misfit.statistics(likelihood, FAMILY[usable], left[1:])
     discrepancy = 0.0
-    if _misfit.test(likelihood, FAMILY[usable], null, left[0]).failed:
+    if _misfit.judge(likelihood, FAMILY[usable], null, left[0]).failed:
         discrepancy = _misfit.needed_discrepancy(likelihood, null, observed[usable])
 
     _, spread = _likelihood.moments(likelihood, latents)

@@ -55,8 +55,8 @@ def contest(scores: dict[str, dict[str, float]] | None) -> str:
         return "There are too few cells to compare the model with a random walk on held-out ones."
     ours, plain, varied = (scores[model]["all"] for model in MODELS)
     return (
-        f"On held-out cells the model misses by {ours:.1f} standard errors, against {plain:.1f} for "
-        f"a persistent random walk and {varied:.1f} for one whose cells differ in speed. "
+        f"On held-out cells the model misses by {ours:.1f} standard errors, against {plain:.1f} "
+        f"for a persistent random walk and {varied:.1f} for one whose cells differ in speed. "
         "A true model scores about 1.4."
     )
 

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float, Int
 
 
 class Status(enum.IntEnum):
-    """The outcome for one cell. A failed cell has NaN positions and velocities, and counts of -1."""
+    """A cell's outcome. A failed cell has NaN positions and velocities, and counts of -1."""
 
     OK = 0
     OVERFLOW = 1
