@@ -1,10 +1,10 @@
 """The XML of TrackMate (model and tracks), the ISBI challenge and Icy."""
 
 import math
-from array import array
 from typing import TextIO
 
 import numpy as np
+import pyarrow as pa
 
 from jaxprot.tracks._formats.xml_stream import Attributes, Handlers, walk
 from jaxprot.tracks._limits import check_rows
@@ -43,11 +43,34 @@ def _positive(text: str | None) -> float | None:
     return value if 0 < value < math.inf else None
 
 
-def _add(rows: array, *texts: str) -> None:
-    try:
-        rows.fromlist(list(map(float, texts)))
-    except ValueError:
-        rows.fromlist(list(map(_number, texts)))
+class _Rows:
+    """Rows of numbers, converted from text in bulk, which is faster than one by one."""
+
+    def __init__(self, width: int) -> None:
+        self._width, self._count = width, 0
+        self._texts: list[str] = []
+        self._blocks: list[np.ndarray] = []
+
+    def __len__(self) -> int:
+        return self._count + len(self._texts) // self._width
+
+    def add(self, *texts: str) -> None:
+        self._texts += texts
+        if len(self._texts) > 10_000:
+            self._convert()
+
+    def _convert(self) -> None:
+        self._count = len(self)
+        check_rows(self._count)
+        try:
+            self._blocks.append(pa.array(self._texts, pa.string()).cast(pa.float64()).to_numpy())
+        except pa.ArrowInvalid:
+            self._blocks.append(np.array([_number(text) for text in self._texts]))
+        self._texts = []
+
+    def array(self) -> np.ndarray:
+        self._convert()
+        return np.concatenate(self._blocks).reshape(-1, self._width)
 
 
 class _Particles:
@@ -57,7 +80,7 @@ class _Particles:
         self.header: Attributes = {}
         self.names: list[str | None] = []
         self.starts: list[int] = []
-        self.rows = array("d")
+        self.rows = _Rows(6)
         self.is_icy = False
 
     def handlers(self) -> Handlers:
@@ -70,8 +93,7 @@ class _Particles:
 
     def _track(self, tag: Attributes) -> None:
         self.names.append(tag.get("name"))
-        self.starts.append(len(self.rows) // 6)
-        check_rows(self.starts[-1])
+        self.starts.append(len(self.rows))
 
     def _icy_track(self, tag: Attributes) -> None:
         self.is_icy = True
@@ -80,10 +102,10 @@ class _Particles:
     def _detection(self, tag: Attributes) -> None:
         get = tag.get
         kind = get("type", "1") if self.is_icy else "1"
-        _add(self.rows, tag["t"], tag["x"], tag["y"], get("z", "0"), get("time", "nan"), kind)
+        self.rows.add(tag["t"], tag["x"], tag["y"], get("z", "0"), get("time", "nan"), kind)
 
     def points(self) -> Points:
-        frame, x, y, z, stamp, kind = np.frombuffer(self.rows).reshape(-1, 6).T
+        frame, x, y, z, stamp, kind = self.rows.array().T
         names = [name for name in self.names if name is not None]
         if len(set(names)) < len(self.names):
             names = [str(number) for number in range(len(self.names))]
@@ -117,7 +139,7 @@ class _Model:
     def __init__(self) -> None:
         self.model: Attributes = {}
         self.image: Attributes = {}
-        self.spots, self.edges = array("d"), array("d")
+        self.spots, self.edges = _Rows(6), _Rows(2)
         self.ids: list[float] = []
         self.starts: list[int] = []
         self.passed: list[float] | None = None
@@ -126,10 +148,9 @@ class _Model:
         return {
             "Model": self.model.update,
             "ImageData": self.image.update,
-            "SpotsInFrame": lambda _: check_rows(len(self.spots) // 6),
             "Spot": self._spot,
             "Track": self._track,
-            "Edge": lambda tag: _add(self.edges, tag["SPOT_SOURCE_ID"], tag["SPOT_TARGET_ID"]),
+            "Edge": lambda tag: self.edges.add(tag["SPOT_SOURCE_ID"], tag["SPOT_TARGET_ID"]),
             "FilteredTracks": self._filter,
             "TrackID": self._pass,
         }
@@ -137,11 +158,11 @@ class _Model:
     def _spot(self, tag: Attributes) -> None:
         get = tag.get
         place = (tag["POSITION_X"], tag["POSITION_Y"], get("POSITION_Z", "0"))
-        _add(self.spots, tag["ID"], *place, get("POSITION_T", "nan"), get("FRAME", "nan"))
+        self.spots.add(tag["ID"], *place, get("POSITION_T", "nan"), get("FRAME", "nan"))
 
     def _track(self, tag: Attributes) -> None:
         self.ids.append(_number(tag.get("TRACK_ID", str(len(self.ids)))))
-        self.starts.append(len(self.edges) // 2)
+        self.starts.append(len(self.edges))
 
     def _filter(self, _: Attributes) -> None:
         self.passed = []
@@ -151,8 +172,8 @@ class _Model:
             self.passed.append(_number(tag["TRACK_ID"]))
 
     def points(self) -> Points:
-        spot, x, y, z, time, frame = np.frombuffer(self.spots).reshape(-1, 6).T
-        ends = find_rows(spot, np.frombuffer(self.edges)).reshape(-1, 2)
+        spot, x, y, z, time, frame = self.spots.array().T
+        ends = find_rows(spot, self.edges.array().ravel()).reshape(-1, 2)
         owner = np.searchsorted(self.starts, np.arange(len(ends)), side="right") - 1
         whole = (ends >= 0).all(axis=1) & (owner >= 0)
         ids, index = np.unique(self.ids, return_inverse=True)
