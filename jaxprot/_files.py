@@ -30,6 +30,9 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         yield scratch
         os.replace(scratch, target)
     except OSError as error:
+        if error.errno is None and isinstance(error.__cause__, OSError):
+            # An inner `replacing` has already named its own file.
+            raise
         reason = error.strerror or error
         raise OSError(
             f"Could not write {path}: {reason}. Free space or choose another place."

@@ -17,9 +17,9 @@ def summarise(positions: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Summaries of each set; both arrays begin with the axes (sets, cells, frames)."""
     n_sets, n_cells, _ = seen.shape
     paths, seen = positions.reshape(-1, *positions.shape[2:]), seen.reshape(-1, seen.shape[2])
-    length, steps = _in_chunks(_step_sums, paths, seen).reshape(n_sets, n_cells, 2).sum(1).T
+    roots, steps = _in_chunks(_step_sums, paths, seen).reshape(n_sets, n_cells, 2).sum(1).T
     # The floor is for a simulation whose cells all stay on their grid points.
-    scale = np.maximum(length / np.maximum(steps, 1), 1e-4)
+    scale = np.maximum((roots / np.maximum(steps, 1)) ** 2, 1e-4)
     sums = _in_chunks(_cell_sums, paths, seen, np.repeat(scale, n_cells))
     by_set = {name: part.reshape(n_sets, n_cells, *part.shape[1:]) for name, part in sums.items()}
     return _summaries.combine(by_set, scale)

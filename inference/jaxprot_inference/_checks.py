@@ -10,7 +10,7 @@ from jaxprot_inference._observation import Observed
 from jaxprot_inference._priors import Prior
 from jaxprot_inference._rounds import Trained
 
-_PREDICTIONS = 100
+_PREDICTIONS = 300
 _TRACKS_SHOWN = 40
 
 

@@ -140,7 +140,7 @@ class Estimator:
                 needed = ", ".join(name for name in QUANTITIES if name in prior.names)
                 raise ValueError(f"Give a value for exactly the free parameters: {needed}.")
             latent = prior.latents({name: values[name] / scales.factor(name) for name in values})
-            return learned.log_density(latent, summaries, trained.discrepancy)
+            return learned.log_density(latent, summaries, trained.discrepancy) / trained.temperature
 
         return log_likelihood
 

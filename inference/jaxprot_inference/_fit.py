@@ -158,13 +158,16 @@ def _conclude(
     """The estimates and all their checks."""
     identity, provenance, prior, scales, trained = record
     latents = trained.sample(rng, prior, summaries, _estimates.N_DRAWS)
-    misfit = trained.misfit(summaries)
+    predicted = _checks.predictions(rng, prior, trained, latents)
+    # Simulations near the estimate make a truer null than those from the whole region.
+    local = trained.with_null(rng, predicted) if len(predicted) > 200 else trained
+    misfit = local.misfit(summaries)
     estimates, cautions = _estimates.estimates(prior, scales, latents, misfit.outside)
     calibration = _calibration.assess(prior.names, trained.ranks)
     checks = _checks.Checks(
         identity,
         summaries,
-        _checks.predictions(rng, prior, trained, latents),
+        predicted,
         *_checks.example_tracks(rng, prior, observed, latents),
         _contest.hold(rng, observed, prior, trained),
     )

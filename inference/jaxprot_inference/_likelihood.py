@@ -11,6 +11,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from scipy.stats import chi2
 
 from jaxprot_inference import _networks, _regression
 from jaxprot_inference._mixture import Region
@@ -120,6 +121,18 @@ def most_probable(
     return _in_blocks(_most_probable, likelihood, _SEARCHES_AT_ONCE, starts, summaries, discrepancy)
 
 
+def temperature(
+    likelihood: Likelihood, summaries: np.ndarray, truths: np.ndarray, best: np.ndarray
+) -> float:
+    """What to divide the log likelihood by, so that it is no more sure than it has a right to be.
+
+    On held-out simulations, twice the fall in log posterior from the best fit to the truth should
+    follow a chi-squared law; errors of the networks make it larger.
+    """
+    peak, true = (_in_blocks(_cost, likelihood, _N_STARTS, z, summaries) for z in (best, truths))
+    return max(1.0, float(np.quantile(2 * (true - peak), 0.9) / chi2.ppf(0.9, truths.shape[1])))
+
+
 def closest(likelihood: Likelihood, summaries: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """For each row, the latents whose mean summaries are fewest `errors` from these."""
     mean, _ = moments(likelihood, likelihood.starts)
@@ -149,10 +162,18 @@ def _minimise(likelihood: Likelihood, cost: Callable[[Any], Any], start: jax.Arr
     return start + colouring @ move
 
 
+def _surprise(likelihood: Likelihood, z: jax.Array, summaries: Any, discrepancy: Any = 0.0) -> Any:
+    """Minus the log posterior."""
+    return z @ z / 2 - likelihood.log_density(z, summaries, discrepancy)
+
+
+_cost = jax.jit(jax.vmap(_surprise, (None, 0, 0)))
+
+
 @jax.jit
 def _most_probable(likelihood: Likelihood, *rows: jax.Array) -> jax.Array:
     def search(start: jax.Array, *data: jax.Array) -> jax.Array:
-        return _minimise(likelihood, lambda z: z @ z / 2 - likelihood.log_density(z, *data), start)
+        return _minimise(likelihood, lambda z: _surprise(likelihood, z, *data), start)
 
     return jax.vmap(search)(*rows)
 

@@ -61,11 +61,6 @@ class Region(NamedTuple):
         proposal = prior if self.floor == _NO_FLOOR else wider
         pool = proposal.sample(rng, max(_POOL, 20 * n))
         pool = pool[(self.depth(pool) > 0) & allows(pool)]
-        if len(pool) < n // 4:
-            raise ValueError(
-                "With these fixed values and priors, filopodia nearly always multiply without "
-                "bound. Lower reproduction_rate, raise death_rate, or free carrying_capacity."
-            )
         # Systematic resampling repeats as few draws as it can.
         weights = scipy.special.softmax(prior.log_density(pool) - proposal.log_density(pool))
         chosen = np.searchsorted(np.cumsum(weights), (np.arange(n) + rng.uniform()) / n)

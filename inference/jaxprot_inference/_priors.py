@@ -150,7 +150,13 @@ def make_prior(
     if not tables:
         raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
     stacked = np.stack(list(tables.values()))
-    return Prior(list(tables), references, stacked, held, _log_critical(tables, held))
+    prior = Prior(list(tables), references, stacked, held, _log_critical(tables, held))
+    if prior.allows(np.random.default_rng(0).standard_normal((4000, len(tables)))).mean() < 0.02:
+        raise ValueError(
+            "With these fixed values and priors, filopodia nearly always multiply without bound. "
+            "Lower reproduction_rate, raise death_rate, or free carrying_capacity."
+        )
+    return prior
 
 
 def quantiles(distribution: dist.Distribution) -> np.ndarray:

@@ -45,6 +45,7 @@ class Trained(NamedTuple):
     usable: np.ndarray  # which summaries the design has points for
     extremes: np.ndarray  # the least and greatest of each summary, over all rounds
     likelihood: Likelihood
+    temperature: float  # of the likelihood
     null: np.ndarray  # misfit statistics of the held-out simulations
     discrepancy: float
     network: NeuralPosterior
@@ -61,6 +62,12 @@ class Trained(NamedTuple):
         draws = self.posteriors(summaries[None])[0].sample(rng, 4 * n)
         allowed = prior.allows(draws)
         return np.resize(draws[allowed] if allowed.any() else draws, (n, draws.shape[1]))
+
+    def with_null(self, rng: np.random.Generator, simulated: np.ndarray) -> "Trained":
+        """The same, but judging misfit against these simulations' summaries."""
+        summaries = rng.normal(simulated[:, self.usable], resolution(self.design))
+        _, left = _misfit.residuals(self.likelihood, summaries)
+        return self._replace(null=_misfit.statistics(self.likelihood, FAMILY[self.usable], left))
 
     def misfit(self, summaries: np.ndarray) -> _misfit.Misfit:
         _, left = _misfit.residuals(self.likelihood, summaries[None, self.usable])
@@ -109,10 +116,11 @@ def next_round(
     test, train = np.split(np.arange(len(latents)), [int(_HELD_OUT_SHARE * len(latents))])
 
     likelihood = _likelihood.train(rng, region, latents[train], summaries[train])
-    _, left = _misfit.residuals(likelihood, np.vstack([observed[usable], summaries[test]]))
+    best, left = _misfit.residuals(likelihood, np.vstack([observed[usable], summaries[test]]))
     null = _misfit.statistics(likelihood, FAMILY[usable], left[1:])
     discrepancy = 0.0
-    if _misfit.judge(likelihood, FAMILY[usable], null, left[0]).failed:
+    strained = likelihood.distance(left[0], 0.0) > np.quantile(null[:, 0], 0.9)
+    if strained and _misfit.judge(likelihood, FAMILY[usable], null, left[0]).failed:
         discrepancy = _misfit.needed_discrepancy(likelihood, null, observed[usable])
 
     _, spread = _likelihood.moments(likelihood, latents)
@@ -130,6 +138,7 @@ def next_round(
         usable=usable,
         extremes=extremes,
         likelihood=likelihood,
+        temperature=_likelihood.temperature(likelihood, summaries[test], latents[test], best[1:]),
         null=null,
         discrepancy=discrepancy,
         network=network,

@@ -2,8 +2,9 @@
 
 Each is a smooth function of sums over cells, so none needs a sort. They do not change when all
 tracks are rotated, reflected, shifted or reordered; only pairs of points that were both seen
-count. All but the mean step and the mean square displacement are measured in the set's own mean
-step, so they describe shape alone.
+count. All but the scale and the mean square displacement are measured in the set's own typical
+step, so they describe shape alone. That is the square of the mean square root of step length: one
+burst of fast movement would shift the plain mean, and every summary with it.
 
 Stored estimators are functions of these numbers: changing any needs a new format version.
 """
@@ -16,11 +17,11 @@ from jaxtyping import Array, Bool, Float
 
 LAGS = (1, 2, 4, 8, 16, 32)
 CORRELATION_LAGS = (1, 2, 3, 4, 8, 16)
-STEP_EDGES = (0.03, 0.06, 0.12, 0.2, 0.3, 0.45, 0.6, 0.8, 1.0, 1.3, 1.7, 2.3, 3.2, 5.0)
+STEP_EDGES = (0.04, 0.08, 0.15, 0.25, 0.4, 0.55, 0.75, 1.0, 1.3, 1.7, 2.2, 3.0, 4.2, 6.5)
 TURN_EDGES = (10, 30, 60, 90, 120, 150)
-_LONG_STEP_EDGES = (0.2, 0.6, 1.6, 4.0, 10.0)
-_KICK_EDGES = (0.03, 0.08, 0.2, 0.4, 0.8, 1.6)
-_CLASS_EDGES = (0.15, 0.4, 0.8, 1.5, 3.0)
+_LONG_STEP_EDGES = (0.25, 0.8, 2.0, 5.0, 13.0)
+_KICK_EDGES = (0.04, 0.1, 0.25, 0.5, 1.0, 2.0)
+_CLASS_EDGES = (0.2, 0.5, 1.0, 2.0, 4.0)
 _N_CLASSES = len(_CLASS_EDGES) + 1
 # The direction of a step much shorter than this means nothing.
 _SHORT = 0.1
@@ -33,7 +34,7 @@ _SIZES = {
     "velocity_correlation": len(CORRELATION_LAGS),
     "direction_correlation": len(CORRELATION_LAGS),
     "speed_correlation": len(CORRELATION_LAGS),
-    "distance": len(LAGS) - 1,
+    "distance": len(LAGS),
     "long_steps": len(_LONG_STEP_EDGES),
     "kicks": len(_KICK_EDGES),
     "by_speed": 6 * _N_CLASSES,
@@ -55,13 +56,13 @@ FEWEST_FRAMES = max(LAGS) + 1
 
 
 def step_sums(path: Float[Array, "frames 2"], seen: Bool[Array, " frames"]) -> Float[Array, "2"]:
-    """One cell's distance travelled in single steps, and their number."""
+    """One cell's sum of the square roots of its single steps' lengths, and their number."""
     both, x, y = _displacements(path, seen, 1)
-    return jnp.stack([jnp.sum(jnp.sqrt(x * x + y * y)), jnp.sum(both)])
+    return jnp.stack([jnp.sum(jnp.sqrt(jnp.sqrt(x * x + y * y))), jnp.sum(both)])
 
 
 def cell_sums(path: Float[Array, "frames 2"], seen: Bool[Array, " frames"]) -> dict[str, Array]:
-    """One cell's terms of every sum, for a path measured in its set's mean step."""
+    """One cell's terms of every sum, for a path measured in its set's typical step."""
     moves = {lag: _displacements(path, seen, lag) for lag in LAGS}
     squares = {lag: x * x + y * y for lag, (_, x, y) in moves.items()}
     taken, vx, vy = moves[1]
@@ -82,15 +83,15 @@ def cell_sums(path: Float[Array, "frames 2"], seen: Bool[Array, " frames"]) -> d
         )
 
     def by_speed(lag: int) -> Array:
-        """How the velocity changes along and across itself, below each class's upper speed."""
+        """How the velocity changes along and across itself, below each class's top speed."""
         now, later = slice(None, -lag), slice(lag, None)
         dx, dy = vx[later] - vx[now], vy[later] - vy[now]
         along, across = dx * ux[now] + dy * uy[now], dy * ux[now] - dx * uy[now]
         values = [jnp.ones_like(along), along, across**2]
         if lag == 1:
             values += [along**2, ux[now] * ux[later] + uy[now] * uy[later]]
-        below = _below(squares[1][now], (*_CLASS_EDGES, np.inf)) * (taken[now] * taken[later])[None]
-        return below @ jnp.stack(values).T
+        below = _below(squares[1][now], (*_CLASS_EDGES, np.inf))
+        return (below * (taken[now] * taken[later])[None]) @ jnp.stack(values).T
 
     pair = taken[:-1] * taken[1:]
     dot, cross = ux[:-1] * ux[1:] + uy[:-1] * uy[1:], ux[:-1] * uy[1:] - uy[:-1] * ux[1:]
@@ -116,7 +117,7 @@ def cell_sums(path: Float[Array, "frames 2"], seen: Bool[Array, " frames"]) -> d
 
 
 def combine(sums: dict[str, Any], scale: np.ndarray) -> np.ndarray:
-    """Summaries (sets, statistics) from sums (sets, cells, ...); NaN where no points bear on one."""
+    """Summaries (sets, statistics) from sums (sets, cells, ...); NaN where one has no points."""
     total = {name: np.sum(terms, axis=1, dtype=float) for name, terms in sums.items()}
     with np.errstate(divide="ignore", invalid="ignore"):
         n_moves, n_pairs = total["moves"][..., 0], total["correlations"][..., 0]
@@ -133,7 +134,7 @@ def combine(sums: dict[str, Any], scale: np.ndarray) -> np.ndarray:
             "velocity_correlation": velocity / (msd[:, :1] + 1e-3),
             "direction_correlation": direction,
             "speed_correlation": (product - mean**2) / (square - mean**2 + 1e-3),
-            "distance": np.log(distance[:, 1:] + 1e-3),
+            "distance": np.log(distance + 1e-3),
             "long_steps": _spread_evenly(total["long_steps"] / n_moves[:, 2:3]),
             "kicks": _spread_evenly(total["kicks"] / n_pairs[:, :1]),
             "by_speed": _by_speed(total["next_step"], total["later_step"]),

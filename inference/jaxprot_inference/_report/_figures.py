@@ -123,7 +123,7 @@ def predictive(checks: Checks, scales: Scales) -> str:
         "steps": (
             _summaries.STEP_EDGES,
             _summaries.as_fraction,
-            {"xlabel": "speed / mean speed", "ylabel": "share of steps slower", "xscale": "log"},
+            {"xlabel": "speed / typical speed", "ylabel": "share of steps slower", "xscale": "log"},
         ),
         "turns": (
             turns,

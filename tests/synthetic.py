@@ -1,0 +1,48 @@
+"""Tracks with known causes, for the tests of inference."""
+
+import jax
+import numpy as np
+
+import jaxprot
+
+TRUTH = jaxprot.Params(alpha=20.0, mu=0.2)
+NOISE, INTERVAL, CELLS, FRAMES = 0.0005, 0.5, 80, 64
+
+
+def as_tracks(positions, interval=INTERVAL, **units):
+    units = {"time_unit": "min", "space_unit": "mm"} | units
+    return jaxprot.Tracks.from_arrays(positions, interval * np.arange(positions.shape[1]), **units)
+
+
+def positions(seed, params=TRUTH, n_sets=1):
+    """Noisy stationary paths (sets, cells, frames, 2)."""
+    times = INTERVAL * np.arange(FRAMES)
+    run = jaxprot.simulate(jax.random.key(seed), params, times, n_sets * CELLS, burn_in=150.0)
+    noisy = np.random.default_rng(seed).normal(run.positions, NOISE)
+    return noisy.reshape(n_sets, CELLS, FRAMES, 2)
+
+
+def from_steps(angles, lengths):
+    steps = lengths[..., None] * np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    return np.random.default_rng(0).normal(np.cumsum(steps, axis=1), NOISE)
+
+
+def levy_walks(seed):
+    """Straight runs at one speed, whose durations have a power-law tail."""
+    rng = np.random.default_rng(seed)
+    ends = np.cumsum(0.5 * (1 + rng.pareto(1.3, (CELLS, 4 * FRAMES))), axis=1)
+    fine = np.arange(0, FRAMES, 0.1)
+    runs = np.stack([np.searchsorted(row, fine) for row in ends])
+    angles = np.take_along_axis(rng.uniform(0, 2 * np.pi, ends.shape), runs, axis=1)
+    return from_steps(angles, np.full(angles.shape, 0.002))[:, ::10]
+
+
+def circling(seed):
+    """The model's own steps, turned steadily left in some cells and right in the others."""
+    steps = np.diff(positions(seed)[0] @ [1, 1j], axis=1, prepend=0)
+    turning = 0.4 * np.outer((-1) ** np.arange(CELLS), np.arange(FRAMES))
+    return from_steps(np.angle(steps) + turning, abs(steps))
+
+
+def drifting(seed):
+    return positions(seed)[0] + np.outer(np.arange(FRAMES), [0.006, 0.003])
