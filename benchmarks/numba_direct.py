@@ -96,7 +96,7 @@ def simulate(
     velocities = np.empty((n_cells, times.size, 2))
     counts = np.empty((n_cells, times.size), np.int32)
     events = np.empty(n_cells, np.int64)
-    batch = 250
+    batch = max(1, n_cells // 80)
     for index in numba.prange((n_cells + batch - 1) // batch):
         np.random.seed(seed * 100_003 + index)
         work = np.empty((4, CAPACITY))

@@ -12,10 +12,10 @@ from collections.abc import Callable
 
 import jax
 import numba
-import numba_direct
 import numpy as np
 
 import jaxprot
+import numba_direct
 
 TIMES = np.linspace(0, 100, 201)
 GRID = list(itertools.product((0.1, 1.0, 10.0, 30.0, 100.0), (0.2, 0.8)))

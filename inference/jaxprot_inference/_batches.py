@@ -10,7 +10,7 @@ from jaxprot_inference import _summaries
 from jaxprot_inference._observation import Design, observe
 from jaxprot_inference._threads import in_parallel
 
-_POINTS_PER_CHUNK = 2**16
+_POINTS_PER_CHUNK = 2**15
 
 
 def summarise(positions: np.ndarray, seen: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprot_inference import _simulator
+from jaxprot_inference import _likelihood, _simulator
 from jaxprot_inference._contest import Contest
 from jaxprot_inference._observation import Observed
 from jaxprot_inference._priors import Prior
@@ -33,15 +33,20 @@ def predictions(
     return summaries[np.isfinite(summaries[:, 0])]
 
 
+def best_draw(trained: Trained, summaries: np.ndarray, latents: np.ndarray) -> np.ndarray:
+    """The posterior draw whose summaries should be nearest the data's."""
+    mean, spread = _likelihood.moments(trained.likelihood, latents)
+    misses = (mean - summaries[trained.usable]) / np.median(spread, axis=0)
+    return latents[np.argmin(np.sum(misses**2, axis=1))]
+
+
 def example_tracks(
-    rng: np.random.Generator, prior: Prior, observed: Observed, latents: np.ndarray
+    rng: np.random.Generator, prior: Prior, observed: Observed, latent: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Some of the real tracks, and simulated ones with the same frames at a central draw."""
+    """Some of the real tracks, and simulated ones with the same frames."""
     cells = rng.permutation(len(observed.positions))[:_TRACKS_SHOWN]
     design = observed.design._replace(seen=observed.design.seen[cells])
-    offsets = (latents - np.median(latents, axis=0)) / (latents.std(axis=0) + 1e-9)
-    central = latents[[np.argmin(np.sum(offsets**2, axis=1))]]
-    _, sets = next(_simulator.recorded_tracks(rng, prior, central, design))
+    _, sets = next(_simulator.recorded_tracks(rng, prior, latent[None], design))
     simulated = sets[0] if len(sets) else np.full_like(observed.positions[cells], np.nan)
     real, simulated = (
         np.where(design.seen[..., None], tracks - tracks[:, :1], np.nan)

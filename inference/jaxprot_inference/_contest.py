@@ -38,7 +38,6 @@ class Contest(NamedTuple):
 
     predictions: np.ndarray  # (models, halves, summaries)
     misses: np.ndarray  # likewise, in standard errors
-    walks: list[dict[str, float]]  # each walk's parameters, averaged over the halves
 
     def scores(self) -> dict[str, dict[str, float]]:
         """Each model's root mean square miss, over all the checks and for each."""
@@ -65,28 +64,24 @@ def hold(
     summaries, errors = np.where(scored, summaries, 0), np.where(scored, errors, 1e6)
     design = observed.design.subset(min(len(trained.design.seen), len(halves[0])))
 
-    def tuned(likelihood: Likelihood, known: np.ndarray, simulate: Simulator) -> tuple:
+    def tuned(likelihood: Likelihood, known: np.ndarray, simulate: Simulator) -> np.ndarray:
         latents = _likelihood.closest(likelihood, summaries[:, known], errors[:, known])
         repeats = simulate(rng, np.repeat(latents, _REPEATS, axis=0), design)
         means = np.ma.masked_invalid(repeats.reshape(2, _REPEATS, -1)).mean(axis=1)
-        return latents, np.where(scored, means.filled(np.nan), np.nan)
+        return np.where(scored, means.filled(np.nan), np.nan)
 
     def filopodia(rng: np.random.Generator, latents: np.ndarray, design: Design) -> np.ndarray:
         return _simulator.simulate_summaries(rng, prior, latents, design)
 
-    predictions, walks = [tuned(trained.likelihood, trained.usable, filopodia)[1]], []
+    predictions = [tuned(trained.likelihood, trained.usable, filopodia)]
     for variation in (False, True):
         simulate = functools.partial(_random_walk.simulate_summaries, variation)
         target = summaries.mean(axis=0), errors.mean(axis=0)
         likelihood, known = _learn_walk(rng, simulate, observed.design, scored, *target)
-        latents, predicted = tuned(likelihood, known, simulate)
-        predictions.append(predicted)
-        walks.append(
-            {n: float(v.mean()) for n, v in _random_walk.values(latents, variation).items()}
-        )
+        predictions.append(tuned(likelihood, known, simulate))
     misses = (np.array(predictions) - summaries[::-1]) / errors[::-1]
     misses[:, :, np.isnan(misses).any(axis=(0, 1))] = np.nan
-    return Contest(np.array(predictions), misses, walks) if np.isfinite(misses).any() else None
+    return Contest(np.array(predictions), misses) if np.isfinite(misses).any() else None
 
 
 def _with_errors(

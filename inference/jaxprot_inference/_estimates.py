@@ -38,8 +38,11 @@ class Estimate:
 
 def prior_draws(prior: Prior) -> np.ndarray:
     """Latents from the prior; always the same ones, since they only serve as a yardstick."""
-    draws = np.random.default_rng(0).standard_normal((10 * N_DRAWS, len(prior.names)))
-    return np.resize(draws[prior.allows(draws)], (N_DRAWS, len(prior.names)))
+    rng, kept = np.random.default_rng(0), np.empty((0, len(prior.names)))
+    while len(kept) < N_DRAWS:
+        draws = rng.standard_normal((N_DRAWS, len(prior.names)))
+        kept = np.vstack([kept, draws[prior.allows(draws)]])
+    return kept[:N_DRAWS]
 
 
 def samples(prior: Prior, scales: Scales, latents: np.ndarray) -> dict[str, np.ndarray]:

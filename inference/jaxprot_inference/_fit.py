@@ -168,7 +168,9 @@ def _conclude(
         identity,
         summaries,
         predicted,
-        *_checks.example_tracks(rng, prior, observed, latents),
+        *_checks.example_tracks(
+            rng, prior, observed, _checks.best_draw(trained, summaries, latents)
+        ),
         _contest.hold(rng, observed, prior, trained),
     )
     scores = checks.contest.scores() if checks.contest else None

@@ -6,6 +6,7 @@ from json import dumps
 from pathlib import Path
 from typing import Any
 
+from jaxprot.cli._common import show
 from jaxprot.cli._reading import ReadOptions
 
 _AS_SAVED = ReadOptions()
@@ -24,9 +25,7 @@ def inspect(files: list[Path], /, *, json: bool = False, reading: ReadOptions = 
     if json:
         print(dumps(found, indent=2, allow_nan=False))
     else:
-        # A terminal that lacks µ or ± gets an escape, not a crash.
-        encoding = sys.stdout.encoding or "utf-8"
-        print(_text(found).encode(encoding, "backslashreplace").decode(encoding))
+        show(_text(found))
     sys.stdout.flush()
     for warning in found["warnings"]:
         print(f"warning: {warning}", file=sys.stderr)

@@ -22,7 +22,7 @@ Samples = Mapping[str, np.ndarray]
 _MODEL, _GREY = "#0072b2", "#999999"
 _COLOURS = (_MODEL, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _WALKS = {"random walk": ("#d55e00", "--"), "random walk, varied speeds": ("#009e73", ":")}
-_STYLE = {"font.size": 9, "axes.spines.top": False, "axes.spines.right": False}
+_STYLE = {"font.size": 9, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
 def styled() -> Any:
@@ -149,6 +149,10 @@ def predictive(checks: Checks, scales: Scales) -> str:
             ax.plot(x, shown(walk[member]), line, color=colour, label=label)
         ax.plot(x, shown(checks.observed[member]), "ko", markersize=4, label="observed")
         ax.set(**labels)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_minor_formatter(ticker.NullFormatter())
+        if family == "msd":
+            ax.set_xticks(x, [f"{value:.3g}" for value in x])
     legend = axes[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside upper center", ncols=4, frameon=False)
     return _uri(figure)
@@ -160,7 +164,14 @@ def ranks(calibration: Mapping[str, Any]) -> str:
     chance = stats.binom(calibration["data_sets"], 0.1).interval(0.99)
     for ax, (name, each) in zip(axes, calibration["parameters"].items(), strict=True):
         ax.axhspan(*chance, color=_GREY, alpha=0.35, linewidth=0)
-        ax.stairs(each["rank_histogram"], np.linspace(0, 1, 11), color=_MODEL, linewidth=1.5)
+        ax.stairs(
+            each["rank_histogram"],
+            np.linspace(0, 1, 11),
+            baseline=None,
+            color=_MODEL,
+            linewidth=1.5,
+        )
+        ax.set_ylim(0, max(1.6 * chance[1], 1.05 * max(each["rank_histogram"])))
         ax.set(
             title=f"{name}: {each['coverage']:.0%} covered", xlabel="rank of the truth", yticks=[]
         )

@@ -44,10 +44,7 @@ def fit_page(
             "predictive": _figures.predictive(checks, scales),
             "ranks": _figures.ranks(summary["calibration"]),
         }
-    walks = checks.contest.walks if checks.contest else []
-    return _render(
-        "fit.html", **summary, figures=figures, models=MODELS, scales=scales, walks=walks
-    )
+    return _render("fit.html", **summary, figures=figures, models=MODELS, scales=scales)
 
 
 def comparison_page(
