@@ -6,11 +6,11 @@ import numpy as np
 
 from jaxprot_inference import _likelihood, _simulator
 from jaxprot_inference._contest import Contest
-from jaxprot_inference._observation import Observed
+from jaxprot_inference._observation import Design, Observed
 from jaxprot_inference._priors import Prior
-from jaxprot_inference._rounds import Trained
+from jaxprot_inference._rounds import Plan, Trained, afford
 
-_PREDICTIONS = 300
+_PREDICTIONS = Plan(400, 250, 1.0, 0, 0.6e9)
 _TRACKS_SHOWN = 40
 
 
@@ -26,11 +26,13 @@ class Checks(NamedTuple):
 
 
 def predictions(
-    rng: np.random.Generator, prior: Prior, trained: Trained, latents: np.ndarray
+    rng: np.random.Generator, prior: Prior, trained: Trained, design: Design, latents: np.ndarray
 ) -> np.ndarray:
-    """The summaries of data sets simulated from posterior draws."""
-    summaries = _simulator.simulate_summaries(rng, prior, latents[:_PREDICTIONS], trained.design)
-    return summaries[np.isfinite(summaries[:, 0])]
+    """The summaries of data sets simulated from posterior draws, with all the cells if it can."""
+    latents, design = afford(_PREDICTIONS, prior, latents[: _PREDICTIONS.n_simulations], design)
+    design = max(design, trained.design, key=lambda each: len(each.seen))
+    summaries = _simulator.simulate_summaries(rng, prior, latents, design)
+    return summaries[np.isfinite(summaries[:, trained.usable]).all(axis=1)]
 
 
 def best_draw(trained: Trained, summaries: np.ndarray, latents: np.ndarray) -> np.ndarray:

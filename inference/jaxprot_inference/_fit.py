@@ -158,10 +158,10 @@ def _conclude(
     """The estimates and all their checks."""
     identity, provenance, prior, scales, trained = record
     latents = trained.sample(rng, prior, summaries, _estimates.N_DRAWS)
-    predicted = _checks.predictions(rng, prior, trained, latents)
-    # Simulations near the estimate make a truer null than those from the whole region.
-    local = trained.with_null(rng, predicted) if len(predicted) > 200 else trained
-    misfit = local.misfit(summaries)
+    predicted = _checks.predictions(rng, prior, trained, observed.design, latents)
+    # Predictions make a truer null than the whole region does, unless widening has scattered them.
+    local = not trained.discrepancy and len(predicted) >= 200
+    misfit = (trained.with_null(predicted) if local else trained).misfit(summaries)
     estimates, cautions = _estimates.estimates(prior, scales, latents, misfit.outside)
     calibration = _calibration.assess(prior.names, trained.ranks)
     checks = _checks.Checks(

@@ -19,14 +19,15 @@ class Plan(NamedTuple):
     n_simulations: int
     fewest_simulations: int  # to fall back on before simulating fewer cells
     share_of_cells: float
+    steps_wanted: int  # in each simulated set; small data sets use more than that share
     budget: float  # steps of the engine
 
 
 PLANS = (
-    Plan(3000, 3000, 0.03, 0.5e9),
-    Plan(2000, 1800, 0.10, 0.6e9),
-    Plan(2000, 1500, 0.30, 0.8e9),
-    Plan(4200, 2600, 1.00, 3.3e9),
+    Plan(3000, 3000, 0.03, 500, 0.5e9),
+    Plan(2000, 1600, 0.10, 2000, 0.7e9),
+    Plan(2000, 1200, 0.35, 7000, 1.0e9),
+    Plan(4200, 2600, 1.00, 0, 3.0e9),
 )
 _HELD_OUT_SHARE = 1 / 6
 _FEWEST_SIMULATIONS = 600
@@ -63,10 +64,9 @@ class Trained(NamedTuple):
         allowed = prior.allows(draws)
         return np.resize(draws[allowed] if allowed.any() else draws, (n, draws.shape[1]))
 
-    def with_null(self, rng: np.random.Generator, simulated: np.ndarray) -> "Trained":
+    def with_null(self, simulated: np.ndarray) -> "Trained":
         """The same, but judging misfit against these simulations' summaries."""
-        summaries = rng.normal(simulated[:, self.usable], resolution(self.design))
-        _, left = _misfit.residuals(self.likelihood, summaries)
+        _, left = _misfit.residuals(self.likelihood, simulated[:, self.usable])
         return self._replace(null=_misfit.statistics(self.likelihood, FAMILY[self.usable], left))
 
     def misfit(self, summaries: np.ndarray) -> _misfit.Misfit:
@@ -97,9 +97,9 @@ def next_round(
     else:
         region = _mixture.region_holding(rng, last.posteriors(observed[None])[0])
         n_rounds, n_before = last.n_rounds, last.n_simulations
-    plan = _scaled(PLANS[n_rounds], effort, design)
+    plan = _scaled(PLANS[n_rounds], effort)
     latents = region.sample_prior(rng, plan.n_simulations, prior.allows)
-    latents, design = _afford(plan, prior, latents, design)
+    latents, design = afford(plan, prior, latents, design)
     summaries = _simulator.simulate_summaries(rng, prior, latents, design, progress)
 
     n_run, ok = len(latents), np.isfinite(summaries[:, 0])
@@ -146,19 +146,19 @@ def next_round(
     )
 
 
-def _scaled(plan: Plan, effort: float, design: Design) -> Plan:
+def _scaled(plan: Plan, effort: float) -> Plan:
     most, fewest = (max(_FEWEST_SIMULATIONS, round(n * math.sqrt(effort))) for n in plan[:2])
-    size = np.clip(math.sqrt(design.n_steps / _USUAL_STEPS), 1, 4)
-    return Plan(most, fewest, plan.share_of_cells, plan.budget * effort * size)
+    return plan._replace(n_simulations=most, fewest_simulations=fewest, budget=plan.budget * effort)
 
 
-def _afford(
+def afford(
     plan: Plan, prior: Prior, latents: np.ndarray, design: Design
 ) -> tuple[np.ndarray, Design]:
     """As many of the planned simulations and cells as the budget pays for."""
     n_cells = len(design.seen)
-    total = plan.budget / _simulator.steps_per_cell(prior, latents, design).mean()
-    fewest = max(2, math.ceil(_FEWEST_STEPS * n_cells / design.n_steps))
-    wanted = min(math.ceil(plan.share_of_cells * n_cells), int(total / plan.fewest_simulations))
-    subset = design.subset(max(fewest, wanted))
+    budget = plan.budget * np.clip(math.sqrt(design.n_steps / _USUAL_STEPS), 1, 4)
+    total = budget / _simulator.steps_per_cell(prior, latents, design).mean()
+    share = max(plan.share_of_cells, plan.steps_wanted / design.n_steps)
+    wanted = min(math.ceil(share * n_cells), int(total / plan.fewest_simulations))
+    subset = design.subset(max(2, math.ceil(_FEWEST_STEPS * n_cells / design.n_steps), wanted))
     return latents[: max(plan.fewest_simulations, int(total / len(subset.seen)))], subset

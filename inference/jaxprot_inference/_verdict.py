@@ -38,10 +38,11 @@ def identifiability(estimates: dict[str, Estimate]) -> str:
 def calibration(report: dict[str, dict[str, Any]], n_sets: int) -> str:
     failed = {name: each["coverage"] for name, each in report.items() if not each["passed"]}
     if failed:
+        fault = "wider than they need be" if min(failed.values()) > 0.95 else "not reliable"
         listed = ", ".join(f"{name} ({coverage:.0%} covered)" for name, coverage in failed.items())
         return (
             f"Calibration failed on {n_sets} held-out simulations for {listed}, so those intervals "
-            "are not reliable. Fit again with a higher effort."
+            f"are {fault}. Fit again with a higher effort."
         )
     coverages = [each["coverage"] for each in report.values()]
     return (

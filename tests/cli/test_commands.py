@@ -12,8 +12,8 @@ import synthetic
 
 def test_simulate_writes_the_librarys_tracks(cli, tmp_path):
     file = tmp_path / "tracks.csv"
-    options = "--alpha 30 --mu 0.3 --cells 20 --duration 2 --frame-interval 0.1 --seed 7".split()
-    done = cli("simulate", *options, "--out", file)
+    options = "--alpha 30 --mu 0.3 --cells 20 --duration 2 --frame-interval 0.1 --seed 7"
+    done = cli("simulate", *options.split(), "--out", file)
     assert (done.code, done.err) == (0, "")
     table = pd.read_csv(file)
     assert list(table) == ["track_id", "t", "x", "y"]
@@ -35,7 +35,7 @@ def test_simulate_writes_the_librarys_tracks(cli, tmp_path):
         ("simulate --out t.docx", ".csv"),
         ("simulate --out missing/t.csv", "does not exist"),
         (
-            "simulate --out t.csv --reproduction-rate 9 --cells 20 --duration 100 --frame-interval 5",
+            "simulate --out t.csv --reproduction-rate 9 --cells 20 --frame-interval 5",
             "Lower reproduction_rate",
         ),
         ("fit missing.csv --out fit", "missing.csv"),

@@ -31,7 +31,7 @@ def truth(name):
 def misfit_of(result):
     """The test as the fit applies it, for other positions."""
     record = result.estimator._record
-    local = record.trained.with_null(np.random.default_rng(0), result._checks.predicted)
+    local = record.trained.with_null(result._checks.predicted)
 
     def misfit(positions):
         scaled = positions[None] / record.scales.length

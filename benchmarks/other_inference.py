@@ -1,0 +1,103 @@
+"""pyABC and sbi at their defaults, on the Numba simulator with jaxprot's prior and summaries."""
+
+import contextlib
+import datetime
+import io
+import logging
+import tempfile
+import time
+
+import numba
+import numpy as np
+import pyabc
+import scipy.special
+import torch
+from sbi.inference import NPE
+from sbi.utils import BoxUniform
+
+import jaxprot
+import numba_direct
+from jaxprot._params import FIELDS
+from jaxprot_inference import _batches, _estimates, _simulator
+from jaxprot_inference._observation import prepare
+from jaxprot_inference._priors import make_prior
+from jaxprot_inference._summaries import INFORMATIVE
+
+Answer = tuple[dict[str, np.ndarray], int]
+logging.getLogger("ABC").setLevel(logging.ERROR)
+
+
+class Problem:
+    """Parameters are given as quantiles of the prior, so that each peer's prior is a unit box."""
+
+    def __init__(self, seed: int, tracks: jaxprot.Tracks) -> None:
+        self.rng, self.observed = np.random.default_rng(seed), prepare(tracks)
+        self.prior = make_prior(self.observed.scales, {}, (), {})
+        self.summaries = self._summarise(self.observed.positions[None])
+        self.n_simulations = -1
+        self.simulate(np.full(len(self.prior.names), 0.5))  # compiled before the clock starts
+
+    def _summarise(self, positions: np.ndarray) -> np.ndarray:
+        return _batches.summarise(positions, self.observed.design.seen[None])[0, INFORMATIVE]
+
+    def simulate(self, quantiles: np.ndarray) -> np.ndarray:
+        """Summaries, or NaN outside the prior or on overflow."""
+        latent, design = scipy.special.ndtri(quantiles)[None], self.observed.design
+        if not self.prior.allows(latent)[0]:
+            return np.full_like(self.summaries, np.nan)
+        values = self.prior.values(latent)
+        params = tuple(min(float(values[name][0]), 1e300) for name in FIELDS)
+        times = _simulator.burn_in(self.prior, latent) + np.arange(design.seen.shape[1])
+        with numba.parallel_chunksize(1):
+            seed = int(self.rng.integers(10_000))
+            paths, _, _, events = numba_direct.simulate(seed, params, times, len(design.seen))
+        self.n_simulations += 1
+        if events.min() < 0:
+            return np.full_like(self.summaries, np.nan)
+        paths = (paths - paths[:, :1])[None]
+        return self._summarise(_batches.record(self.rng, paths, values, design))
+
+    def answer(self, quantiles: np.ndarray) -> Answer:
+        latents = scipy.special.ndtri(quantiles)
+        return _estimates.samples(self.prior, self.observed.scales, latents), self.n_simulations
+
+
+def with_pyabc(seed: int, tracks: jaxprot.Tracks, seconds: float) -> Answer:
+    """ABC-SMC. It finishes the generation that is under way when its time is up."""
+    problem = Problem(seed, tracks)
+    names = problem.prior.names
+
+    def model(drawn: dict[str, float]) -> dict[str, np.ndarray]:
+        summaries = problem.simulate(np.array([drawn[name] for name in names]))
+        return {"summaries": np.nan_to_num(summaries, nan=1e6)}
+
+    prior = pyabc.Distribution(**{name: pyabc.RV("uniform", 0, 1) for name in names})
+    # The simulator already uses every core, and JAX does not survive the default sampler's fork.
+    abc = pyabc.ABCSMC(model, prior, sampler=pyabc.sampler.SingleCoreSampler())
+    with tempfile.TemporaryDirectory() as folder:
+        abc.new(f"sqlite:///{folder}/abc.db", {"summaries": problem.summaries})
+        table, weights = abc.run(
+            max_walltime=datetime.timedelta(seconds=seconds)
+        ).get_distribution()
+    return problem.answer(problem.rng.choice(table[names].to_numpy(), 4000, p=weights))
+
+
+def with_sbi(seed: int, tracks: jaxprot.Tracks, seconds: float) -> Answer:
+    """Neural posterior estimation. It simulates for the whole time, and trains afterwards."""
+    problem = Problem(seed, tracks)
+    torch.manual_seed(seed)
+    prior = BoxUniform(torch.zeros(len(problem.prior.names)), torch.ones(len(problem.prior.names)))
+    deadline, drawn, simulated = time.perf_counter() + seconds, [], []
+    while time.perf_counter() < deadline:
+        drawn.append(prior.sample())
+        simulated.append(problem.simulate(drawn[-1].numpy().astype(float)))
+    with tempfile.TemporaryDirectory() as logs, contextlib.chdir(logs):
+        with contextlib.redirect_stdout(io.StringIO()):
+            trainer = NPE(prior, show_progress_bars=False)
+            trainer.append_simulations(
+                torch.stack(drawn), torch.tensor(np.array(simulated)).float()
+            )
+            trainer.train()
+        observed = torch.tensor(problem.summaries).float()
+        draws = trainer.build_posterior().sample((4000,), x=observed, show_progress_bars=False)
+    return problem.answer(draws.numpy().astype(float))
