@@ -1,0 +1,46 @@
+"""Every Python example in the manual runs, page by page."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpyro.diagnostics import effective_sample_size
+
+ROOT = Path(__file__).parents[1]
+PAGES = sorted(page for page in ROOT.glob("docs/*.md") if page.name != "fitting.md")
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.fixture
+def run_page(tmp_path, monkeypatch):
+    def run(page):
+        monkeypatch.chdir(tmp_path)
+        names = {}
+        for example in re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+            exec(compile(example, page.name, "exec"), names)
+        return names
+
+    return run
+
+
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "README.md"], ids=lambda page: page.name)
+def test_examples_run_and_links_lead_somewhere(page, run_page):
+    run_page(page)
+    for link in re.findall(r"\]\(([\w/]+\.md)", page.read_text("utf-8")):
+        assert (page.parent / link).exists()
+
+
+@pytest.mark.xdist_group("fit")
+def test_the_fitting_page_finds_shared_rates_with_nuts(run_page):
+    names = run_page(ROOT / "docs" / "fitting.md")
+    assert names["comparison"].changes["treated"]["friction"].changed
+    truth = {"creation_rate": 1, "death_rate": 1, "reproduction_rate": 0.95, "feedback": 1 / 3}
+    truth |= {"friction_control": 90, "friction_treated": 60}
+    for name, draws in names["mcmc"].get_samples().items():
+        logs = np.log(np.asarray(draws))
+        assert abs(logs.mean() - np.log(truth[name])) < 4 * logs.std(), name
+        assert logs.std() < 0.5, name  # the priors' is 1
+        assert effective_sample_size(logs[None]) > 50, name
+    assert np.mean(names["mcmc"].get_extra_fields()["diverging"]) < 0.02
