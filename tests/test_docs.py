@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpyro.diagnostics import effective_sample_size
+from numpyro import diagnostics
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted(page for page in ROOT.glob("docs/*.md") if page.name != "fitting.md")
@@ -42,5 +42,5 @@ def test_the_fitting_page_finds_shared_rates_with_nuts(run_page):
         logs = np.log(np.asarray(draws))
         assert abs(logs.mean() - np.log(truth[name])) < 4 * logs.std(), name
         assert logs.std() < 0.5, name  # the priors' is 1
-        assert effective_sample_size(logs[None]) > 50, name
+        assert diagnostics.effective_sample_size(logs[None]) > 50, name
     assert np.mean(names["mcmc"].get_extra_fields()["diverging"]) < 0.02

@@ -156,7 +156,7 @@ def _assignments(flag: str, given: list[str] | None, form: str) -> dict[str, lis
 
 
 def _uniform(name: str, low: float, high: float) -> Any:
-    import numpyro.distributions as dist
+    from numpyro import distributions as dist
 
     if not 0 <= low < high < float("inf"):
         raise ValueError(f"--prior {name} needs 0 <= LOW < HIGH, not {low:g}:{high:g}.")

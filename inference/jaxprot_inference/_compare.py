@@ -9,7 +9,7 @@ from typing import Any, Self
 
 import jax
 import numpy as np
-import numpyro.distributions as dist
+from numpyro import distributions as dist
 
 from jaxprot import Tracks
 from jaxprot.tracks._tracks import checked

@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import numpy as np
+import scipy.special
 
 from jaxprot_inference._priors import Prior
 from jaxprot_inference._quantities import QUANTITIES, Scales
@@ -62,7 +63,8 @@ def estimates(
         column = prior.names.index(name)
         places = np.searchsorted(yardstick[:, column], latents[:, column]) / N_DRAWS
         low, median, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
-        at_edge = {"lower": np.mean(places < _EDGE), "upper": np.mean(places > 1 - _EDGE)}
+        levels = scipy.special.ndtr(latents[:, column])
+        at_edge = {"lower": np.mean(levels < _EDGE), "upper": np.mean(levels > 1 - _EDGE)}
         if outside:
             note = "not determined: the data are unlike anything the model produced"
         else:

@@ -10,7 +10,7 @@ from typing import Any
 
 import jax
 import numpy as np
-import numpyro.distributions as dist
+from numpyro import distributions as dist
 
 from jaxprot import Tracks
 from jaxprot.tracks._quality import quality_warnings
@@ -174,14 +174,16 @@ def _conclude(
         _contest.hold(rng, observed, prior, trained),
     )
     scores = checks.contest.scores() if checks.contest else None
+    doubtful = _verdict.in_doubt(misfit, scores)
+    adequate = not misfit.failed and not doubtful
     verdict = {
-        "adequacy": _verdict.adequacy(misfit, trained.discrepancy),
+        "adequacy": _verdict.adequacy(misfit, trained.discrepancy, doubtful),
         "identifiability": _verdict.identifiability(estimates),
         "calibration": _verdict.calibration(calibration, len(trained.ranks)),
         "alternatives": _verdict.contest(scores),
     }
     calibrated = all(each["passed"] for each in calibration.values())
-    failures = {"adequacy": bool(misfit.failed), "calibration": not calibrated}
+    failures = {"adequacy": not adequate, "calibration": not calibrated}
     n_simulated = len(trained.design.seen)
     summary = {
         "format_version": _storage.FORMAT_VERSION,
@@ -191,7 +193,7 @@ def _conclude(
         "warnings": [*(verdict[name] for name, failed in failures.items() if failed), *cautions],
         "advice": _verdict.advice(misfit, prior.names, n_simulated, len(observed.design.seen)),
         "adequacy": {
-            "passed": not misfit.failed,
+            "passed": adequate,
             "p_value": misfit.p_value,
             "failed": misfit.failed,
             "outside": misfit.outside,

@@ -11,9 +11,11 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-import numpyro.distributions as dist
 import scipy.ndimage
 import scipy.special
+
+# `import numpyro.distributions` runs that module twice if ArviZ has lazily loaded NumPyro.
+from numpyro import distributions as dist
 
 from jaxprot import Params, theory
 from jaxprot._params import FIELDS, check_range, in_range

@@ -6,8 +6,22 @@ from jaxprot_inference._contest import MODELS
 from jaxprot_inference._estimates import Estimate
 from jaxprot_inference._misfit import Misfit
 
+# A true model scores about 1.4 on held-out cells.
+_POOR_SCORE = 4.0
 
-def adequacy(misfit: Misfit, discrepancy: float) -> str:
+
+def in_doubt(misfit: Misfit, scores: dict[str, dict[str, float]] | None) -> bool:
+    """Whether the misfit test passed only because the networks were too coarse to see more."""
+    return not misfit.failed and scores is not None and scores["filopodia"]["all"] > _POOR_SCORE
+
+
+def adequacy(misfit: Misfit, discrepancy: float, doubtful: bool) -> str:
+    if doubtful:
+        return (
+            f"The model may not describe these tracks: the misfit test found nothing (p = "
+            f"{misfit.p_value:.2g}), but held-out cells are predicted poorly. Fit again with a "
+            "higher effort."
+        )
     if not misfit.failed:
         return f"The model describes these tracks: no misfit was found (p = {misfit.p_value:.2g})."
     aspects = ", ".join(misfit.failed)

@@ -1,11 +1,12 @@
 import jax
 import numpy as np
-import numpyro.distributions as dist
 import pytest
+from numpyro import distributions as dist
 from scipy import stats
 
 import jaxprot
-from jaxprot_inference import _calibration, _estimates, _mixture, _simulator
+from jaxprot_inference import _calibration, _estimates, _mixture, _simulator, _verdict
+from jaxprot_inference._misfit import Misfit
 from jaxprot_inference._priors import as_params, make_prior
 from jaxprot_inference._quantities import Scales
 from sampling_error import assert_mean
@@ -155,6 +156,13 @@ def test_what_counts_as_determined():
     assert "mostly the prior" in found["mu"].note
     assert "upper bound only" in found["alpha"].note
     assert not any(estimate.identified for estimate in judged(outside=True)[0].values())
+
+
+def test_a_poor_held_out_score_casts_doubt_on_a_passed_test():
+    passed = Misfit(0.3, [], 1.0, False)
+    assert not _verdict.in_doubt(passed, {"filopodia": {"all": 1.5}})
+    assert not _verdict.in_doubt(passed, None)
+    assert _verdict.in_doubt(passed, {"filopodia": {"all": 6.0}})
 
 
 def test_pressing_on_an_edge_is_warned_of():

@@ -13,6 +13,7 @@ from jaxprot_inference import Result
 @pytest.mark.parametrize(
     "folder", sorted(Path(__file__).parent.glob("format_*")), ids=lambda p: p.name
 )
+@pytest.mark.filterwarnings("error::UserWarning")
 def test_a_stored_fit_opens_and_gives_the_same_answer(folder, tmp_path):
     result, tracks = Result.load(folder), jaxprot.read_tracks(folder / "tracks.csv")
     np.testing.assert_allclose(
