@@ -5,7 +5,6 @@ JAXPROT_TRACKS=FOLDER python benchmarks/real_cells.py [folder for the reports] [
 
 import os
 import sys
-import time
 import warnings
 from pathlib import Path
 
@@ -25,17 +24,15 @@ FILES = (
 
 def main(out: str | None = None, *files: str) -> None:
     warnings.simplefilter("ignore")
-    print("| tracks | filopodial | walk | varied walk | misfit p | determined | seconds |")
+    print("| tracks | filopodial | walk | varied walk | misfit p | determined |")
     for name in files or FILES:
         tracks = jaxprot.read_tracks(Path(os.environ["JAXPROT_TRACKS"], name))
-        began = time.perf_counter()
         result = jaxprot_inference.fit(jax.random.key(0), tracks, progress=False)
         row = [
             name,
             *(f"{scores['all']:.1f}" for scores in result.summary["held_out_scores"].values()),
             f"{result.summary['adequacy']['p_value']:.3f}",
             ", ".join(n for n, estimate in result.estimates.items() if estimate.identified),
-            f"{time.perf_counter() - began:.0f}",
         ]
         print("|", " | ".join(row), "|", flush=True)
         if out:

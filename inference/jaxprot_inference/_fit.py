@@ -161,7 +161,9 @@ def _conclude(
     predicted = _checks.predictions(rng, prior, trained, observed.design, latents)
     # Predictions make a truer null than the whole region does, unless widening has scattered them.
     local = not trained.discrepancy and len(predicted) >= 200
-    misfit = (trained.with_null(predicted) if local else trained).misfit(summaries)
+    misfit = (trained.with_null(predicted) if local else trained).misfit(
+        summaries, len(observed.positions)
+    )
     estimates, cautions = _estimates.estimates(prior, scales, latents, misfit.outside)
     calibration = _calibration.assess(prior.names, trained.ranks)
     checks = _checks.Checks(

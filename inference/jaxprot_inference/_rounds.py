@@ -32,6 +32,8 @@ PLANS = (
 _HELD_OUT_SHARE = 1 / 6
 _FEWEST_SIMULATIONS = 600
 _FEWEST_STEPS = 300
+# The share of cells' squared net heading that they have in common.
+_STRONG_DRIFT = 0.2
 # Data with more steps than this get a larger budget, though less than in proportion.
 _USUAL_STEPS = 20_000
 
@@ -69,10 +71,13 @@ class Trained(NamedTuple):
         _, left = _misfit.residuals(self.likelihood, simulated[:, self.usable])
         return self._replace(null=_misfit.statistics(self.likelihood, FAMILY[self.usable], left))
 
-    def misfit(self, summaries: np.ndarray) -> _misfit.Misfit:
+    def misfit(self, summaries: np.ndarray, n_cells: int) -> _misfit.Misfit:
+        """The misfit test of the summaries of this many cells."""
         _, left = _misfit.residuals(self.likelihood, summaries[None, self.usable])
         low, high = self.extremes
         beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
+        # Among thousands of cells even a slight drift is far beyond chance, yet misleads little.
+        beyond[(FAMILY == "drift") & (summaries**2 < _STRONG_DRIFT * n_cells)] = 0
         overshoot = float(beyond[self.usable].sum())
         return _misfit.judge(self.likelihood, FAMILY[self.usable], self.null, left[0], overshoot)
 

@@ -33,9 +33,8 @@ def steps_per_cell(prior: Prior, latents: np.ndarray, design: Design) -> np.ndar
     feedback = 0.3 * values["kappa_max"] * values["alpha"] / values["friction"] * (1 + made)
     polarised = feedback**2 / (1 + feedback**2)
     crowd = 0.4 * made * load**2 / np.maximum(1 - load, 0.005)
-    crowd = np.where(
-        load < 1, np.minimum(crowd, 0.3 * limit), limit * np.maximum(1 - 1 / load, 0.3)
-    )
+    saturated = limit * np.maximum(1 - 1 / np.maximum(load, 1), 0.3)
+    crowd = np.minimum(np.where(load < 1, crowd, np.inf), saturated)
     count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, _CAPACITY))
     duration = burn_in(prior, latents) + design.lengths.mean()
     return 2.4 * count * values["death_rate"] * duration + _STEPS_PER_FRAME * design.seen.shape[1]

@@ -15,6 +15,7 @@ from scipy import stats
 import jaxprot
 import synthetic
 from jaxprot_inference import Comparison, Estimator, Result, _batches, _compare, _storage
+from jaxprot_inference._summaries import FAMILY
 
 KEY = jax.random.key(1)
 NAMES = ["alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction", "noise"]
@@ -35,7 +36,9 @@ def misfit_of(result):
 
     def misfit(positions):
         scaled = positions[None] / record.scales.length
-        return local.misfit(_batches.summarise(scaled, np.ones(scaled.shape[:3], bool))[0])
+        return local.misfit(
+            _batches.summarise(scaled, np.ones(scaled.shape[:3], bool))[0], synthetic.CELLS
+        )
 
     return misfit
 
@@ -95,6 +98,14 @@ def test_the_misfit_test_fires_on_other_motion(result, misfit_of, kind, aspect):
     assert aspect in misfit_of(positions).failed
     with pytest.raises(ValueError, match="not valid for these tracks"):
         result.estimator.apply(KEY, synthetic.as_tracks(positions))
+
+
+def test_only_a_strong_drift_puts_the_data_outside(result):
+    trained, summaries = result.estimator._record.trained, result._checks.observed.copy()
+    summaries[FAMILY == "drift"] = 5.0
+    slight, strong = trained.misfit(summaries, 3000), trained.misfit(summaries, synthetic.CELLS)
+    assert "common drift" in slight.failed
+    assert (slight.outside, strong.outside) == (False, True)
 
 
 def test_an_estimator_converts_units(result, replicates):

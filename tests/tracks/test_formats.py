@@ -276,6 +276,13 @@ def test_damaged_geff(read, graph):
         read(graph)
 
 
+def test_geff_with_a_lost_chunk(read, graph):
+    assert not any("not stored" in note for note in read(graph).notes)
+    for chunk in (graph / "nodes" / "props" / "x" / "values").rglob("0"):
+        chunk.unlink()
+    assert any("not stored" in note for note in read(graph).notes)
+
+
 def test_geff_without_the_extra(read, tmp_path, monkeypatch):
     (tmp_path / ".zattrs").write_text('{"geff": {}}')
     monkeypatch.setitem(sys.modules, "geff", None)

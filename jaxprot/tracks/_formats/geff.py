@@ -68,6 +68,7 @@ def read_geff(folder: Path) -> Points:
             names = [(metadata.track_node_props or {}).get("tracklet"), "tracklet_id", "track_id"]
             label = [name for name in names if name in stored][:1]
             wanted = [axis.name for axis in axes.values()] + label
+            hollow = [axes[a].name for a in "xy" if _lacks_chunks(folder, axes[a].name)]
             graph = read_to_memory(folder, node_props=wanted, edge_props=[])
     except NoTracksError:
         raise
@@ -75,7 +76,21 @@ def read_geff(folder: Path) -> Points:
         raise ValueError(
             f"This GEFF graph cannot be read ({quoted(error)}). Copy or export it again."
         ) from None
-    return _points(graph, axes, label)
+    points = _points(graph, axes, label)
+    if hollow:
+        points.notes.append(
+            f"Part of {listed(hollow)} is not stored, and reads as 0. Unless the cells really were "
+            "at 0, copy the folder again."
+        )
+    return points
+
+
+def _lacks_chunks(folder: Path, name: str) -> bool:
+    """Zarr does not tell a lost chunk from one that holds only zeros."""
+    import zarr
+
+    values = zarr.open_array(folder / "nodes" / "props" / name / "values", mode="r")
+    return values.nchunks_initialized < values.nchunks
 
 
 def _axes(axes: list[Any]) -> dict[str, Any]:
