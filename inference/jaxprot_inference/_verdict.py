@@ -53,7 +53,10 @@ def calibration(report: dict[str, dict[str, Any]], n_sets: int) -> str:
     failed = {name: each["coverage"] for name, each in report.items() if not each["passed"]}
     if failed:
         fault = "wider than they need be" if min(failed.values()) > 0.95 else "not reliable"
-        listed = ", ".join(f"{name} ({coverage:.0%} covered)" for name, coverage in failed.items())
+        listed = ", ".join(
+            f"{name} ({share:.0%} covered{', but off centre' if 0.85 <= share <= 0.95 else ''})"
+            for name, share in failed.items()
+        )
         return (
             f"Calibration failed on {n_sets} held-out simulations for {listed}, so those intervals "
             f"are {fault}. Fit again with a higher effort."
