@@ -14,10 +14,10 @@ def tracks():
 
 @pytest.fixture(scope="session")
 def result(tracks):
-    """One fit with the default priors, shared by the tests that only read it."""
+    """One default fit, shared by the tests that only read it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return jaxprot_inference.fit(jax.random.key(0), tracks, effort=0.3, progress=False)
+        return jaxprot_inference.fit(jax.random.key(0), tracks, progress=False)
 
 
 @pytest.fixture(scope="session")
