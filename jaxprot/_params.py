@@ -43,7 +43,7 @@ class Params:
 
     def __post_init__(self) -> None:
         for name in FIELDS:
-            object.__setattr__(self, name, _as_value(name, getattr(self, name)))
+            object.__setattr__(self, name, as_value(name, getattr(self, name)))
         check(self)
 
     def replace(self, **changes: Value) -> Self:
@@ -73,7 +73,8 @@ def is_traced(*trees: Any) -> bool:
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
 
 
-def _as_value(name: str, value: Any) -> Value:
+def as_value(name: str, value: Any) -> Value:
+    """A float, or an array of them that nothing can change."""
     if is_traced(value):
         return jax.numpy.asarray(value, float)
     try:
@@ -100,6 +101,11 @@ def in_range(name: str, value: Value) -> tuple[Value, str]:
     if name == "friction":
         return (value > 0) & (value < math.inf), "finite and above 0"
     return (value >= 0) & (value < math.inf), "finite and at least 0"
+
+
+def with_fields(params: Params, **changes: Value) -> Params:
+    """A copy with some fields changed, and nothing checked."""
+    return _unchecked(None, [changes.get(name, getattr(params, name)) for name in FIELDS])
 
 
 def check(params: Params) -> None:

@@ -1,69 +1,63 @@
-"""The tables that frames are written into."""
+"""Recording each frame's position, velocity and count, and its angles."""
 
-from typing import Any, NamedTuple
+import dataclasses
+from typing import Any
 
-import jax
 import jax.numpy as jnp
-import numpy as np
 from jax import lax
-from jaxtyping import Array, Complex, Float, Int32
+from jaxtyping import Array
 
 from jaxprot.engine import _circle
-from jaxprot.engine._step import Snapshot
-
-IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+from jaxprot.engine._recorder import Engine, Moment, Record, Recorder, write_frame
 
 
-class Frames(NamedTuple):
-    """One entry for each frame of each cell, then a spare that takes the unwanted writes.
+@dataclasses.dataclass(frozen=True)
+class Frames(Recorder):
+    """Positions, velocities and counts. A vector is held as x + iy, so one write moves both."""
 
-    A vector is held as x + iy, which lets one scatter write both parts.
-    """
+    def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
+        dtypes = (complex, complex, jnp.int32)
+        return Record(None, tuple(jnp.zeros(n_entries, dtype) for dtype in dtypes))
 
-    positions: Complex[Array, "*entries"]
-    velocities: Complex[Array, "*entries"]
-    counts: Int32[Array, "*entries"]
-
-
-def blank(n_entries: int) -> Frames:
-    """Tables in which no frame has been recorded."""
-    missing = jnp.full(n_entries + 1, complex(jnp.nan, jnp.nan), complex)
-    return Frames(missing, missing, jnp.full(n_entries + 1, -1, jnp.int32))
-
-
-def entry(
-    shot: Snapshot, origin: Float[Array, "2"], friction: Float[Array, ""], home: Float[Array, "2"]
-) -> Frames:
-    """A snapshot in the user's units; `home` is where the cell was at time 0."""
-    scale = 1 / (friction * _circle.force_unit())
-    x, y = (origin[0] + shot.shift_x) * scale, (origin[1] + shot.shift_y) * scale
-    return Frames(
-        lax.complex(home[0] + x, home[1] + y),
-        lax.complex(shot.force_x.astype(float) * scale, shot.force_y.astype(float) * scale),
-        shot.n_alive,
-    )
+    def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
+        shot, origin, home = moment.shot, moment.origin.T, moment.home.T
+        scale = 1 / (moment.setting.params.friction * _circle.force_unit())
+        x, y = (origin[0] + shot.shift_x) * scale, (origin[1] + shot.shift_y) * scale
+        entries = (
+            lax.complex(home[0] + x, home[1] + y),
+            lax.complex(shot.force_x.astype(float) * scale, shot.force_y.astype(float) * scale),
+            shot.n_alive,
+        )
+        return Record(None, write_frame(engine, record.tables, moment, entries))
 
 
-def spare(frames: Frames) -> int:
-    """The place for an entry that is not wanted."""
-    return frames.counts.size - 1
+@dataclasses.dataclass(frozen=True)
+class Angles(Recorder):
+    """The first `width` slots at each frame."""
+
+    width: int
+
+    def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
+        return Record(None, jnp.zeros((n_entries, self.width), jnp.int32))
+
+    def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
+        return Record(None, write_frame(engine, record.tables, moment, self._cut(moment.angles)))
+
+    def _cut(self, angles: Array) -> Array:
+        return jnp.pad(angles[:, : self.width], ((0, 0), (0, max(0, self.width - angles.shape[1]))))
 
 
-def write(frames: Frames, places: Int32[Array, "*entries"], entries: Frames) -> Frames:
-    """The tables with these entries in these places."""
-    return jax.tree.map(lambda table, new: table.at[places].set(new, **IN_BOUNDS), frames, entries)
+@dataclasses.dataclass(frozen=True)
+class FinalAngles(Angles):
+    """The same at the last frame only."""
 
+    def n_entries(self, n_frames: Any) -> int:
+        return 1
 
-def by_cell(frames: Frames, ok: Array) -> tuple[Array, Array, Array]:
-    """Positions, velocities and counts; cells that are not `ok` are blank, not half-recorded."""
-    positions, velocities, counts = (table[:-1].reshape(ok.size, -1) for table in frames)
-    if isinstance(ok, np.ndarray):
-        # Views, since a pass over fresh memory costs a fifth of a short simulation.
-        pairs = [t.view(t.real.dtype).reshape(*t.shape, 2) for t in (positions, velocities)]
-        if ok.all():
-            return pairs[0], pairs[1], counts
-    else:
-        pairs = [jnp.stack([t.real, t.imag], axis=-1) for t in (positions, velocities)]
-    xp = ok.__array_namespace__()
-    positions, velocities = (xp.where(ok[:, None, None], pair, xp.nan) for pair in pairs)
-    return positions, velocities, xp.where(ok[:, None], counts, -1)
+    def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
+        return record
+
+    def finish(
+        self, engine: Engine, record: Record, row: Array, angles: Array, ended: Array
+    ) -> Record:
+        return Record(None, engine.machine.write_some(record.tables, row, self._cut(angles), ended))

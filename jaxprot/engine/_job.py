@@ -1,12 +1,19 @@
 """A simulation request as plain arrays, and what comes of it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int32, UInt32
 
 from jaxprot._params import FIELDS, Params, in_range
-from jaxprot.engine._run import State
+
+
+class Periods(NamedTuple):
+    """The chemical gradient."""
+
+    angles: Float[Array, "rows periods"]
+    kappas: Float[Array, "rows periods"]
+    durations: Float[Array, "rows periods"]  # the first from time 0; the last is infinite
 
 
 class Job(NamedTuple):
@@ -16,24 +23,23 @@ class Job(NamedTuple):
     streams: UInt32[Array, "cells 2"]
     burn_in: Float[Array, " cells"]
     gaps: Float[Array, "rows frames"]  # from time 0 or the previous frame; NaN after a cell's last
+    n_frames: Int32[Array, " rows"]
     start_angles: Float[Array, "rows slots"]  # NaN in empty slots
     start_positions: Float[Array, "rows 2"]
+    periods: Periods | None
 
 
 class Outcome(NamedTuple):
-    """The fields of a `Run` that have a row for each cell."""
+    """What the engine wrote, with a first axis of cells. Only `status` is sure to be filled."""
 
-    positions: Float[Array, "cells frames 2"]
-    velocities: Float[Array, "cells frames 2"]
-    counts: Int32[Array, "cells frames"]
-    n_events: Int32[Array, " cells"]
     status: Int32[Array, " cells"]
-    final_state: State | None
+    n_events: Int32[Array, " cells"]
+    records: tuple[Any, ...]  # each recorder's tables
 
 
 def row_of(array: Array, cell: Array) -> Array:
     """The index of a cell's row in an array whose first axis is `rows`."""
-    return jnp.minimum(cell, array.shape[0] - 1)
+    return jnp.clip(cell, 0, array.shape[0] - 1)
 
 
 def valid_cells(job: Job) -> Bool[Array, " cells"]:
@@ -49,4 +55,7 @@ def valid_cells(job: Job) -> Bool[Array, " cells"]:
     )
     for name in FIELDS:
         valid &= in_range(name, getattr(job.params, name))[0]
+    if job.periods is not None:
+        angles, kappas, durations = job.periods
+        valid &= jnp.all(jnp.isfinite(angles) & in_range("kappa", kappas)[0] & (durations >= 0), 1)
     return valid

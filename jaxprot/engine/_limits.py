@@ -8,12 +8,12 @@ from jaxprot._params import Params
 from jaxprot.engine import _circle
 from jaxprot.engine._job import Job
 from jaxprot.engine._lanes import MAX_STEPS
-from jaxprot.engine._run import SimulationError
+from jaxprot.engine._run import SimulationError, Status
 
 # Where growth has no end, more room only delays the error.
 RUNAWAY_LIMIT = 4096
 
-TOO_LONG = (
+_TOO_LONG = (
     f"A cell would need more than {MAX_STEPS:.0e} steps. Shorten the run or its burn_in, or lower "
     "the rates (are they per the same unit of time as the frames?). For a run that long, go on "
     "from `final_state` in parts."
@@ -27,19 +27,38 @@ def check_length(job: Job) -> None:
     # Crowding caps the turnover; a cell that can overflow will, long before this limit.
     most = np.minimum(params.carrying_capacity / 2, _circle.max_filopodia())
     if np.any(np.minimum(params.creation_rate, params.death_rate * most) * duration > MAX_STEPS):
-        raise SimulationError(TOO_LONG)
+        raise SimulationError(_TOO_LONG)
 
 
-def room_for(params: Params, capacity: int) -> int:
+def check_status(status: np.ndarray) -> None:
+    """Raise for the failures that more room cannot mend."""
+    if np.any(status == Status.BAD_LAW):
+        raise SimulationError(
+            "A law gave an impossible value: a reproduction rate above reproduction_bound, a rate "
+            "or kappa below 0, or a result that is not finite. Raise reproduction_bound, or mend "
+            "the law."
+        )
+    if np.any(status == Status.TOO_LONG):
+        raise SimulationError(_TOO_LONG)
+
+
+def room_for(params: Params, capacity: int, plain_model: bool) -> int:
     """The most room to give these overflowing cells; raise if one has had it already."""
     critical = theory.critical_reproduction_rate(params)
+    # With other laws or a chemical gradient, the critical rate is not known.
     runaway = (params.reproduction_rate >= critical) & (params.reproduction_rate > 0)
-    runaway &= np.isinf(params.carrying_capacity)
+    runaway = (runaway | (not plain_model)) & np.isinf(params.carrying_capacity)
     most = _circle.max_filopodia()
     if runaway.any():
         if capacity < RUNAWAY_LIMIT:
             return RUNAWAY_LIMIT
         cell = np.argmax(runaway)
+        if not plain_model:
+            raise SimulationError(
+                f"A cell passed {capacity:,} filopodia, which may be runaway growth. Lower the rate "
+                "of reproduction, raise death_rate, or set a finite carrying_capacity. To follow "
+                f"the growth further, raise capacity (to at most {most:,})."
+            )
         raise SimulationError(
             f"Runaway growth: a cell passed {capacity:,} filopodia, because with these parameters "
             f"they multiply without bound. Lower reproduction_rate from "

@@ -8,10 +8,9 @@ import math
 from typing import NamedTuple
 
 import jax.numpy as jnp
-from jax.scipy.special import i0e
 from jaxtyping import Array, Float
 
-from jaxprot.engine import _circle
+from jaxprot.engine import _circle, _special
 
 # A flatter proposal would lose float32 precision. Where this floor applies, the density ratio can
 # exceed its value at 0 by the factor _HEADROOM.
@@ -38,14 +37,13 @@ def proposal(kappa: Float[Array, ""]) -> Proposal:
     arccosh_of_exp = kappa + jnp.log1p(jnp.sqrt(-jnp.expm1(-2 * kappa)))
     steepness = jnp.minimum(jnp.sqrt(kappa / 2), arccosh_of_exp / math.pi)
     steepness = jnp.maximum(steepness, _MIN_STEEPNESS)
-    reach = jnp.tanh(math.pi * steepness)
-    return Proposal(kappa, steepness, reach, reach / (math.pi * steepness * i0e(kappa)))
+    reach = _special.tanh(math.pi * steepness)
+    return Proposal(kappa, steepness, reach, 2 * reach * _special.von_mises_peak(kappa) / steepness)
 
 
 def propose(law: Proposal, uniform: Float[Array, "*shape"]) -> tuple[Array, Array]:
     """A turn and its density ratio, from a uniform number in (-1, 1)."""
     odds = (1 + uniform * law.reach) / (1 - uniform * law.reach)
     turn = _circle.from_radians(jnp.log(odds) / (2 * law.steepness))
-    # 1 - cos as 2 sin² of the half angle keeps its precision when kappa is large.
-    von_mises = jnp.exp(-2 * law.kappa * _circle.sin(turn >> 1) ** 2)
+    von_mises = _special.von_mises_shape(law.kappa, turn)
     return turn, law.ratio_at_zero * von_mises * (1 + odds) ** 2 / (4 * odds)

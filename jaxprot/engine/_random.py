@@ -26,6 +26,11 @@ def words(stream: UInt32[Array, "2"], counter: UInt32[Array, "*shape"]) -> UInt3
     return philox(stream[0], stream[1], counter)[0]
 
 
+def spare_words(stream: UInt32[Array, "2"], counter: UInt32[Array, "*shape"]) -> Array:
+    """Words that are independent of `words`, for uses that must not affect a path."""
+    return philox(stream[0], stream[1], counter)[1]
+
+
 def uniform(word: UInt32[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Uniform on (0, 1], with 31 bits of resolution near 0."""
     return ((word >> 1).astype(jnp.int32).astype(float) + 0.5) * 2.0**-31

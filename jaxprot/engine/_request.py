@@ -8,13 +8,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprot import _params
+from jaxprot._laws import ChemicalGradient, check_gradient
 from jaxprot._params import FIELDS, Params, is_traced
-from jaxprot.engine._job import Job
+from jaxprot._resources import check_memory
+from jaxprot.engine._job import Job, Periods
 from jaxprot.engine._run import State
 
 
 def make_job(
-    key: jax.Array, params: Params, times: Any, n_cells: int | None, start: Any, burn_in: Any
+    key: jax.Array,
+    params: Params,
+    times: Any,
+    n_cells: int | None,
+    start: Any,
+    burn_in: Any,
+    gradient: ChemicalGradient | None,
 ) -> Job:
     """A job of NumPy arrays, but for the parts that `jit` or `vmap` is tracing."""
     if not isinstance(params, Params):
@@ -33,6 +41,9 @@ def make_job(
     by_cell |= {"burn_in": burn_in, "times": gaps, "start": angles, "start.positions": positions}
     n_cells = _count_cells(n_cells, {n: len(v) for n, v in by_cell.items() if np.ndim(v)})
 
+    if not is_traced(seed):
+        check_memory(8 * n_cells)
+
     def for_each_cell(name: str) -> Any:
         return _library(by_cell[name]).broadcast_to(_working(name, by_cell[name]), (n_cells,))
 
@@ -43,8 +54,10 @@ def make_job(
         streams=streams,
         burn_in=for_each_cell("burn_in"),
         gaps=_working("times", gaps),
+        n_frames=(~_library(gaps).isnan(gaps)).sum(axis=1, dtype="int32"),
         start_angles=_working("start", angles),
         start_positions=_working("start", positions),
+        periods=None if gradient is None else _periods(gradient),
     )
 
 
@@ -153,6 +166,17 @@ def _start(start: Any) -> tuple[Any, Any]:
     angles = xp.atleast_2d(angles)
     angles = xp.take_along_axis(angles, xp.argsort(xp.isnan(angles), axis=1, stable=True), axis=1)
     return angles, _library(positions).atleast_2d(positions)
+
+
+def _periods(gradient: ChemicalGradient) -> Periods:
+    if not isinstance(gradient, ChemicalGradient):
+        raise TypeError(f"chemical_gradient must be a jaxprot.ChemicalGradient, not {gradient!r}.")
+    check_gradient(gradient)
+    xp = _library(gradient)
+    angles, kappas, switches = (as_array("chemical_gradient", v) for v in jax.tree.leaves(gradient))
+    durations = xp.append(xp.diff(xp.ravel(switches), prepend=0.0), np.inf)
+    rows = (xp.broadcast_to(v, (1, durations.size)) for v in (angles, kappas, durations))
+    return Periods(*(row.astype(jnp.result_type(float)) for row in rows))
 
 
 def _count_cells(n_cells: int | None, lengths: dict[str, int]) -> int:

@@ -1,13 +1,23 @@
 """The public entry to the engine."""
 
+from typing import Any
+
 import jax
-import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import Params, is_traced
-from jaxprot.engine import _eager, _limits, _request, _traced
-from jaxprot.engine._run import Run, SimulationError, State, Status
+from jaxprot.engine import _check_laws, _eager, _limits, _request, _traced
+from jaxprot.engine._assemble import assemble
+from jaxprot.engine._frames import Angles, FinalAngles, Frames
+from jaxprot.engine._history import Events
+from jaxprot.engine._job import Job, Outcome
+from jaxprot.engine._recorder import Recorder
+from jaxprot.engine._run import Run, State, Status
+
+# A round width spares most continued runs a new compilation.
+_NARROWEST_STATE = 256
 
 
 def simulate(
@@ -18,7 +28,11 @@ def simulate(
     *,
     start: State | ArrayLike | None = None,
     burn_in: ArrayLike = 0.0,
+    laws: Laws | None = None,
+    chemical_gradient: ChemicalGradient | None = None,
     keep_state: bool = False,
+    keep_angles: bool = False,
+    keep_history: bool | int = False,
     capacity: int = 1024,
     throw: bool = True,
 ) -> Run:
@@ -36,7 +50,12 @@ def simulate(
             cell, or the `final_state` of an earlier run, which sets the positions too. By default
             cells begin at the origin with none. Go on from a state with a new key.
         burn_in: time for the filopodia to evolve before time 0, while the cell stays in place.
+        laws: functions to replace the model's own.
+        chemical_gradient: a cue that all cells feel.
         keep_state: whether to return `final_state`.
+        keep_angles: whether to return `angles`, the filopodia at each frame.
+        keep_history: whether to return `history`, every event. Inside `jit` or `vmap`, give the
+            number of events to leave room for in each cell.
         capacity: the number of filopodia that each cell has room for at first.
         throw: if true, add room when a cell needs it, and raise `SimulationError` past the limit.
             If false, and always inside `jit` or `vmap`, the room is fixed and a failure is left
@@ -44,20 +63,61 @@ def simulate(
 
     Raises:
         ValueError: for an argument that is out of range or has the wrong shape.
-        SimulationError: for runaway growth, or a run that is too long.
+        SimulationError: for runaway growth, a run that is too long, or a law that breaks its bound.
     """
-    job = _request.make_job(key, params, times, n_cells, start, burn_in)
-    capacity = _request.whole_number("capacity", capacity)
-    traced = is_traced(job)
-    if throw and not traced:
+    job = _request.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient)
+    laws, capacity = _check_laws.checked(laws), _request.whole_number("capacity", capacity)
+
+    def recorders(final_width: int, width: int, n_events: int) -> tuple[Recorder, ...]:
+        wanted = [keep_state and FinalAngles(final_width), keep_angles and Angles(width)]
+        return (Frames(), *(each for each in [*wanted, keep_history and Events(n_events)] if each))
+
+    measured = isinstance(keep_history, bool | np.bool_)
+    n_events = 0 if measured else _request.whole_number("keep_history", keep_history)
+    if is_traced(job):
+        if keep_history and measured:
+            raise ValueError(
+                "Inside jit or vmap, give keep_history the number of events to leave room for in "
+                "each cell, such as 4096."
+            )
+        kept = recorders(capacity, capacity, n_events)
+        outcome = execute(job, laws, kept, capacity, throw)
+    else:
+        # A first run finds how much room the records need; a second follows the same paths.
+        kept = recorders(_NARROWEST_STATE, 0, 0)[: 2 if keep_state else 1]
+        outcome = execute(job, laws, kept, capacity, throw)
+        final_width, width, most_events = _room_needed(job, outcome, keep_state or keep_angles)
+        needed = recorders(max(_NARROWEST_STATE, final_width), width, n_events or most_events)
+        if throw and 0 < n_events < outcome.n_events.max():
+            raise ValueError(
+                f"A cell has {outcome.n_events.max()} events, but keep_history leaves room for "
+                f"{n_events}. Raise it, or pass keep_history=True."
+            )
+        if needed != kept:
+            kept, outcome = needed, execute(job, laws, needed, capacity, throw)
+    return assemble(job, kept, outcome, _request.as_array("times", times))
+
+
+def execute(
+    job: Job, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, throw: bool
+) -> Outcome:
+    """Run a job in the way that suits it."""
+    if throw and not is_traced(job):
         _limits.check_length(job)
         capacity = max(capacity, int(np.sum(~np.isnan(job.start_angles), axis=1).max()))
     _limits.check_capacity(capacity)
+    if is_traced(job):
+        return _traced.run(job, laws, recorders, capacity)
+    return _eager.run(job, laws, recorders, capacity, throw)
 
-    if traced:
-        outcome = _traced.run(job, capacity, keep_state)
-    else:
-        outcome = _eager.run(job, capacity, keep_state, throw)
-        if throw and np.any(np.asarray(outcome.status) == Status.TOO_LONG):
-            raise SimulationError(_limits.TOO_LONG)
-    return Run(jnp.asarray(_request.as_array("times", times), float), *outcome)
+
+def _room_needed(job: Job, outcome: Outcome, for_angles: bool) -> list[int]:
+    """Round numbers of slots for the last frame and for any frame, and of events."""
+    counts: Any = outcome.records[0][2]
+    ok, last, most = outcome.status == Status.OK, 0, 0
+    if for_angles:
+        filmed = ok[:, None] & (np.arange(counts.shape[1]) < job.n_frames[:, None])
+        last = counts[np.arange(len(ok)), job.n_frames - 1].max(where=ok, initial=0)
+        most = counts.max(where=filmed, initial=0)
+    sizes = (last, most, outcome.n_events.max(where=ok, initial=0))
+    return [1 << (max(1, int(size)) - 1).bit_length() for size in sizes]

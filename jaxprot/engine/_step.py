@@ -5,19 +5,20 @@ height u, and the height decides between creation, death, cloning, mutation and 
 reads two filopodia and writes one, however many the cell has.
 """
 
-import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import lax
-from jax.scipy.special import i0e
 from jaxtyping import Array, Bool, Float, Int, Int32, UInt32
 
+from jaxprot._laws import Laws
 from jaxprot._params import Params
-from jaxprot.engine import _circle, _mutation, _random
+from jaxprot.engine import _circle, _mutation, _random, _rates
+from jaxprot.engine._run import EventKind
 
-CREATION, DEATH, CLONE, MUTANT, NOTHING = range(5)
+CREATION, DEATH, CLONE, MUTANT, NOTHING = *map(int, EventKind), len(EventKind)
 WORDS_PER_STEP = 4
 
 
@@ -33,6 +34,18 @@ class Cell(NamedTuple):
     frame: Int32[Array, ""]  # the next frame,
     frame_time: Float[Array, ""]  # and when it falls
     n_events: Int32[Array, ""]
+    lawful: Bool[Array, ""] | None  # None without laws of the user's own
+
+
+class Setting(NamedTuple):
+    """What a step needs to know besides the cell."""
+
+    params: Params
+    mutation_bound: Float[Array, ""]
+    frames_left: Int32[Array, ""]
+    next_gap: Float[Array, ""]  # from the next frame to the one after
+    cue: _rates.Cue | None
+    switch_time: Float[Array, ""] | None  # when the cue next changes
 
 
 class Draw(NamedTuple):
@@ -43,13 +56,19 @@ class Draw(NamedTuple):
     word: UInt32[Array, ""]  # picks a filopodium or, for a creation, an angle
     turn: Int32[Array, ""]
     turn_ratio: Float[Array, ""]
+    key_word: UInt32[Array, ""]  # for a mutation law of the user's own
+    probe_word: UInt32[Array, ""]  # for observers; it has no effect on the cell
 
 
-class Write(NamedTuple):
-    """The one change that a step makes to the cell's array of angles."""
+class Event(NamedTuple):
+    """What a step did, and the one change that it makes to the cell's array of angles."""
 
+    kind: Int32[Array, ""]
+    chosen: Int32[Array, ""]  # the slot of the parent, or of the one that died
+    chosen_angle: Int32[Array, ""]
+    angle: Int32[Array, ""]  # of the one that was born or died
     slot: Int32[Array, ""]
-    angle: Int32[Array, ""]
+    content: Int32[Array, ""]
 
 
 class Snapshot(NamedTuple):
@@ -66,71 +85,59 @@ class Snapshot(NamedTuple):
 
 def draw(stream: UInt32[Array, "2"], index: UInt32[Array, ""], law: _mutation.Proposal) -> Draw:
     """The randomness of a cell's step number `index`."""
-    time, height, word, mutation = (
-        _random.words(stream, index * WORDS_PER_STEP + place) for place in range(WORDS_PER_STEP)
-    )
+    places = [index * WORDS_PER_STEP + place for place in range(WORDS_PER_STEP)]
+    time, height, word, mutation = (_random.words(stream, place) for place in places)
     turn, ratio = _mutation.propose(law, _random.symmetric_uniform(mutation))
-    return Draw(-jnp.log(_random.uniform(time)), _random.uniform(height), word, turn, ratio)
+    spare = (_random.spare_words(stream, place) for place in places[:2])
+    return Draw(-jnp.log(_random.uniform(time)), _random.uniform(height), word, turn, ratio, *spare)
 
 
 def step(
-    cell: Cell,
-    angle_in: Callable[[Array], Array],
-    random: Draw,
-    params: Params,
-    mutation_bound: Float[Array, ""],
-    frames_left: Int32[Array, ""],
-    next_gap: Float[Array, ""],
-) -> tuple[Cell, Write, Snapshot]:
+    laws: Laws, cell: Cell, angle_in: Callable[[Array], Array], random: Draw, setting: Setting
+) -> tuple[Cell, Event, Snapshot]:
     """Move to the next proposal and carry it out, passing at most one frame on the way.
 
-    `angle_in` reads a slot of the cell's array of angles. `next_gap` is the time from the next
-    frame to the one after. If the proposal falls later than both, the cell stops at the second
-    instead: waiting times are memoryless, so nothing is lost.
+    `angle_in` reads a slot of the cell's array of angles. If the proposal falls after a second
+    frame, or after the cue changes, the cell stops there instead: waiting times are memoryless, so
+    nothing is lost.
     """
-    n, mu = cell.n_alive.astype(float), params.mu
+    params, mu = setting.params, setting.params.mu
     fx, fy = cell.force_x.astype(float), cell.force_y.astype(float)
-    force = jnp.sqrt(fx * fx + fy * fy)
-    kappa = params.kappa_max * jnp.tanh(
-        force * (params.alpha / params.friction / _circle.force_unit())
-    )
 
-    # Total rates, with every filopodium reproducing as fast as one that points along the motion.
-    room = jnp.maximum(0, 1 - n * (1 / params.carrying_capacity))
-    creation = room * params.creation_rate
-    death = n * params.death_rate
-    peak = n * room * params.reproduction_rate / (2 * math.pi * i0e(kappa))
-    bound = creation + death + peak * (1 - mu + mu * mutation_bound)
+    # To whom, and at what rates. The bound has every filopodium reproduce at the peak rate.
+    chosen = _random.below(random.word, cell.n_alive)
+    parent = angle_in(chosen)
+    rates = _rates.rates(laws, params, setting.cue, cell.n_alive, fx, fy, parent)
+    mutant, ratio, ratio_bound, drawn = _mutant(laws, parent, random, setting)
+    bound = rates.creation + rates.death + rates.peak * (1 - mu + mu * ratio_bound)
 
     # When.
+    running = setting.frames_left > 0
     proposed = cell.clock + random.exponential / bound
-    horizon = cell.frame_time + jnp.where(frames_left > 1, next_gap, 0)
-    happens = (frames_left > 0) & (proposed < horizon)
-    passes_frame = (frames_left > 0) & ~(proposed < cell.frame_time)
-    clock = jnp.where(happens, proposed, horizon)
+    second_frame = cell.frame_time + jnp.where(setting.frames_left > 1, setting.next_gap, 0)
+    stop = second_frame if setting.cue is None else jnp.fmin(second_frame, setting.switch_time)
+    happens = running & (proposed < stop)
+    clock = jnp.where(happens, proposed, stop)
+    passes_frame = running & ~(clock < cell.frame_time)
 
-    # What, and to whom.
-    chosen = _random.below(random.word, cell.n_alive)
-    angle = angle_in(chosen)
-    alignment = (_circle.cos(angle) * fx + _circle.sin(angle) * fy) / jnp.maximum(force, 1)
-    reproduction = peak * jnp.exp(kappa * (alignment - 1))
-    height = random.height * bound
-    event = _first_above(
-        jnp.where(happens, height, jnp.inf),
-        (creation, death, reproduction * (1 - mu), reproduction * mu * random.turn_ratio),
+    # What.
+    kind = _first_above(
+        jnp.where(happens, random.height * bound, jnp.inf),
+        rates.creation,
+        rates.death,
+        rates.reproduction * (1 - mu),
+        rates.reproduction * mu * ratio,
     )
-
-    angle = jnp.where(event == MUTANT, angle + random.turn, angle)
-    angle = jnp.where(event == CREATION, random.word.astype(jnp.int32), angle)
-    change = jnp.where(event == DEATH, -1, (event != NOTHING).astype(jnp.int32))
+    angle = jnp.where(kind == MUTANT, mutant, parent)
+    angle = jnp.where(kind == CREATION, random.word.astype(jnp.int32), angle)
+    change = jnp.where(kind == DEATH, -1, (kind != NOTHING).astype(jnp.int32))
     count = cell.n_alive + change
     pull_x, pull_y = _circle.pull(angle)
     # The last live filopodium fills a dead one's slot. Without an event the slot written is unused.
-    write = Write(
-        slot=jnp.where(event == DEATH, chosen, cell.n_alive),
-        angle=jnp.where(event == DEATH, angle_in(jnp.maximum(cell.n_alive - 1, 0)), angle),
-    )
+    slot = jnp.where(kind == DEATH, chosen, cell.n_alive)
+    content = jnp.where(kind == DEATH, angle_in(jnp.maximum(cell.n_alive - 1, 0)), angle)
 
+    sound = ~running | (rates.lawful & (drawn | (kind != MUTANT)))
     after = Cell(
         n_alive=count,
         force_x=jnp.where(count > 0, cell.force_x + change.astype(int) * pull_x, 0),
@@ -139,8 +146,9 @@ def step(
         shift_y=cell.shift_y + fy * (clock - cell.clock),
         clock=clock,
         frame=cell.frame + passes_frame.astype(jnp.int32),
-        frame_time=jnp.where(passes_frame, horizon, cell.frame_time),
+        frame_time=jnp.where(passes_frame, second_frame, cell.frame_time),
         n_events=cell.n_events + abs(change),
+        lawful=None if cell.lawful is None else cell.lawful & sound,
     )
     snapshot = Snapshot(
         taken=passes_frame,
@@ -151,10 +159,20 @@ def step(
         force_y=cell.force_y,
         n_alive=cell.n_alive,
     )
-    return after, write, snapshot
+    return after, Event(kind, chosen, parent, angle, slot, content), snapshot
 
 
-def _first_above(height: Float[Array, ""], rates: tuple[Array, ...]) -> Int32[Array, ""]:
+def _mutant(laws: Laws, parent: Array, random: Draw, setting: Setting) -> tuple[Any, ...]:
+    """A proposed angle, its weight in thinning, a bound on that, and whether it is a number."""
+    if laws.mutation is None:
+        return parent + random.turn, random.turn_ratio, setting.mutation_bound, True
+    words = jnp.stack([random.turn.astype(jnp.uint32), random.key_word])
+    key = jax.random.wrap_key_data(words, impl="threefry2x32")
+    radians = jnp.asarray(laws.mutation(key, _circle.to_radians(parent), setting.params), float)
+    return _circle.from_radians(radians), 1, 1, jnp.isfinite(radians)
+
+
+def _first_above(height: Float[Array, ""], *rates: Array) -> Int32[Array, ""]:
     """Which of the stacked rates holds `height`, or their number if it is above them all."""
     index, top = jnp.int32(0), jnp.zeros_like(height)
     for rate in rates:

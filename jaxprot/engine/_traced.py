@@ -8,17 +8,27 @@ import jax.numpy as jnp
 from jax import lax
 from jax.custom_batching import custom_vmap
 
-from jaxprot.engine import _lanes
-from jaxprot.engine._job import Job, Outcome
+from jaxprot._laws import Laws
+from jaxprot.engine import _lanes, _machine
+from jaxprot.engine._job import Job, Outcome, valid_cells
+from jaxprot.engine._recorder import Engine, Recorder
+from jaxprot.engine._run import Status
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2))
-def run(job: Job, capacity: int, keep_state: bool) -> Outcome:
+@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+def run(job: Job, laws: Laws, recorders: tuple[Recorder, ...], capacity: int) -> Outcome:
     """Run every cell with fixed room; a failure is left in the cell's status."""
+
+    def on(machine: _machine.Machine) -> Any:
+        return functools.partial(_run_all, Engine(machine, laws, recorders), capacity)
 
     @custom_vmap
     def batchable(job: Job) -> Outcome:
-        return _run_all(job, capacity, keep_state)
+        return lax.platform_dependent(
+            job,
+            cpu=on(_machine.for_cpu(own_laws=laws != Laws())),
+            default=on(_machine.for_accelerator(len(job.streams), capacity)),
+        )
 
     @batchable.def_vmap
     def as_more_cells(size: int, batched: list[Job], job: Job) -> tuple[Outcome, Any]:
@@ -35,17 +45,30 @@ def run(job: Job, capacity: int, keep_state: bool) -> Outcome:
     return guarded(job)
 
 
-def _run_all(job: Job, capacity: int, keep_state: bool) -> Outcome:
-    widths = _lanes.lane_counts(job.burn_in.size)
-    work = _lanes.begin(job, widths[0], capacity, keep_state)
-    for narrower in (*widths[1:], 0):
-        work = lax.while_loop(
-            functools.partial(lambda n, work: ~_lanes.fits_in(work, n), narrower),
-            functools.partial(_lanes.advance, job),
-            work,
-        )
-        work = _lanes.repack(work, narrower)
-    return _lanes.outcome(work)
+def _run_all(engine: Engine, capacity: int, job: Job) -> Outcome:
+    n_cells, n_frames = len(job.streams), job.gaps.shape[1]
+    if max(n_cells * each.n_entries(n_frames) for each in engine.recorders) >= 2**31:
+        raise ValueError("Inside jit a run can hold at most 2³¹ frames or events; use fewer cells.")
+    crowded = jnp.sum(~jnp.isnan(job.start_angles), axis=1) > capacity
+    status = jnp.where(crowded, Status.OVERFLOW.value, Status.OK.value)
+    status = jnp.where(valid_cells(job), status, Status.INVALID.value).astype(jnp.int32)
+    runnable = status == Status.OK.value
+    orders = _lanes.Orders(
+        queue=jnp.nonzero(runnable, size=n_cells)[0].astype(jnp.int32),
+        n_queued=jnp.sum(runnable, dtype=jnp.int32),
+        n_frames=jnp.int32(n_frames),
+        capacity=jnp.int32(capacity),
+        will_make_room=jnp.bool(False),
+        max_steps=jnp.int32(_lanes.MAX_STEPS),
+    )
+
+    def going(work: _lanes.Work) -> jax.Array:
+        return (work.n_started < orders.n_queued) | jnp.any(work.lanes.row != _lanes.IDLE)
+
+    block = functools.partial(_lanes.advance, engine, job, orders)
+    work = _lanes.begin(engine, job, _lanes.slots_for(capacity))._replace(status=status)
+    work = engine.machine.call(lambda work: lax.while_loop(going, block, work), work)
+    return _lanes.outcome(engine, work, n_frames)
 
 
 def _merge(size: int, n_cells: int, field: jax.Array, batched: bool) -> jax.Array:
@@ -61,6 +84,6 @@ def _merge(size: int, n_cells: int, field: jax.Array, batched: bool) -> jax.Arra
 def _refuse_derivative(primals: Any, tangents: Any) -> NoReturn:
     raise TypeError(
         "`simulate` cannot be differentiated: a derivative along one path misses the change in "
-        "which events happen, so it would be wrong. Differentiate the closed forms in "
-        "`jaxprot.theory`, or take finite differences of means over many cells."
+        "which events happen, so it would be wrong. Use `jaxprot.expectation`, which has unbiased "
+        "first derivatives."
     )

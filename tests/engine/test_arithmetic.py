@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import special
 
-from jaxprot.engine import _circle, _mutation, _random, _step
+from jaxprot.engine import _circle, _mutation, _random, _special, _step
 
 ANGLES = np.concatenate(
     [
@@ -42,6 +42,16 @@ def test_sine_and_cosine(double, tolerance):
         angles = jnp.asarray(ANGLES)
         np.testing.assert_allclose(_circle.sin(angles), np.sin(radians), atol=tolerance, rtol=0)
         np.testing.assert_allclose(_circle.cos(angles), np.cos(radians), atol=tolerance, rtol=0)
+
+
+def test_tanh_and_the_von_mises_peak():
+    x = np.concatenate([[0], np.geomspace(1e-12, 1e12, 20_000)]).astype(np.float32)
+    exact = x.astype(float)
+    np.testing.assert_allclose(jax.jit(_special.tanh)(x), np.tanh(exact), rtol=5e-7)
+    peak = 1 / (2 * np.pi * special.i0e(exact))
+    np.testing.assert_allclose(jax.jit(_special.von_mises_peak)(x), peak, rtol=1e-6)
+    assert jax.grad(_special.von_mises_peak)(0.0) == pytest.approx(1 / (2 * np.pi))
+    assert jax.grad(_special.tanh)(0.0) == 1
 
 
 def test_radians_wrap():

@@ -1,0 +1,40 @@
+"""The cores and the memory that this process may use."""
+
+import contextlib
+import math
+import os
+from pathlib import Path
+
+# A container's or a batch job's limit, under the two versions of Linux control groups.
+_GROUP_LIMITS = {"": "memory.max", "memory": "memory.limit_in_bytes"}
+
+
+def usable_cores() -> int:
+    """The number of cores, within any that a scheduler has set aside for this process."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def usable_memory() -> float:
+    """In bytes; infinite where the system does not say."""
+    limits = [math.inf]
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    with contextlib.suppress(OSError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controller, group = line.split(":", 2)
+            for folder in (
+                (Path(group), *Path(group).parents) if controller in _GROUP_LIMITS else ()
+            ):
+                file = f"/sys/fs/cgroup/{controller}/{folder}/{_GROUP_LIMITS[controller]}"
+                with contextlib.suppress(OSError, ValueError):
+                    limits.append(int(Path(file).read_text()))
+    return min(limits)
+
+
+def check_memory(n_bytes: int) -> None:
+    """Refuse a result that cannot be held."""
+    if n_bytes > 2**28 and n_bytes > 0.9 * usable_memory():
+        raise MemoryError(
+            f"The result would take {n_bytes / 1e9:,.1f} GB, and this process may use "
+            f"{usable_memory() / 1e9:,.1f} GB. Simulate fewer cells or frames at a time."
+        )

@@ -1,0 +1,75 @@
+"""From the engine's tables to a `Run`: what a failed cell or a short one left unwritten is blanked.
+
+The tables are NumPy arrays outside `jit`, and are then changed in place.
+"""
+
+import math
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxprot.engine._frames import Angles, FinalAngles
+from jaxprot.engine._history import Events
+from jaxprot.engine._job import Job, Outcome
+from jaxprot.engine._recorder import Recorder
+from jaxprot.engine._run import History, Run, State, Status
+
+
+def assemble(job: Job, recorders: tuple[Recorder, ...], outcome: Outcome, times: Any) -> Run:
+    """The run, as JAX arrays. The first recorder is `Frames`."""
+    xp = outcome.status.__array_namespace__()
+    tables = {type(each): table for each, table in zip(recorders, outcome.records, strict=True)}
+    positions, velocities, counts = outcome.records[0]
+    cells, last = xp.arange(len(counts)), xp.maximum(job.n_frames - 1, 0)
+    filmed = xp.arange(counts.shape[1])[None] < job.n_frames[:, None]
+
+    cramped = xp.zeros(len(counts), bool)
+    if Angles in tables:
+        cramped |= xp.any(filmed & (counts > tables[Angles].shape[2]), axis=1)
+    if Events in tables:
+        cramped |= outcome.n_events > tables[Events][0].shape[1]
+    status = _blank(outcome.status, ~cramped | (outcome.status != 0), Status.OVERFLOW.value)
+    ok = status == Status.OK.value
+    kept = filmed if xp is np and ok.all() else filmed & ok[:, None]
+    positions, velocities = (_blank(_pairs(t), kept, math.nan) for t in (positions, velocities))
+    counts, n_events = _blank(counts, kept, -1), _blank(outcome.n_events, ok, -1)
+
+    state = angles = history = None
+    if FinalAngles in tables:
+        state = State(
+            _radians(tables[FinalAngles][:, 0], counts[cells, last]), positions[cells, last]
+        )
+    if Angles in tables:
+        angles = _radians(tables[Angles], counts)
+    if Events in tables:
+        happened = xp.arange(tables[Events][0].shape[1])[None] < n_events[:, None]
+        fillers = (math.nan, -1, -1, -1, math.nan)
+        fields = zip(tables[Events], fillers, strict=True)
+        history = History(*(_blank(field, happened, filler) for field, filler in fields))
+    times = times.astype(positions.dtype)
+    run = Run(times, positions, velocities, counts, n_events, status, state, angles, history)
+    return jax.device_put(run, may_alias=True) if xp is np else jax.tree.map(jnp.asarray, run)
+
+
+def _pairs(vectors: Any) -> Any:
+    if isinstance(vectors, np.ndarray):
+        return vectors.view(vectors.real.dtype).reshape(*vectors.shape, 2)
+    return jnp.stack([vectors.real, vectors.imag], axis=-1)
+
+
+def _radians(angles: Any, counts: Any) -> Any:
+    slots = np.arange(angles.shape[-1]).reshape(*[1] * counts.ndim, -1)
+    radians = angles.astype(jnp.result_type(float)) * (2 * math.pi / 2**32)
+    return _blank(radians, slots < counts[..., None], math.nan)
+
+
+def _blank(array: Any, kept: Any, filler: float) -> Any:
+    """`kept` covers the array's first axes."""
+    kept = kept.reshape(*kept.shape, *[1] * (array.ndim - kept.ndim))
+    if not isinstance(array, np.ndarray):
+        return jnp.where(kept, array, filler)
+    if not kept.all():
+        np.copyto(array, filler, where=~kept)
+    return array

@@ -1,0 +1,65 @@
+"""Trying the user's laws once before they are compiled into the engine."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+from jaxprot._laws import Laws
+from jaxprot._params import FIELDS, Params, is_traced
+
+_ARGUMENTS = {
+    "kappa": ("speed", "params"),
+    "reproduction": ("angle", "velocity", "count", "params"),
+    "reproduction_bound": ("velocity", "count", "params"),
+    "mutation": ("key", "parent_angle", "params"),
+    "mutation_log_density": ("angle", "parent_angle", "params"),
+}
+
+
+def checked(laws: Laws | None) -> Laws:
+    """The laws, if each is a JAX function that gives one number."""
+    if laws is None:
+        return Laws()
+    if not isinstance(laws, Laws):
+        raise TypeError(f"laws must be a jaxprot.Laws, such as Laws(kappa=function), not {laws!r}.")
+    for name in _ARGUMENTS:
+        if callable(law := getattr(laws, name)):
+            _trace(name, law)
+    return laws
+
+
+def fields_used(name: str, law: Callable[..., Any]) -> set[str]:
+    """The fields of `Params` that a law, whose last argument they are, may depend on."""
+    program = _trace(name, law).jaxpr
+    used = [*program.outvars, *(value for equation in program.eqns for value in equation.invars)]
+    inputs = zip(FIELDS, program.invars[-len(FIELDS) :], strict=True)
+    return {field for field, value in inputs if any(value is other for other in used)}
+
+
+def _trace(name: str, law: Callable[..., Any]) -> Any:
+    number = jnp.result_type(float).type(1)
+    examples = {
+        "velocity": jnp.ones(2),
+        "count": jnp.int32(1),
+        "key": jax.random.key(0),
+        "params": jax.tree.map(lambda _: number, Params()),
+    }
+    try:
+        traced = jax.make_jaxpr(lambda *arguments: law(*arguments))(
+            *(examples.get(argument, number) for argument in _ARGUMENTS[name])
+        )
+    except TypeError as error:
+        raise TypeError(
+            f"{name} must be a JAX function of ({', '.join(_ARGUMENTS[name])}); use jax.numpy, and "
+            f"jnp.where in place of `if`. It raised: {str(error).splitlines()[0]}"
+        ) from error
+    if [each.shape for each in traced.out_avals] != [()]:
+        raise ValueError(f"{name} must return one number, for one cell, not {traced.out_avals}.")
+    if is_traced(traced.consts):
+        raise TypeError(
+            f"{name} uses a value from outside that jit, vmap or grad is tracing. Pass that value "
+            "in a field of params instead."
+        )
+    return traced

@@ -1,0 +1,122 @@
+"""The two ways in which the engine's loop is compiled.
+
+On a CPU, XLA normally runs each array operation as a task of its own, which costs more than the
+operation unless there are hundreds of lanes. It can instead compile a whole call as one function,
+provided that the call holds no scatter, sort or library routine. That is several times quicker to
+compile and, with few lanes, leaves few idle. Everywhere else the engine is plain array code.
+"""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import lax
+from jax.experimental.xla_metadata import set_xla_metadata
+from jaxtyping import Array, Bool, Int32
+
+Tables = TypeVar("Tables")
+
+IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
+_MOST_LANES = 2**16
+_BYTES_OF_LANES = 2**29
+
+
+@dataclasses.dataclass(frozen=True)
+class Machine:
+    """Plain array code, for any backend and any laws."""
+
+    n_lanes: int
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Run the engine's loop."""
+        return function(*arguments)
+
+    def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
+        """For each lane, how many before it are wanted."""
+        return jnp.cumsum(wanted, dtype=jnp.int32) - wanted
+
+    def write(self, tables: Tables, places: Int32[Array, " lanes"], entries: Tables) -> Tables:
+        """The tables with each lane's entry in its place."""
+        return jax.tree.map(lambda old, new: old.at[places].set(new, **IN_BOUNDS), tables, entries)
+
+    def write_some(
+        self, tables: Tables, places: Array, entries: Tables, wanted: Bool[Array, " lanes"]
+    ) -> Tables:
+        """Likewise, for the wanted lanes only."""
+
+        def write(table: Array, new: Array) -> Array:
+            return table.at[jnp.where(wanted, places, len(table))].set(new, mode="drop")
+
+        return jax.tree.map(write, tables, entries)
+
+
+@dataclasses.dataclass(frozen=True)
+class OneKernel(Machine):
+    """The loop as one CPU function. A set of lanes is the bits of one word."""
+
+    n_lanes: int = 32
+
+    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        results = jax.jit(function)(*arguments)
+        return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+
+    def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
+        return lax.population_count(self._word(wanted) & (self._bits() - 1)).astype(jnp.int32)
+
+    def write(self, tables: Tables, places: Int32[Array, " lanes"], entries: Tables) -> Tables:
+        def write_lane(lane: Array, tables: Tables) -> Tables:
+            return _write_one(tables, places, entries, lane)
+
+        lanes = np.uint32(0), np.uint32(self.n_lanes)
+        return lax.fori_loop(*lanes, write_lane, tables, unroll=8)
+
+    def write_some(
+        self, tables: Tables, places: Array, entries: Tables, wanted: Bool[Array, " lanes"]
+    ) -> Tables:
+        def write_lowest(carry: tuple[Array, Tables]) -> tuple[Array, Tables]:
+            word, tables = carry
+            # Several at a time, the first again if they run out, so that the loop turns less often.
+            first = word
+            for _ in range(4):
+                left = jnp.where(word == 0, first, word)
+                tables = _write_one(
+                    tables, places, entries, lax.population_count(~left & (left - 1))
+                )
+                word &= word - 1
+            return word, tables
+
+        start = (self._word(wanted), tables)
+        return lax.while_loop(lambda carry: carry[0] != 0, write_lowest, start)[1]
+
+    def _bits(self) -> Array:
+        return jnp.uint32(1) << jnp.arange(self.n_lanes, dtype=jnp.uint32)
+
+    def _word(self, wanted: Bool[Array, " lanes"]) -> Array:
+        return jnp.sum(jnp.where(wanted, self._bits(), np.uint32(0)), dtype=jnp.uint32)
+
+
+def _write_one(tables: Tables, places: Array, entries: Tables, lane: Array) -> Tables:
+    unsigned: dict[str, Any] = {"axis": 0, "allow_negative_indices": False}
+    place = lax.dynamic_index_in_dim(places, lane, keepdims=False, **unsigned).astype(jnp.uint32)
+
+    def write(table: Array, new: Array) -> Array:
+        entry = lax.dynamic_slice_in_dim(new, lane, 1, **unsigned)
+        return lax.dynamic_update_slice_in_dim(table, entry, place, **unsigned)
+
+    return jax.tree.map(write, tables, entries)
+
+
+def for_cpu(own_laws: bool) -> Machine:
+    """The user's laws may hold operations that one kernel cannot."""
+    return Machine(128) if own_laws else OneKernel()
+
+
+def for_accelerator(n_cells: int, capacity: int, device: Any = None) -> Machine:
+    """A lane for each cell, as far as an eighth of the device's free memory allows."""
+    statistics = (device.memory_stats() if device else None) or {}
+    free = statistics.get("bytes_limit", 8 * _BYTES_OF_LANES) - statistics.get("bytes_in_use", 0)
+    affordable = 1 << max(5, (free // 8 // (4 * capacity + 1024)).bit_length() - 1)
+    return Machine(min(_MOST_LANES, affordable, max(32, 1 << (n_cells - 1).bit_length())))

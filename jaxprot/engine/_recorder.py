@@ -1,0 +1,73 @@
+"""Recorders watch the steps and write tables. None changes a path, and one left out costs nothing."""
+
+import dataclasses
+from typing import Any, NamedTuple
+
+from jaxtyping import Array, Bool, Float, Int32
+
+from jaxprot._laws import Laws
+from jaxprot.engine._machine import Machine
+from jaxprot.engine._step import Cell, Draw, Event, Setting, Snapshot
+
+
+class Engine(NamedTuple):
+    """All that a compiled loop is specialised to, besides shapes."""
+
+    machine: Machine
+    laws: Laws
+    recorders: tuple["Recorder", ...]
+
+
+class Moment(NamedTuple):
+    """One step of every lane; each array has a first axis of lanes."""
+
+    row: Int32[Array, " lanes"]
+    first_frame: Int32[Array, " lanes"]  # where the cell's frames begin in a table of frames
+    filming: Bool[Array, " lanes"]  # past the burn-in
+    origin: Float[Array, "lanes 2"]  # what the cell's shift is counted from
+    home: Float[Array, "lanes 2"]  # where the cell was at time 0
+    angles: Int32[Array, "lanes slots"]  # before the event
+    setting: Setting
+    random: Draw
+    before: Cell
+    event: Event
+    shot: Snapshot
+    after: Cell
+
+
+class Record(NamedTuple):
+    """A recorder's state."""
+
+    notes: Any  # for each lane, a number or a value for each slot
+    tables: Any  # each cell's entries in turn, along the first axis
+
+
+@dataclasses.dataclass(frozen=True)
+class Recorder:
+    """The hooks; all but `blank` are optional."""
+
+    def n_entries(self, n_frames: Any) -> Any:
+        """How many entries of a table each cell has."""
+        return n_frames
+
+    def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
+        raise NotImplementedError
+
+    def restart(self, notes: Any, new: Array, filming: Array, cell: Cell) -> Any:
+        """Some lanes have a `new` cell, and some are `filming` from now, which is their time 0."""
+        return notes
+
+    def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
+        return record
+
+    def finish(
+        self, engine: Engine, record: Record, row: Array, angles: Array, ended: Array
+    ) -> Record:
+        """The cells of some lanes have `ended`."""
+        return record
+
+
+def write_frame(engine: Engine, tables: Any, moment: Moment, entries: Any) -> Any:
+    """Write the entries of the lanes that passed a frame in this step."""
+    places, wanted = moment.first_frame + moment.shot.frame, moment.shot.taken & moment.filming
+    return engine.machine.write_some(tables, places, entries, wanted)
