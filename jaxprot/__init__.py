@@ -7,8 +7,13 @@ from jaxprot._version import __version__
 
 if TYPE_CHECKING:
     from jaxprot import plots, theory, tracks
+    from jaxprot._gradients.expectation import expectation
+    from jaxprot._gradients.sensitivity import Sensitivity, sensitivity
     from jaxprot._laws import ChemicalGradient, Laws, linear_kappa
     from jaxprot._params import Params
+    from jaxprot._phase import phase_diagram
+    from jaxprot._sweeps.store import load_sweep
+    from jaxprot._sweeps.sweep import sweep
     from jaxprot.engine._run import EventKind, History, Run, SimulationError, State, Status
     from jaxprot.engine._simulate import simulate
     from jaxprot.tracks._read import read_tracks
@@ -22,15 +27,21 @@ __all__ = [
     "Laws",
     "Params",
     "Run",
+    "Sensitivity",
     "SimulationError",
     "State",
     "Status",
     "Tracks",
     "__version__",
+    "expectation",
     "linear_kappa",
+    "load_sweep",
+    "phase_diagram",
     "plots",
     "read_tracks",
+    "sensitivity",
     "simulate",
+    "sweep",
     "theory",
     "tracks",
     "write_tracks",
@@ -45,14 +56,20 @@ __getattr__, __dir__ = lazy_names(
         "Laws": "_laws",
         "Params": "_params",
         "Run": "engine._run",
+        "Sensitivity": "_gradients.sensitivity",
         "SimulationError": "engine._run",
         "State": "engine._run",
         "Status": "engine._run",
         "Tracks": "tracks._tracks",
+        "expectation": "_gradients.expectation",
         "linear_kappa": "_laws",
+        "load_sweep": "_sweeps.store",
+        "phase_diagram": "_phase",
         "plots": None,
         "read_tracks": "tracks._read",
+        "sensitivity": "_gradients.sensitivity",
         "simulate": "engine._simulate",
+        "sweep": "_sweeps.sweep",
         "theory": None,
         "tracks": None,
         "write_tracks": "tracks._write",

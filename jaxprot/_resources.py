@@ -36,5 +36,7 @@ def check_memory(n_bytes: int) -> None:
     if n_bytes > 2**28 and n_bytes > 0.9 * usable_memory():
         raise MemoryError(
             f"The result would take {n_bytes / 1e9:,.1f} GB, and this process may use "
-            f"{usable_memory() / 1e9:,.1f} GB. Simulate fewer cells or frames at a time."
+            f"{usable_memory() / 1e9:,.1f} GB. Stream it to disk with "
+            "jaxprot.sweep(..., out=folder), or keep only means with "
+            "jaxprot.sweep(..., statistic=function)."
         )

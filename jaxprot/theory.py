@@ -1,8 +1,9 @@
 """Exact results for the model.
 
-All but `critical_reproduction_rate` describe unpolarised cells (`alpha=0`, no carrying capacity) in
-their stationary state. They are JAX functions: they can be differentiated, and they broadcast
-parameter arrays against their other argument.
+`critical_reproduction_rate`, `generator` and `peak_count_bound` hold for any cells. The rest
+describe unpolarised cells (`alpha=0`, no carrying capacity) in their stationary state. They are JAX
+functions: they can be differentiated, and they broadcast parameter arrays against their other
+argument.
 """
 
 import functools
@@ -15,15 +16,18 @@ import scipy.special
 from jax.scipy.special import gammaln, i0e, i1e, xlog1py, xlogy
 from jax.typing import ArrayLike
 
-from jaxprot._params import Params, is_traced
+from jaxprot._generator import generator
+from jaxprot._params import Params, check_range, is_traced
 
 __all__ = [
     "count_probability",
     "count_variance",
     "critical_reproduction_rate",
+    "generator",
     "mean_count",
     "mean_square_speed",
     "msd",
+    "peak_count_bound",
     "relaxation_rate",
     "velocity_autocovariance",
 ]
@@ -95,6 +99,34 @@ def msd(params: Params, lag: ArrayLike) -> jax.Array:
     small = jnp.minimum(x, 0.1)
     series = sum((-small) ** power / math.factorial(power) for power in range(2, 11))
     return 2 * mean_square_speed(params) * jnp.where(x < 0.1, series, x + jnp.expm1(-x)) / omega**2
+
+
+def peak_count_bound(
+    params: Params,
+    duration: ArrayLike,
+    *,
+    start_count: ArrayLike = 0,
+    rate_bound: ArrayLike | None = None,
+) -> jax.Array:
+    """The paper's bound on E[sup N] over a time T: N₀·exp(r̄T) + c·(exp(r̄T) − 1)/r̄.
+
+    r̄ is the greatest rate at which a filopodium can reproduce, r*·f(0; 0, κ_max). With your own
+    laws or a chemical gradient, give it as `rate_bound`.
+    """
+    given = {"duration": duration, "start_count": start_count, "rate_bound": rate_bound}
+    for name, value in given.items():
+        if value is not None and not is_traced(value):
+            check_range(name, np.asarray(value, float))
+    if rate_bound is None:
+        kappa = jnp.where(jnp.asarray(params.alpha) > 0, params.kappa_max, 0.0)
+        rate_bound = params.reproduction_rate / (2 * math.pi * i0e(kappa))
+    time, count = jnp.asarray(duration, float), jnp.asarray(start_count, float)
+    growth = jnp.asarray(rate_bound) * time
+    ratio = jnp.where(growth > 0, jnp.expm1(growth) / jnp.where(growth > 0, growth, 1), 1)
+    parts = ((count, jnp.exp(growth)), (params.creation_rate * time, ratio))
+    # A factor may overflow, and nothing times that is still nothing.
+    inherited, created = (amount * jnp.where(amount > 0, factor, 0) for amount, factor in parts)
+    return inherited + created
 
 
 def critical_reproduction_rate(params: Params) -> np.ndarray:

@@ -9,9 +9,7 @@ from typing import Any
 import cyclopts
 
 from jaxprot.cli._common import key_from, show
-from jaxprot.cli._reading import ReadOptions
-
-_AS_SAVED = ReadOptions()
+from jaxprot.cli._reading import AS_SAVED, ReadOptions
 
 
 @cyclopts.Parameter(name="*", group="Fitting")
@@ -67,7 +65,7 @@ def fit(
     *,
     out: Path,
     fitting: FitOptions = _DEFAULTS,
-    reading: ReadOptions = _AS_SAVED,
+    reading: ReadOptions = AS_SAVED,
 ) -> None:
     """Estimate the model's parameters from tracks, and check the estimate.
 
@@ -94,7 +92,7 @@ def compare(
     *,
     out: Path,
     fitting: FitOptions = _DEFAULTS,
-    reading: ReadOptions = _AS_SAVED,
+    reading: ReadOptions = AS_SAVED,
 ) -> None:
     """Fit two or more conditions, and show how each differs from the first.
 

@@ -13,6 +13,7 @@ import numpy as np
 from numpyro import distributions as dist
 
 from jaxprot import Tracks
+from jaxprot._progress import stage
 from jaxprot.tracks._quality import quality_warnings
 from jaxprot_inference import (
     _batches,
@@ -28,7 +29,6 @@ from jaxprot_inference import (
 from jaxprot_inference._estimator import Estimator, Record
 from jaxprot_inference._observation import Observed, prepare
 from jaxprot_inference._priors import Prior, make_prior
-from jaxprot_inference._progress import stage
 from jaxprot_inference._quantities import Scales
 from jaxprot_inference._result import Result
 

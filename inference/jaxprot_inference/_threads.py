@@ -1,11 +1,12 @@
 """XLA gives a small computation one core, so independent ones are run from several threads."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 import jax
+
+from jaxprot._resources import usable_cores
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -18,5 +19,5 @@ def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> li
         with jax.enable_x64(False):
             return function(item)
 
-    with ThreadPoolExecutor(min(8, os.cpu_count() or 1)) as pool:
+    with ThreadPoolExecutor(min(8, usable_cores())) as pool:
         return list(pool.map(run, items))

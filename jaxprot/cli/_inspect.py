@@ -7,12 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from jaxprot.cli._common import show
-from jaxprot.cli._reading import ReadOptions
-
-_AS_SAVED = ReadOptions()
+from jaxprot.cli._reading import AS_SAVED, ReadOptions
 
 
-def inspect(files: list[Path], /, *, json: bool = False, reading: ReadOptions = _AS_SAVED) -> None:
+def inspect(files: list[Path], /, *, json: bool = False, reading: ReadOptions = AS_SAVED) -> None:
     """Show what is in track files, and warn of what would mislead a fit.
 
     Args:

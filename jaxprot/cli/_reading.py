@@ -66,3 +66,6 @@ class ReadOptions:
                     text = str(value)
                     words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
         return words
+
+
+AS_SAVED = ReadOptions()

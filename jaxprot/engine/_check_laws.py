@@ -26,19 +26,20 @@ def checked(laws: Laws | None) -> Laws:
         raise TypeError(f"laws must be a jaxprot.Laws, such as Laws(kappa=function), not {laws!r}.")
     for name in _ARGUMENTS:
         if callable(law := getattr(laws, name)):
-            _trace(name, law)
+            trace(name, law)
     return laws
 
 
 def fields_used(name: str, law: Callable[..., Any]) -> set[str]:
     """The fields of `Params` that a law, whose last argument they are, may depend on."""
-    program = _trace(name, law).jaxpr
+    program = trace(name, law).jaxpr
     used = [*program.outvars, *(value for equation in program.eqns for value in equation.invars)]
     inputs = zip(FIELDS, program.invars[-len(FIELDS) :], strict=True)
     return {field for field, value in inputs if any(value is other for other in used)}
 
 
-def _trace(name: str, law: Callable[..., Any]) -> Any:
+def trace(name: str, law: Callable[..., Any]) -> Any:
+    """A law's program, for example arguments."""
     number = jnp.result_type(float).type(1)
     examples = {
         "velocity": jnp.ones(2),

@@ -99,7 +99,7 @@ class Desk:
         known = self._job.periods is None and lanes.cell.lawful is None
         limit = _limits.room_for(params, self._capacity, known)
         self._capacity = min(limit, max(8 * _round_up(self._capacity), _limits.RUNAWAY_LIMIT))
-        if _lanes.slots_for(self._capacity) > lanes.angles.shape[1]:
+        if _lanes.slots_for(self._capacity) > lanes.angles.size // lanes.row.size:
             self._work = _enlarge(self._work, _lanes.slots_for(_round_up(self._capacity)))
 
 

@@ -37,9 +37,8 @@ def run(
     dealer, stop = _Dealer(n_cells, n_threads, machine.n_lanes), threading.Event()
 
     # A cell that starts with more than there is room for is run with none, and then marked.
-    crowded = np.sum(~np.isnan(job.start_angles), axis=1) > capacity
-    if crowded.any():
-        job = job._replace(start_angles=np.where(crowded[:, None], np.nan, job.start_angles))
+    crowded = job.n_start_angles > capacity
+    job = job._replace(n_start_angles=np.where(crowded, 0, job.n_start_angles))
 
     def work(_: int) -> None:
         try:

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array
 
-from jaxprot.engine import _circle
+from jaxprot.engine import _circle, _slots
 from jaxprot.engine._recorder import Engine, Moment, Record, Recorder, write_frame
 
 
@@ -41,10 +41,14 @@ class Angles(Recorder):
         return Record(None, jnp.zeros((n_entries, self.width), jnp.int32))
 
     def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
-        return Record(None, write_frame(engine, record.tables, moment, self._cut(moment.angles)))
-
-    def _cut(self, angles: Array) -> Array:
-        return jnp.pad(angles[:, : self.width], ((0, 0), (0, max(0, self.width - angles.shape[1]))))
+        event, angles = (
+            moment.event,
+            _slots.first(moment.angles, engine.machine.n_lanes, self.width),
+        )
+        # The frame came before the event, which may have overwritten the chosen slot.
+        chosen = jnp.arange(self.width)[None] == event.chosen[:, None]
+        angles = jnp.where(chosen, event.chosen_angle[:, None], angles)
+        return Record(None, write_frame(engine, record.tables, moment, angles))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -60,4 +64,5 @@ class FinalAngles(Angles):
     def finish(
         self, engine: Engine, record: Record, row: Array, angles: Array, ended: Array
     ) -> Record:
-        return Record(None, engine.machine.write_some(record.tables, row, self._cut(angles), ended))
+        angles = _slots.first(angles, engine.machine.n_lanes, self.width)
+        return Record(None, engine.machine.write_some(record.tables, row, angles, ended))

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int32
 
-from jaxprot.engine import _circle
+from jaxprot.engine import _circle, _slots
 from jaxprot.engine._recorder import Engine, Moment, Record, Recorder
 from jaxprot.engine._step import CREATION, DEATH, NOTHING, Cell
 from jaxprot.engine._sums import add_with_error
 
 
 class _Notes(NamedTuple):
-    names: Int32[Array, "lanes slots"]  # the number of the filopodium in each slot
+    names: _slots.Slots  # the number of the filopodium in each slot
     n_named: Int32[Array, " lanes"]
     time: Float[Array, " lanes"]
     time_error: Float[Array, " lanes"]
@@ -29,15 +29,19 @@ class Events(Recorder):
         return self.room
 
     def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
-        names, clock = jnp.zeros((n_lanes, n_slots), jnp.int32), jnp.zeros(n_lanes)
+        names, clock = jnp.zeros(n_lanes * n_slots, jnp.int32), jnp.zeros(n_lanes)
         dtypes = (float, jnp.int32, jnp.int32, jnp.int32, float)
         tables = tuple(jnp.zeros(n_entries, dtype) for dtype in dtypes)
-        return Record(_Notes(names, names[:, 0], clock, clock), tables)
+        return Record(_Notes(names, names[:n_lanes], clock, clock), tables)
 
-    def restart(self, notes: _Notes, new: Array, filming: Array, cell: Cell) -> _Notes:
-        in_order = jnp.arange(notes.names.shape[1], dtype=jnp.int32)[None]
+    def restart(
+        self, engine: Engine, notes: _Notes, new: Array, filming: Array, cell: Cell
+    ) -> _Notes:
+        present = jnp.where(filming, cell.n_alive, 0)
         return _Notes(
-            names=jnp.where(filming[:, None], in_order, notes.names),
+            names=_slots.fill(
+                engine.machine, notes.names, present, lambda slot: 0 * present + slot
+            ),
             n_named=jnp.where(filming, cell.n_alive, notes.n_named),
             time=jnp.where(filming, 0, notes.time),
             time_error=jnp.where(filming, 0, notes.time_error),
@@ -45,12 +49,16 @@ class Events(Recorder):
 
     def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
         notes, event, before = record.notes, moment.event, moment.before
-        n_lanes, n_slots = notes.names.shape
-        names, first = notes.names.ravel(), n_slots * jnp.arange(n_lanes, dtype=jnp.int32)
-        chosen, last = (
-            names[first + jnp.maximum(s, 0)] for s in (event.chosen, before.n_alive - 1)
-        )
         died, happened = event.kind == DEATH, event.kind != NOTHING
+        # A dead filopodium's number changes places with the last one's, so it can still be read.
+        last = jnp.where(died, before.n_alive - 1, event.slot)
+        moved = [_slots.read(notes.names, slot) for slot in (last, event.slot)]
+        names = engine.machine.write(
+            notes.names,
+            jnp.concatenate([_slots.places(event.slot), _slots.places(last)]),
+            jnp.concatenate([jnp.where(died, name, notes.n_named) for name in moved]),
+        )
+        chosen = _slots.read(names, jnp.where(died, last, event.chosen))
         time, error = add_with_error(
             notes.time, moment.after.clock - before.clock + notes.time_error
         )
@@ -63,12 +71,7 @@ class Events(Recorder):
         )
         wanted = moment.filming & happened & (before.n_events < self.room)
         places = moment.row * self.room + before.n_events
-        names = engine.machine.write(
-            names, first + event.slot, jnp.where(died, last, notes.n_named)
-        )
         return Record(
-            _Notes(
-                names.reshape(n_lanes, n_slots), notes.n_named + (happened & ~died), time, error
-            ),
+            _Notes(names, notes.n_named + (happened & ~died), time, error),
             engine.machine.write_some(record.tables, places, entries, wanted),
         )

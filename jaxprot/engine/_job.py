@@ -24,7 +24,8 @@ class Job(NamedTuple):
     burn_in: Float[Array, " cells"]
     gaps: Float[Array, "rows frames"]  # from time 0 or the previous frame; NaN after a cell's last
     n_frames: Int32[Array, " rows"]
-    start_angles: Float[Array, "rows slots"]  # NaN in empty slots
+    start_angles: Float[Array, "rows slots"]  # the live ones first
+    n_start_angles: Int32[Array, " rows"]
     start_positions: Float[Array, "rows 2"]
     periods: Periods | None
 

@@ -12,7 +12,7 @@ from jax import lax
 from jaxtyping import Array, Bool, Float, Int32
 
 from jaxprot._laws import Laws
-from jaxprot.engine import _circle, _mutation, _schedule, _step
+from jaxprot.engine import _circle, _mutation, _schedule, _slots, _step
 from jaxprot.engine._job import Job, Outcome, row_of
 from jaxprot.engine._machine import IN_BOUNDS
 from jaxprot.engine._recorder import Engine, Moment, Record
@@ -30,7 +30,7 @@ class Lane(NamedTuple):
     """A cell, with the totals that its short-range clock and shift are counted from."""
 
     cell: Cell
-    angles: Int32[Array, " slots"]
+    angles: _slots.Slots
     row: Int32[Array, ""]  # which cell of the job, or IDLE
     n_steps: Int32[Array, ""]
     end_frame: Int32[Array, ""]  # 0 during the burn-in
@@ -73,7 +73,7 @@ def begin(engine: Engine, job: Job, n_slots: int) -> Work:
     force, pair = jnp.zeros(n_lanes, int), jnp.zeros((n_lanes, 2))
     lawful = None if engine.laws == Laws() else jnp.ones(n_lanes, bool)
     cells = Cell(whole, force, force, real, real, real, whole, real, whole, lawful)
-    angles = jnp.zeros((n_lanes, n_slots), jnp.int32)
+    angles = jnp.zeros(n_lanes * n_slots, jnp.int32)
     schedule = job.periods and _schedule.blank(n_lanes)
     return Work(
         lanes=Lane(cells, angles, whole + IDLE, whole, whole, pair, pair, real, schedule),
@@ -94,9 +94,10 @@ def overflowing(orders: Orders, work: Work) -> Bool[Array, " lanes"]:
 
 def enlarge(work: Work, n_slots: int) -> Work:
     """The same work with more room for filopodia."""
+    n_lanes = len(work.lanes.row)
 
     def widen(array: Array) -> Array:
-        return jnp.pad(array, ((0, 0), (0, n_slots - array.shape[1]))) if array.ndim > 1 else array
+        return _slots.widened(array, n_slots * n_lanes) if len(array) > n_lanes else array
 
     return work._replace(
         lanes=work.lanes._replace(angles=widen(work.lanes.angles)),
@@ -141,7 +142,7 @@ def _start_cells(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
     place = work.n_started + engine.machine.rank(idle)
     new = idle & (place < orders.n_queued)
     row = jnp.where(new, _own(orders.queue, place), lanes.row)
-    lanes = _populate(lanes, new, _own(job.start_angles, row))
+    lanes = _populate(engine, job, lanes._replace(row=row), new)
     cell, burn_in = lanes.cell, _own(job.burn_in, row)
 
     burns = new & (burn_in > 0)
@@ -169,25 +170,30 @@ def _start_cells(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
         lanes=lanes,
         n_started=work.n_started + jnp.sum(new, dtype=jnp.int32),
         records=tuple(
-            Record(recorder.restart(record.notes, new, films, cell), record.tables)
+            Record(recorder.restart(engine, record.notes, new, films, cell), record.tables)
             for recorder, record in zip(engine.recorders, work.records, strict=True)
         ),
     )
 
 
-def _populate(lanes: Lane, new: Bool[Array, " lanes"], radians: Float[Array, "lanes n"]) -> Lane:
-    """Give new cells their starting filopodia, which come before any NaN in `radians`."""
-    radians = radians[:, : lanes.angles.shape[1]]
-    alive = ~jnp.isnan(radians)
-    angles = _circle.from_radians(jnp.where(alive, radians, 0))
-    force_x, force_y = (jnp.sum(part, axis=1, where=alive) for part in _circle.pull(angles))
-    cell = lanes.cell._replace(
-        n_alive=jnp.where(new, jnp.sum(alive, axis=1, dtype=jnp.int32), lanes.cell.n_alive),
-        force_x=jnp.where(new, force_x, lanes.cell.force_x),
-        force_y=jnp.where(new, force_y, lanes.cell.force_y),
+def _populate(engine: Engine, job: Job, lanes: Lane, new: Bool[Array, " lanes"]) -> Lane:
+    """Give new cells their starting filopodia; an idle lane has none."""
+    if job.start_angles.size == 0:
+        return lanes
+    counts = jnp.where(new, _own(job.n_start_angles, lanes.row), 0)
+
+    def angles_in(slot: Array) -> Array:
+        return _circle.from_radians(job.start_angles[row_of(job.start_angles, lanes.row), slot])
+
+    def add_pull(slot: Array, force: Array) -> Array:
+        return force + jnp.where((slot < counts)[None], jnp.stack(_circle.pull(angles_in(slot))), 0)
+
+    cell = lanes.cell
+    x, y = lax.fori_loop(0, counts.max(), add_pull, jnp.stack([cell.force_x, cell.force_y]))
+    return lanes._replace(
+        cell=cell._replace(n_alive=cell.n_alive + counts, force_x=x, force_y=y),
+        angles=_slots.fill(engine.machine, lanes.angles, counts, angles_in),
     )
-    angles = _where(new, angles, lanes.angles[:, : radians.shape[1]])
-    return lanes._replace(cell=cell, angles=lax.dynamic_update_slice(lanes.angles, angles, (0, 0)))
 
 
 def _take_steps(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
@@ -200,18 +206,15 @@ def _take_steps(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
     )
     placing = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
     homes = _own(job.start_positions, row)
-
-    # Flat arrays, because XLA gathers and scatters fastest with a single index.
-    n_lanes, n_slots = lanes.angles.shape
-    first_slot = jnp.arange(n_lanes, dtype=jnp.int32) * n_slots
+    n_lanes = engine.machine.n_lanes
     first_gap = row_of(job.gaps, row) * job.gaps.shape[1]
 
     def step_all(carry: Any, random: _step.Draw) -> tuple[Any, None]:
         cells, angles, schedule, records = carry
 
-        def step_one(cell: Cell, first: Array, *rest: Any) -> Any:
+        def step_one(cell: Cell, lane: Array, *rest: Any) -> Any:
             def angle_in(slot: Array) -> Array:
-                return angles.at[first + slot].get(**IN_BOUNDS)
+                return angles.at[slot * n_lanes + lane].get(**IN_BOUNDS)
 
             return _step.step(engine.laws, cell, angle_in, *rest)
 
@@ -223,20 +226,21 @@ def _take_steps(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
             cue=job.periods and _schedule.cue(schedule, job.periods, row),
             switch_time=schedule and schedule.switch_time,
         )
-        after, event, shot = jax.vmap(step_one)(cells, first_slot, random, setting)
-        by_lane = angles.reshape(n_lanes, n_slots)
-        moment = Moment(*placing, homes, by_lane, setting, random, cells, event, shot, after)
+        after, event, shot = jax.vmap(step_one)(
+            cells, jnp.arange(n_lanes, dtype=jnp.int32), random, setting
+        )
+        angles = engine.machine.write(angles, _slots.places(event.slot), event.content)
+        moment = Moment(*placing, homes, angles, setting, random, cells, event, shot, after)
         records = tuple(
             recorder.observe(engine, record, moment)
             for recorder, record in zip(engine.recorders, records, strict=True)
         )
-        angles = engine.machine.write(angles, first_slot + event.slot, event.content)
         schedule = job.periods and _schedule.moved_to(schedule, job.periods, row, after.clock)
         return (after, angles, schedule, records), None
 
-    carry = (lanes.cell, lanes.angles.ravel(), lanes.schedule, work.records)
+    carry = (lanes.cell, lanes.angles, lanes.schedule, work.records)
     (cells, angles, schedule, records), _ = lax.scan(step_all, carry, draws)
-    lanes = lanes._replace(cell=cells, angles=angles.reshape(n_lanes, n_slots), schedule=schedule)
+    lanes = lanes._replace(cell=cells, angles=angles, schedule=schedule)
     return work._replace(lanes=_rebase(lanes), records=records)
 
 
@@ -273,12 +277,11 @@ def _release_cells(engine: Engine, orders: Orders, work: Work) -> Work:
     n_events, status = engine.machine.write_some(
         (work.n_events, work.status), lanes.row, (cell.n_events, status.astype(jnp.int32)), ended
     )
+    # With no filopodia and no frames left, an idle lane's steps change nothing.
+    cleared = ("n_alive", "force_x", "force_y", "frame")
     return work._replace(
         lanes=lanes._replace(
-            # With no filopodia and no frames left, an idle lane's steps change nothing.
-            cell=cell._replace(
-                n_alive=jnp.where(ended, 0, cell.n_alive), frame=jnp.where(ended, 0, cell.frame)
-            ),
+            cell=cell._replace(**{n: jnp.where(ended, 0, getattr(cell, n)) for n in cleared}),
             row=jnp.where(ended, IDLE, lanes.row),
             end_frame=jnp.where(ended, 0, lanes.end_frame),
         ),

@@ -39,7 +39,7 @@ class Machine:
         return jnp.cumsum(wanted, dtype=jnp.int32) - wanted
 
     def write(self, tables: Tables, places: Int32[Array, " lanes"], entries: Tables) -> Tables:
-        """The tables with each lane's entry in its place."""
+        """The tables with each entry in its place."""
         return jax.tree.map(lambda old, new: old.at[places].set(new, **IN_BOUNDS), tables, entries)
 
     def write_some(
@@ -70,7 +70,7 @@ class OneKernel(Machine):
         def write_lane(lane: Array, tables: Tables) -> Tables:
             return _write_one(tables, places, entries, lane)
 
-        lanes = np.uint32(0), np.uint32(self.n_lanes)
+        lanes = np.uint32(0), np.uint32(len(places))
         return lax.fori_loop(*lanes, write_lane, tables, unroll=8)
 
     def write_some(

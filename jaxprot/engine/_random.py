@@ -1,11 +1,11 @@
 """Random numbers addressed by cell and step, so that a path does not depend on where it is run."""
 
+import jax
 import jax.numpy as jnp
 import numpy as np
-from jax import lax
 from jaxtyping import Array, Float, UInt32
 
-_MULTIPLIER = np.uint32(0xD256D193)
+_MULTIPLIER = 0xD256D193
 _KEY_STEP = np.uint32(0x9E3779B9)
 
 
@@ -15,10 +15,14 @@ def philox(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
     `jax.random` cannot start a stream at a given counter, and the default generator there costs
     several times more on a CPU.
     """
-    for _ in range(10):
-        left, right = lax.mulhi(left, _MULTIPLIER) ^ key ^ right, left * _MULTIPLIER
-        key = key + _KEY_STEP
-    return left, right
+    with jax.enable_x64(True):
+        # Each word sits in the low half of a longer one, whose product holds both of its halves.
+        left, right = left.astype(jnp.uint64), right.astype(jnp.uint64)
+        for _ in range(10):
+            product = (left & 0xFFFFFFFF) * _MULTIPLIER
+            left, right = (product >> 32) ^ key.astype(jnp.uint64) ^ right, product
+            key = key + _KEY_STEP
+        return left.astype(jnp.uint32), right.astype(jnp.uint32)
 
 
 def words(stream: UInt32[Array, "2"], counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
@@ -43,4 +47,8 @@ def symmetric_uniform(word: UInt32[Array, "*shape"]) -> Float[Array, "*shape"]:
 
 def below(word: UInt32[Array, "*shape"], n: Array) -> Array:
     """A uniform integer from 0 to n - 1, or 0 if n is 0."""
-    return lax.mulhi(word, n.astype(jnp.uint32)).astype(jnp.int32)
+    # `lax.mulhi` would do, but jax 0.10 cannot compile it under `shard_map`.
+    with jax.enable_x64(True):
+        return ((word.astype(jnp.uint64) * n.astype(jnp.uint32).astype(jnp.uint64)) >> 32).astype(
+            jnp.int32
+        )

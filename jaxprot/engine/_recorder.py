@@ -1,4 +1,4 @@
-"""Recorders watch the steps and write tables. None changes a path, and one left out costs nothing."""
+"""Recorders watch the steps and write tables. None changes a path; one left out costs nothing."""
 
 import dataclasses
 from typing import Any, NamedTuple
@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool, Float, Int32
 
 from jaxprot._laws import Laws
 from jaxprot.engine._machine import Machine
+from jaxprot.engine._slots import Slots
 from jaxprot.engine._step import Cell, Draw, Event, Setting, Snapshot
 
 
@@ -26,7 +27,7 @@ class Moment(NamedTuple):
     filming: Bool[Array, " lanes"]  # past the burn-in
     origin: Float[Array, "lanes 2"]  # what the cell's shift is counted from
     home: Float[Array, "lanes 2"]  # where the cell was at time 0
-    angles: Int32[Array, "lanes slots"]  # before the event
+    angles: Slots  # after the event
     setting: Setting
     random: Draw
     before: Cell
@@ -38,7 +39,7 @@ class Moment(NamedTuple):
 class Record(NamedTuple):
     """A recorder's state."""
 
-    notes: Any  # for each lane, a number or a value for each slot
+    notes: Any  # for each lane, a number or `Slots`
     tables: Any  # each cell's entries in turn, along the first axis
 
 
@@ -53,7 +54,7 @@ class Recorder:
     def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
         raise NotImplementedError
 
-    def restart(self, notes: Any, new: Array, filming: Array, cell: Cell) -> Any:
+    def restart(self, engine: Engine, notes: Any, new: Array, filming: Array, cell: Cell) -> Any:
         """Some lanes have a `new` cell, and some are `filming` from now, which is their time 0."""
         return notes
 

@@ -23,6 +23,7 @@ def make_job(
     start: Any,
     burn_in: Any,
     gradient: ChemicalGradient | None,
+    usual_cells: int = 1,
 ) -> Job:
     """A job of NumPy arrays, but for the parts that `jit` or `vmap` is tracing."""
     if not isinstance(params, Params):
@@ -39,10 +40,11 @@ def make_job(
 
     by_cell = {name: getattr(params, name) for name in FIELDS}
     by_cell |= {"burn_in": burn_in, "times": gaps, "start": angles, "start.positions": positions}
-    n_cells = _count_cells(n_cells, {n: len(v) for n, v in by_cell.items() if np.ndim(v)})
+    lengths = {name: len(value) for name, value in by_cell.items() if np.ndim(value)}
+    n_cells = _count_cells(n_cells, lengths, usual_cells)
 
-    if not is_traced(seed):
-        check_memory(8 * n_cells)
+    if not is_traced(seed, by_cell):
+        check_memory(n_cells * (16 + 20 * gaps.shape[1]))
 
     def for_each_cell(name: str) -> Any:
         return _library(by_cell[name]).broadcast_to(_working(name, by_cell[name]), (n_cells,))
@@ -54,8 +56,9 @@ def make_job(
         streams=streams,
         burn_in=for_each_cell("burn_in"),
         gaps=_working("times", gaps),
-        n_frames=(~_library(gaps).isnan(gaps)).sum(axis=1, dtype="int32"),
+        n_frames=_row_lengths(gaps),
         start_angles=_working("start", angles),
+        n_start_angles=_row_lengths(angles),
         start_positions=_working("start", positions),
         periods=None if gradient is None else _periods(gradient),
     )
@@ -87,6 +90,10 @@ def as_array(name: str, value: Any) -> Any:
 
 def _library(value: Any) -> Any:
     return jnp if is_traced(value) else np
+
+
+def _row_lengths(padded: Any) -> Any:
+    return (~_library(padded).isnan(padded)).sum(axis=1, dtype="int32")
 
 
 def _working(name: str, value: Any) -> Any:
@@ -179,8 +186,9 @@ def _periods(gradient: ChemicalGradient) -> Periods:
     return Periods(*(row.astype(jnp.result_type(float)) for row in rows))
 
 
-def _count_cells(n_cells: int | None, lengths: dict[str, int]) -> int:
-    wanted = max(lengths.values()) if n_cells is None else whole_number("n_cells", n_cells)
+def _count_cells(n_cells: int | None, lengths: dict[str, int], usual: int) -> int:
+    described = max(set(lengths.values()) - {1}, default=usual)
+    wanted = described if n_cells is None else whole_number("n_cells", n_cells)
     for name, length in lengths.items():
         if length not in (1, wanted):
             raise ValueError(

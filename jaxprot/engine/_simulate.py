@@ -104,7 +104,7 @@ def execute(
     """Run a job in the way that suits it."""
     if throw and not is_traced(job):
         _limits.check_length(job)
-        capacity = max(capacity, int(np.sum(~np.isnan(job.start_angles), axis=1).max()))
+        capacity = max(capacity, int(job.n_start_angles.max()))
     _limits.check_capacity(capacity)
     if is_traced(job):
         return _traced.run(job, laws, recorders, capacity)

@@ -49,7 +49,7 @@ def _run_all(engine: Engine, capacity: int, job: Job) -> Outcome:
     n_cells, n_frames = len(job.streams), job.gaps.shape[1]
     if max(n_cells * each.n_entries(n_frames) for each in engine.recorders) >= 2**31:
         raise ValueError("Inside jit a run can hold at most 2³¹ frames or events; use fewer cells.")
-    crowded = jnp.sum(~jnp.isnan(job.start_angles), axis=1) > capacity
+    crowded = job.n_start_angles > capacity
     status = jnp.where(crowded, Status.OVERFLOW.value, Status.OK.value)
     status = jnp.where(valid_cells(job), status, Status.INVALID.value).astype(jnp.int32)
     runnable = status == Status.OK.value

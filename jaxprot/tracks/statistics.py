@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from jaxprot.tracks._furth import fit_furth, furth_shape
 from jaxprot.tracks._lags import Lags, as_complex, usual_max_lag
 from jaxprot.tracks._ragged import at_start, owners, within
+from jaxprot.tracks._regimes import Regimes, regimes
 from jaxprot.tracks._tracks import Tracks, checked
 from jaxprot.tracks._units import shown
 
@@ -21,11 +22,13 @@ __all__ = [
     "Curve",
     "Estimate",
     "FurthFit",
+    "Regimes",
     "Sample",
     "explored_area",
     "furth_fit",
     "msd",
     "msd_exponent",
+    "regimes",
     "speeds",
     "straightness",
     "turning_angles",

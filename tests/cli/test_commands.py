@@ -29,7 +29,7 @@ def test_simulate_writes_the_librarys_tracks(cli, tmp_path):
         ("simulate --out t.csv --alpha nan", "alpha must be finite"),
         ("simulate --out t.csv --cells 0", "--cells must be above 0"),
         ("simulate --out t.csv --cells many", "--cells"),
-        ("simulate --out t.csv --cells 100000000", "Lower --cells"),
+        ("simulate --out t.csv --cells 100000000", "jaxprot sweep"),
         ("simulate --out t.csv --frame-interval 500", "longer than --duration"),
         ("simulate --out t.csv --seed=-1", "--seed must be"),
         ("simulate --out t.docx", ".csv"),

@@ -1,0 +1,1 @@
+"""Derivatives of means over cells, by the likelihood ratio."""

@@ -1,0 +1,1 @@
+"""Sweeps over grids of parameters, and runs larger than memory."""
