@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from jaxprot_inference._estimates import Estimate
     from jaxprot_inference._estimator import Estimator, Posterior
     from jaxprot_inference._fit import fit
+    from jaxprot_inference._moments.fit import fit_moments
+    from jaxprot_inference._moments.result import MomentFit
     from jaxprot_inference._result import Result
 
 __all__ = [
@@ -16,10 +18,12 @@ __all__ = [
     "Comparison",
     "Estimate",
     "Estimator",
+    "MomentFit",
     "Posterior",
     "Result",
     "compare",
     "fit",
+    "fit_moments",
 ]
 
 __getattr__, __dir__ = lazy_names(
@@ -29,9 +33,11 @@ __getattr__, __dir__ = lazy_names(
         "Comparison": "_compare",
         "Estimate": "_estimates",
         "Estimator": "_estimator",
+        "MomentFit": "_moments.result",
         "Posterior": "_estimator",
         "Result": "_result",
         "compare": "_compare",
         "fit": "_fit",
+        "fit_moments": "_moments.fit",
     },
 )

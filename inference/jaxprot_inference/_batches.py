@@ -11,18 +11,36 @@ from jaxprot_inference._observation import Design, observe
 from jaxprot_inference._threads import in_parallel
 
 _POINTS_PER_CHUNK = 2**15
+_POINTS_PER_BATCH = 2**21
 
 
 def summarise(positions: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """Summaries of each set; both arrays begin with the axes (sets, cells, frames)."""
     n_sets, n_cells, _ = seen.shape
-    paths, seen = positions.reshape(-1, *positions.shape[2:]), seen.reshape(-1, seen.shape[2])
-    roots, steps = _in_chunks(_step_sums, paths, seen).reshape(n_sets, n_cells, 2).sum(1).T
-    # The floor is for a simulation whose cells all stay on their grid points.
-    scale = np.maximum((roots / np.maximum(steps, 1)) ** 2, 1e-4)
-    sums = _in_chunks(_cell_sums, paths, seen, np.repeat(scale, n_cells))
+    scale = typical_steps(positions, seen)
+    sums = cell_sums(_by_cell(positions), _by_cell(seen), np.repeat(scale, n_cells))
     by_set = {name: part.reshape(n_sets, n_cells, *part.shape[1:]) for name, part in sums.items()}
     return _summaries.combine(by_set, scale)
+
+
+def typical_steps(positions: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The length that each set's summaries are measured in."""
+    sums = _in_chunks(_step_sums, _by_cell(positions), _by_cell(seen))
+    roots, steps = sums.reshape(*seen.shape[:2], 2).sum(1).T
+    # The floor is for a simulation whose cells all stay on their grid points.
+    return np.maximum((roots / np.maximum(steps, 1)) ** 2, 1e-4)
+
+
+def cell_sums(paths: np.ndarray, seen: np.ndarray, scales: np.ndarray) -> dict[str, np.ndarray]:
+    """Each cell's terms of the summaries' sums; all three arrays have a first axis of cells."""
+    return _in_chunks(_cell_sums, paths, seen, scales)
+
+
+def split(items: np.ndarray, points_in_each: int) -> list[np.ndarray]:
+    """Batches of sets or of cells that are small enough to hold in memory."""
+    return np.array_split(
+        items, min(len(items), 1 + len(items) * points_in_each // _POINTS_PER_BATCH)
+    )
 
 
 def record(
@@ -38,6 +56,10 @@ def record(
         *(np.repeat(np.broadcast_to(v, n_sets), n_cells).astype(np.float32) for v in settings),
     )
     return recorded[:, :n_frames].reshape(paths.shape)
+
+
+def _by_cell(array: np.ndarray) -> np.ndarray:
+    return array.reshape(-1, *array.shape[2:])
 
 
 @jax.jit

@@ -4,7 +4,7 @@ import dataclasses
 import shlex
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import cyclopts
 
@@ -64,6 +64,7 @@ def fit(
     /,
     *,
     out: Path,
+    method: Literal["posterior", "moments"] = "posterior",
     fitting: FitOptions = _DEFAULTS,
     reading: ReadOptions = AS_SAVED,
 ) -> None:
@@ -74,15 +75,22 @@ def fit(
     Args:
         files: Track files of one condition; several are pooled.
         out: The folder for report.html, summary.json and posterior.nc.
+        method: moments is a second opinion by gradient descent, with no checks and no resuming.
     """
-    from jaxprot_inference import _fit
+    from jaxprot_inference import _fit, fit_moments
 
     key, options, tracks = key_from(fitting.seed), fitting.keywords(), reading.read(files)
     _check_folder(out)
-    result = _fit.fit(key, tracks, checkpoint=out / _fit.CHECKPOINT, **options)
-    result.summary["provenance"]["command"] = _command("fit", files, out, fitting, reading)
+    command = _command("fit", files, out, fitting, reading)
+    if method == "moments":
+        result: Any = fit_moments(key, tracks, **options)
+        command += " --method moments"
+    else:
+        result = _fit.fit(key, tracks, checkpoint=out / _fit.CHECKPOINT, **options)
+    result.summary["provenance"]["command"] = command
     result.save(out)
-    (out / _fit.CHECKPOINT).unlink()
+    if method == "posterior":
+        (out / _fit.CHECKPOINT).unlink()
     show(f"{result}\n\nReport: {out / 'report.html'}")
 
 

@@ -16,17 +16,12 @@ from jaxprot.tracks._tracks import checked
 from jaxprot.tracks._units import in_units
 from jaxprot_inference import _fit, _provenance, _storage
 from jaxprot_inference._estimator import table
+from jaxprot_inference._folder import Writers, page_and_summary, read_summary, write_together
 from jaxprot_inference._observation import prepare
 from jaxprot_inference._priors import make_prior
 from jaxprot_inference._quantities import QUANTITIES
 from jaxprot_inference._report._pages import comparison_page
-from jaxprot_inference._result import (
-    Result,
-    Writers,
-    page_and_summary,
-    read_summary,
-    write_together,
-)
+from jaxprot_inference._result import Result
 
 
 @dataclasses.dataclass(frozen=True)
@@ -122,10 +117,8 @@ def compare(
         except ValueError as error:
             raise ValueError(f"{name}: {error}") from None
     # One length scale gives all conditions the same default priors.
-    length, free = (
-        float(np.exp(np.mean(np.log(lengths)))),
-        [free] if isinstance(free, str) else [*free],
-    )
+    length = float(np.exp(np.mean(np.log(lengths))))
+    free = [free] if isinstance(free, str) else [*free]
     results, folders = {}, _folder_names(list(tracks))
     for index, (name, each) in enumerate(tracks.items()):
         observed = prepare(each, length)

@@ -89,11 +89,10 @@ def _with_errors(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Some cells' summaries, and standard errors from resampling the cells."""
     sets = np.vstack([cells, rng.choice(cells, (_RESAMPLES, len(cells)))])
-    n_batches = min(len(sets), 1 + sets.size * observed.design.seen.shape[1] // 2**21)
     summaries = np.concatenate(
         [
             _batches.summarise(observed.positions[batch], observed.design.seen[batch])
-            for batch in np.array_split(sets, n_batches)
+            for batch in _batches.split(sets, len(cells) * observed.design.seen.shape[1])
         ]
     )
     spread = np.ma.masked_invalid(summaries[1:]).std(axis=0).filled(np.nan)

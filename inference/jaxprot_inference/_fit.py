@@ -1,12 +1,10 @@
 """The whole fit: rounds of training, then the checks."""
 
 import dataclasses
-import math
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
 import jax
 import numpy as np
@@ -14,13 +12,13 @@ from numpyro import distributions as dist
 
 from jaxprot import Tracks
 from jaxprot._progress import stage
-from jaxprot.tracks._quality import quality_warnings
 from jaxprot_inference import (
     _batches,
     _calibration,
     _checks,
     _contest,
     _estimates,
+    _intake,
     _provenance,
     _rounds,
     _storage,
@@ -29,7 +27,6 @@ from jaxprot_inference import (
 from jaxprot_inference._estimator import Estimator, Record
 from jaxprot_inference._observation import Observed, prepare
 from jaxprot_inference._priors import Prior, make_prior
-from jaxprot_inference._quantities import Scales
 from jaxprot_inference._result import Result
 
 # The name of a checkpoint that is kept in a folder of results.
@@ -80,11 +77,8 @@ def run(
     label: str = "",
 ) -> Result:
     """Fit prepared tracks; `label` begins each line of progress and each warning."""
-    if not 0 < effort < math.inf:
-        raise ValueError(f"effort must be a number above 0, such as 0.5 or 2, not {effort}.")
-    provenance = _provenance.describe(key, tracks, _settings(prior, observed.scales, effort))
+    provenance, data_warnings, data = _intake.take_in(key, tracks, observed, prior, effort)
     identity = _provenance.digest(provenance, prior.quantiles, list(observed.scales))
-    data_warnings = [*observed.notes, *quality_warnings(tracks)]
     for message in data_warnings:
         warnings.warn(label + message, stacklevel=3)
 
@@ -107,28 +101,10 @@ def run(
         with stage(f"{label}checks", progress):
             result = _conclude(generator(n_rounds), record, observed, summaries)
 
-    result.summary["data"] = {
-        "tracks": len(tracks),
-        "points": tracks.n_points,
-        "frame_interval": tracks.frame_interval,
-        "time_unit": tracks.time_unit,
-        "space_unit": tracks.space_unit,
-        "grid": observed.design.grid * observed.scales.length or None,
-        "warnings": [*tracks.notes, *data_warnings],
-    }
+    result.summary["data"] = data
     for message in result.summary["warnings"]:
         warnings.warn(label + message, stacklevel=3)
     return result
-
-
-def _settings(prior: Prior, scales: Scales, effort: float) -> dict[str, Any]:
-    ranges = _estimates.samples(prior, scales, _estimates.prior_draws(prior))
-    return {
-        "effort": float(effort),
-        # JSON has no infinity, which is the value of a carrying capacity that is not in use.
-        "fixed": {n: v if v < math.inf else None for n, v in scales.to_user(prior.fixed).items()},
-        "prior_intervals": {n: np.quantile(v, [0.05, 0.95]).tolist() for n, v in ranges.items()},
-    }
 
 
 def _resume(checkpoint: str | os.PathLike[str] | None, identity: str) -> _rounds.Trained | None:

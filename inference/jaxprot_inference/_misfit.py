@@ -19,7 +19,7 @@ _TOGETHER = "all summaries together"
 _DISCREPANCIES = np.concatenate([[0], np.geomspace(0.05, 200, 31)])
 # The data are unlike anything simulated if they miss the best fit by this many standard deviations
 # (root mean square), or if summaries overshoot all simulations by this share of their range in all.
-_OUTSIDE_RMS, _OUTSIDE_OVERSHOOT = 12.0, 0.25
+OUTSIDE_RMS, _OUTSIDE_OVERSHOOT = 12.0, 0.25
 
 
 class Misfit(NamedTuple):
@@ -60,7 +60,7 @@ def judge(
     names = [_TOGETHER, *ASPECTS]
     failed = [names[i] for i in np.argsort(-scores[0]) if p_values[i] <= LEVEL]
     rms = float(np.sqrt(np.mean(left**2)))
-    outside = bool(failed) and (rms > _OUTSIDE_RMS or overshoot > _OUTSIDE_OVERSHOOT)
+    outside = bool(failed) and (rms > OUTSIDE_RMS or overshoot > _OUTSIDE_OVERSHOOT)
     return Misfit(float(p_values.min()), failed, rms, bool(outside))
 
 

@@ -32,6 +32,12 @@ class Design(NamedTuple):
         return self.seen.shape[1] - np.argmax(self.seen[:, ::-1], axis=1)
 
     @property
+    def times(self) -> np.ndarray:
+        """Each cell's frames, for `simulate`."""
+        frames = np.arange(self.seen.shape[1], dtype=float)
+        return np.where(frames < self.lengths[:, None], frames, np.nan)
+
+    @property
     def n_steps(self) -> int:
         return int(np.sum(self.seen[:, 1:] & self.seen[:, :-1]))
 

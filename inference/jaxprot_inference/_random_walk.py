@@ -7,7 +7,6 @@ from jaxprot_inference import _batches
 from jaxprot_inference._observation import Design
 
 N_LATENTS = 4
-_POINTS_PER_BATCH = 2**21
 
 
 def values(latents: np.ndarray, variation: bool) -> dict[str, np.ndarray]:
@@ -44,8 +43,7 @@ def simulate_summaries(
 ) -> np.ndarray:
     """Summaries (draws, statistics) of walks seen as the real cells were."""
     summaries = []
-    n_batches = min(len(latents), 1 + len(latents) * design.seen.size // _POINTS_PER_BATCH)
-    for batch in np.array_split(latents, n_batches):
+    for batch in _batches.split(latents, design.seen.size):
         drawn = values(batch, variation)
         true = paths(rng, drawn["persistence_time"], drawn["speed"], design.seen.shape)
         tracks = _batches.record(rng, true, drawn, design)

@@ -102,17 +102,12 @@ def next_round(
     else:
         region = _mixture.region_holding(rng, last.posteriors(observed[None])[0])
         n_rounds, n_before = last.n_rounds, last.n_simulations
-    plan = _scaled(PLANS[n_rounds], effort)
+    plan = scaled(PLANS[n_rounds], effort)
     latents = region.sample_prior(rng, plan.n_simulations, prior.allows)
     latents, design = afford(plan, prior, latents, design)
     summaries = _simulator.simulate_summaries(rng, prior, latents, design, progress)
 
-    n_run, ok = len(latents), np.isfinite(summaries[:, 0])
-    if ok.sum() < _FEWEST_SIMULATIONS / 2:
-        raise ValueError(
-            f"In {np.sum(~ok)} of {n_run} simulations a cell grew thousands of filopodia. Lower "
-            "creation_rate, reproduction_rate or carrying_capacity in the fixed values and priors."
-        )
+    n_run, ok = len(latents), finished(summaries)
     usable = np.isfinite(summaries[ok]).all(axis=0) & np.isfinite(observed)
     met = summaries if last is None else np.vstack([summaries, last.extremes])
     extremes = np.stack([np.fmin.reduce(met), np.fmax.reduce(met)])
@@ -151,7 +146,19 @@ def next_round(
     )
 
 
-def _scaled(plan: Plan, effort: float) -> Plan:
+def finished(summaries: np.ndarray) -> np.ndarray:
+    """Which simulations had no cell overflow; raise if too few."""
+    ok = np.isfinite(summaries[:, 0])
+    if ok.sum() < _FEWEST_SIMULATIONS / 2:
+        raise ValueError(
+            f"In {np.sum(~ok)} of {len(ok)} simulations a cell grew thousands of filopodia. Lower "
+            "creation_rate, reproduction_rate or carrying_capacity in the fixed values and priors."
+        )
+    return ok
+
+
+def scaled(plan: Plan, effort: float) -> Plan:
+    """The plan for another effort."""
     most, fewest = (max(_FEWEST_SIMULATIONS, round(n * math.sqrt(effort))) for n in plan[:2])
     return plan._replace(n_simulations=most, fewest_simulations=fewest, budget=plan.budget * effort)
 

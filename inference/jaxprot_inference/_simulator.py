@@ -10,9 +10,7 @@ from jaxprot_inference import _batches, _summaries
 from jaxprot_inference._observation import Design
 from jaxprot_inference._priors import Prior, as_params
 
-_CAPACITY = 8192
-_FRAMES_PER_BATCH = 2**21
-_MOST_CELLS_PER_BATCH = 2**14
+CAPACITY = 8192
 # Observing and summarising a frame costs about as much as this many steps of the engine.
 _STEPS_PER_FRAME = 5
 
@@ -35,7 +33,7 @@ def steps_per_cell(prior: Prior, latents: np.ndarray, design: Design) -> np.ndar
     crowd = 0.4 * made * load**2 / np.maximum(1 - load, 0.005)
     saturated = limit * np.maximum(1 - 1 / np.maximum(load, 1), 0.3)
     crowd = np.minimum(np.where(load < 1, crowd, np.inf), saturated)
-    count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, _CAPACITY))
+    count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, CAPACITY))
     duration = burn_in(prior, latents) + design.lengths.mean()
     return 2.4 * count * values["death_rate"] * duration + _STEPS_PER_FRAME * design.seen.shape[1]
 
@@ -45,30 +43,21 @@ def recorded_tracks(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batch by batch, which draws were run and their tracks (sets, cells, frames, 2)."""
     n_cells, n_frames = design.seen.shape
-    # Every batch of a fit has one shape where it can, so the engine compiles once.
-    size = min(_MOST_CELLS_PER_BATCH, max(64, _FRAMES_PER_BATCH // n_frames))
-    size = max(size, n_cells)
-    frames = np.arange(n_frames, dtype=float)
-    times = np.where(frames < design.lengths[:, None], frames, np.nan)
+    times = design.times
     # Costly cells go first and together, so that few lanes wait for them at the end of a batch.
     order = np.argsort(-steps_per_cell(prior, latents, design), kind="stable")
-    for first in range(0, len(order), size // n_cells):
-        draws = order[first : first + size // n_cells]
-        used = len(draws) * n_cells
-        cell = np.minimum(np.arange(size), used - 1)
+    for draws in _batches.split(order, design.seen.size):
         values = prior.values(latents[draws])
-        rows = times[cell % n_cells]
-        rows[used:, 1:] = np.nan
         run = jaxprot.simulate(
             jax.random.key(rng.integers(2**31)),
-            as_params({name: value[cell // n_cells] for name, value in values.items()}),
-            rows,
-            burn_in=burn_in(prior, latents[draws])[cell // n_cells] * (np.arange(size) < used),
-            capacity=_CAPACITY,
+            as_params({name: np.repeat(value, n_cells) for name, value in values.items()}),
+            np.tile(times, (len(draws), 1)),
+            burn_in=np.repeat(burn_in(prior, latents[draws]), n_cells),
+            capacity=CAPACITY,
             throw=False,
         )
-        paths = np.asarray(run.positions)[:used].reshape(len(draws), n_cells, n_frames, 2)
-        ok = ~np.asarray(run.status)[:used].reshape(len(draws), n_cells).any(axis=1)
+        paths = np.asarray(run.positions).reshape(len(draws), n_cells, n_frames, 2)
+        ok = ~np.asarray(run.status).reshape(len(draws), n_cells).any(axis=1)
         yield draws[ok], _batches.record(rng, paths, values, design)[ok]
 
 

@@ -92,3 +92,22 @@ def advice(misfit: Misfit, free: list[str], n_simulated: int, n_cells: int) -> l
             "intervals are wider than the data allow. A higher --effort narrows them."
         )
     return lines
+
+
+def moment_misses(miss: float, adequate: bool, outside: bool, discrepancy: float) -> str:
+    size = f"The fitted model misses the tracks' moments by {miss:.1f} standard errors"
+    if outside:
+        return f"{size}. It does not describe them, and none of the estimates should be used."
+    if adequate:
+        return f"{size}; a true model misses by about 1. The default method tests the fit properly."
+    widened = ", and the errors have been widened for the misfit" if discrepancy else ""
+    return (
+        f"{size}, so it does not fully describe them. The estimates are those of the nearest "
+        f"model{widened}."
+    )
+
+
+def convergence(settled: bool) -> str:
+    if settled:
+        return "The search settled. Its intervals are a normal approximation, and are not checked."
+    return "The search did not settle. Fit again with a higher effort, or by the default method."

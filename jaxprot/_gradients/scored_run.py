@@ -60,12 +60,12 @@ def _is_numpy(array: Any) -> bool:
 
 
 def _at_edge(job: Job, laws: Laws, field: str) -> Any:
-    if laws.mutation and not laws.mutation_log_density:
-        if field in _check_laws.fields_used("mutation", laws.mutation):
-            raise ValueError(
-                f"Your mutation law uses {field}, so a derivative in it needs the law's density: "
-                "give Laws a mutation_log_density."
-            )
+    sampler = None if laws.mutation_log_density else laws.mutation
+    if sampler and field in _check_laws.fields_used("mutation", sampler):
+        raise ValueError(
+            f"Your mutation law uses {field}, so a derivative in it needs the law's density: give "
+            "Laws a mutation_log_density."
+        )
     value = getattr(job.params, field)
     at_edge = value != value
     for edge in _EDGES.get(field, ()):

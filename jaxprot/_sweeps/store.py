@@ -28,7 +28,7 @@ _POLL_SECONDS = 0.2
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Open the folder of a finished `sweep`. Arrays are read from the disk only as they are used."""
+    """Open the folder of a finished `sweep`. Arrays are read only as they are used."""
     path = Path(folder).expanduser()
     if not _attributes(path)["finished"]:
         raise ValueError(f"The sweep in {folder} is not finished; run it again to go on.")

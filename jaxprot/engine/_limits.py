@@ -56,8 +56,8 @@ def room_for(params: Params, capacity: int, plain_model: bool) -> int:
         if not plain_model:
             raise SimulationError(
                 f"A cell passed {capacity:,} filopodia, which may be runaway growth. Lower the "
-                "rate of reproduction, raise death_rate, or set a finite carrying_capacity. To follow "
-                f"the growth further, raise capacity (to at most {most:,})."
+                "rate of reproduction, raise death_rate, or set a finite carrying_capacity. To "
+                f"follow the growth further, raise capacity (to at most {most:,})."
             )
         raise SimulationError(
             f"Runaway growth: a cell passed {capacity:,} filopodia, because with these parameters "

@@ -5,6 +5,7 @@ from typing import Any
 
 import jinja2
 
+from jaxprot.tracks._units import shown
 from jaxprot_inference._checks import Checks
 from jaxprot_inference._contest import MODELS
 from jaxprot_inference._quantities import QUANTITIES, Scales
@@ -44,7 +45,16 @@ def fit_page(
             "predictive": _figures.predictive(checks, scales),
             "ranks": _figures.ranks(summary["calibration"]),
         }
-    return _render("fit.html", **summary, figures=figures, models=MODELS, scales=scales)
+    return _render(
+        "fit.html", **summary, figures=figures, models=MODELS, time_label=scales.time_label
+    )
+
+
+def moments_page(summary: dict[str, Any], samples: Samples) -> str:
+    with _figures.styled():
+        figure = _figures.marginals({"estimate": samples}, _units(summary["parameters"]))
+    time_label = shown(summary["data"]["time_unit"], "time")
+    return _render("moments.html", **summary, figure=figure, time_label=time_label)
 
 
 def comparison_page(

@@ -1,0 +1,1 @@
+"""The method of simulated moments, with likelihood-ratio gradients."""

@@ -1,0 +1,145 @@
+"""The moments of a set of tracks, and their simulated values and derivatives.
+
+They are the summaries that are smooth functions of sums over cells, measured in the real data's
+typical step. To first order each is then a mean of the cells' influences, and the derivative of a
+mean is its covariance with the score.
+"""
+
+from typing import NamedTuple
+
+import jax
+import numpy as np
+
+from jaxprot._gradients.scored_run import scored_run
+from jaxprot._laws import Laws
+from jaxprot._params import FIELDS
+from jaxprot.engine._request import make_job
+from jaxprot_inference import _batches, _simulator, _summaries
+from jaxprot_inference._observation import Design, Observed
+from jaxprot_inference._priors import Prior, as_params
+
+USED = _summaries.INFORMATIVE & ~np.isin(_summaries.FAMILY, ("scale", "between_cells"))
+_CELLS_FOR_DIFFERENCES = 2000
+_NUDGE = 0.05
+
+
+class Simulated(NamedTuple):
+    moments: np.ndarray
+    covariance: np.ndarray  # of one cell's influence
+    slopes: np.ndarray  # (2, moments, latents): from each half of the cells
+
+
+class Moments:
+    """The real data's moments, and the model's for data of the same design."""
+
+    def __init__(self, observed: Observed, prior: Prior) -> None:
+        self._design, self._prior = observed.design, prior
+        self._scale = _batches.typical_steps(observed.positions[None], self._design.seen[None])[0]
+        terms = self._terms(observed.positions, self._design.seen)
+        values, gradient = self._linearised(terms)
+        self._known = np.isfinite(values) & np.isfinite(gradient).all(axis=0)
+        self.families = _summaries.FAMILY[USED][self._known]
+        self.observed = values[self._known]
+        self.variances = np.var(terms @ gradient[:, self._known], axis=0)
+
+    def simulate(
+        self, rng: np.random.Generator, latent: np.ndarray, n_cells: int
+    ) -> Simulated | None:
+        """From this many cells; None if one of them overflowed."""
+        values, chain = self._chain(latent)
+        fields = tuple(name for name in FIELDS if name in chain)
+        rows = np.resize(rng.permutation(len(self._design.seen)), n_cells)
+        parts, differences = [], {}
+        for batch in _batches.split(rows, self._design.seen.shape[1]):
+            design = self._design._replace(seen=self._design.seen[batch])
+            paths, scores = self._paths(rng, latent, values, fields, design)
+            if not np.isfinite(paths).all():
+                return None
+            parts.append((self._recorded(rng.integers(2**63), paths, values, design), scores))
+            differences = differences or self._differences(rng, paths, values, chain, design)
+        terms, scores = (np.concatenate(each) for each in zip(*parts, strict=True))
+        moments, gradient = (each[..., self._known] for each in self._linearised(terms))
+        influence = terms @ gradient
+        influence -= influence.mean(axis=0)
+        by_latent = scores @ np.reshape([chain[name] for name in fields], (-1, len(latent)))
+        slopes = []
+        for half in (0, 1):
+            own = influence[half::2].T @ by_latent[half::2] / len(influence[half::2])
+            seen = (np.outer(each[half] @ gradient, chain[n]) for n, each in differences.items())
+            slopes.append(own + sum(seen))
+        return Simulated(moments, influence.T @ influence / n_cells, np.array(slopes))
+
+    def _chain(self, latent: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
+        """The parameters, and the derivatives in the latents of those that are free."""
+        nudges = 0.02 * np.eye(len(latent))
+        up, down = (self._prior.values(latent + sign * nudges) for sign in (1, -1))
+        chain = {name: (up[name] - down[name]) / 0.04 for name in self._prior.names}
+        return self._prior.values(latent[None]), chain
+
+    def _paths(
+        self,
+        rng: np.random.Generator,
+        latent: np.ndarray,
+        values: dict[str, np.ndarray],
+        fields: tuple[str, ...],
+        design: Design,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """True paths, 0 after their ends, and their whole scores (cells, fields)."""
+        key, times = jax.random.key(rng.integers(2**31)), design.times
+        burn_in = _simulator.burn_in(self._prior, latent[None])
+        job = make_job(key, as_params(values), times, None, None, burn_in, None)
+        run, scores = scored_run(job, times, Laws(), fields, _simulator.CAPACITY, throw=False)
+        paths = np.where(np.isnan(times)[..., None], 0, run.positions)
+        return paths, np.reshape([scores[n][:, -1] for n in fields], (-1, len(times))).T
+
+    def _differences(
+        self,
+        rng: np.random.Generator,
+        paths: np.ndarray,
+        values: dict[str, np.ndarray],
+        chain: dict[str, np.ndarray],
+        design: Design,
+    ) -> dict[str, np.ndarray]:
+        """The mean terms' slopes in what acts after the events, for each half of the cells.
+
+        Rounding to a grid has no derivative, so the same paths are recorded twice instead.
+        """
+        seed, paths = rng.integers(2**63), paths[:_CELLS_FOR_DIFFERENCES]
+        design = design._replace(seen=design.seen[: len(paths)])
+
+        def nudged(name: str, factor: float) -> np.ndarray:
+            stretched = paths / np.float32(factor) if name == "friction" else paths
+            terms = self._recorded(seed, stretched, values | {name: values[name] * factor}, design)
+            return np.stack([terms[half::2].mean(axis=0) for half in (0, 1)])
+
+        return {
+            name: (nudged(name, 1 + _NUDGE) - nudged(name, 1 - _NUDGE))
+            / (2 * _NUDGE * values[name])
+            for name in ("friction", "noise", "speed_variation")
+            if name in chain
+        }
+
+    def _recorded(
+        self, seed: np.integer, paths: np.ndarray, values: dict[str, np.ndarray], design: Design
+    ) -> np.ndarray:
+        tracks = _batches.record(np.random.default_rng(seed), paths[None], values, design)
+        return self._terms(tracks[0], design.seen)
+
+    def _terms(self, tracks: np.ndarray, seen: np.ndarray) -> np.ndarray:
+        """Each cell's terms of all the sums, in one row."""
+        sums = _batches.cell_sums(tracks, seen, np.full(len(seen), self._scale))
+        self._shapes = {name: part.shape[1:] for name, part in sums.items()}
+        return np.concatenate(
+            [part.reshape(len(seen), -1) for part in sums.values()], 1, dtype=float
+        )
+
+    def _linearised(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The moments of these cells, and their gradient (terms, moments) in the mean terms."""
+        mean = terms.mean(axis=0)
+        steps = 1e-6 * abs(terms).mean(axis=0) + 1e-12
+        rows = np.vstack([mean, mean + np.diag(steps)])
+        edges = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes.values()])
+        parts = zip(self._shapes.items(), np.split(rows, edges[:-1], axis=1), strict=True)
+        sums = {name: part.reshape(len(rows), 1, *shape) for (name, shape), part in parts}
+        moments = _summaries.combine(sums, np.full(len(rows), self._scale))[:, USED]
+        return moments[0], (moments[1:] - moments[0]) / steps[:, None]
