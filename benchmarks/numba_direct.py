@@ -1,4 +1,4 @@
-"""The paper's direct method as a Numba loop: the peer that the engine is timed against.
+"""The paper's direct method as a Numba loop: a peer that the engine is timed against.
 
 It is written to be fast: unit vectors are cached so that an event costs one exponential for each
 filopodium and no trigonometry, I0 is a polynomial, and cells are dealt to threads in small batches.
@@ -28,17 +28,18 @@ def _scaled_i0(x: float) -> float:
 
 @numba.njit(fastmath=True)
 def _one_cell(
-    params: tuple[float, ...],
+    params: NDArray[np.float64],
+    t: float,
     times: NDArray[np.float64],
     work: NDArray[np.float64],
-    positions: NDArray[np.float64],
-    velocities: NDArray[np.float64],
+    positions: NDArray[np.float32],
+    velocities: NDArray[np.float32],
     counts: NDArray[np.int32],
 ) -> int:
     creation, death, reproduction, alpha, mu, mutation_kappa, friction, kappa_max, carrying = params
     angle, cos, sin, cumulative = work[0], work[1], work[2], work[3]
     n = frame = events = 0
-    t = x = y = fx = fy = 0.0
+    x = y = fx = fy = 0.0
     while True:
         room = max(0.0, 1.0 - n / carrying)
         weight = scale = 0.0
@@ -88,20 +89,37 @@ def _one_cell(
 
 
 @numba.njit(parallel=True)
-def simulate(
-    seed: int, params: tuple[float, ...], times: NDArray[np.float64], n_cells: int
-) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.int32], NDArray[np.int64]]:
-    """Positions, velocities, counts and events (-1 on overflow); `params` in `Params` order."""
-    positions = np.empty((n_cells, times.size, 2))
-    velocities = np.empty((n_cells, times.size, 2))
+def _simulate(
+    seed: int, params: NDArray[np.float64], burn_in: NDArray[np.float64], times: NDArray[np.float64]
+) -> tuple[NDArray[np.float32], NDArray[np.float32], NDArray[np.int32], NDArray[np.int64]]:
+    n_cells = len(params)
+    positions = np.empty((n_cells, times.size, 2), np.float32)
+    velocities = np.empty((n_cells, times.size, 2), np.float32)
     counts = np.empty((n_cells, times.size), np.int32)
     events = np.empty(n_cells, np.int64)
-    batch = max(1, n_cells // 80)
+    batch = max(1, min(16, n_cells // 80))
     for index in numba.prange((n_cells + batch - 1) // batch):
         np.random.seed(seed * 100_003 + index)
         work = np.empty((4, CAPACITY))
         for cell in range(index * batch, min(n_cells, (index + 1) * batch)):
             events[cell] = _one_cell(
-                params, times, work, positions[cell], velocities[cell], counts[cell]
+                params[cell],
+                -burn_in[cell],
+                times,
+                work,
+                positions[cell],
+                velocities[cell],
+                counts[cell],
             )
     return positions, velocities, counts, events
+
+
+def simulate(
+    seed: int, params: np.ndarray, burn_in: np.ndarray, times: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Positions, velocities, counts and events (-1 on overflow).
+
+    `params` has a row for each cell, in the order of `Params`. A cell starts at minus its burn-in.
+    """
+    with numba.parallel_chunksize(1):
+        return _simulate(seed, params, burn_in, times)

@@ -19,7 +19,7 @@ from jaxprot_inference._observation import Design, Observed
 from jaxprot_inference._priors import Prior, as_params
 
 USED = _summaries.INFORMATIVE & ~np.isin(_summaries.FAMILY, ("scale", "between_cells"))
-_CELLS_FOR_DIFFERENCES = 2000
+_CELLS_FOR_DIFFERENCES = 1000
 _NUDGE = 0.05
 
 

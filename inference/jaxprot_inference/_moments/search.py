@@ -22,7 +22,9 @@ _SCOUTING = (_rounds.Plan(1200, 1200, 0.03, 500, 0.2e9), _rounds.Plan(600, 600, 
 _N_ELITE = 30
 # Steps of the optimiser, and of the engine in each: first to get near, then to average out noise.
 _APPROACH, _POLISH = (16, 3e7), (10, 1.2e8)
-_FEWEST_CELLS, _MOST_CELLS = 600, 100_000
+_FEWEST_CELLS = 600
+# However quick cells are to simulate, more of them than this price buys would add no precision.
+_LEAST_STEPS_PER_CELL = 4000
 _LONGEST_STEP, _FARTHEST = 0.5, 3.2
 # The share of each variance added to the diagonal, so that no fine relation is leant on.
 _SHRINKAGE = 0.02
@@ -72,14 +74,14 @@ def minimise(
     budgets = np.repeat([_APPROACH[1], _POLISH[1]], [n_approach, n_polish])
     # Falling as 1/k, the last steps end at the mean of all the points that they aimed at.
     rates = optax.join_schedules(
-        [optax.constant_schedule(0.8), lambda k: 1 / (k + 1)], [n_approach + 1]
+        [optax.constant_schedule(0.8), lambda k: 1 / (k + 1)], [n_approach]
     )
     optimiser = optax.chain(optax.clip_by_global_norm(_LONGEST_STEP), optax.sgd(rates))
     state, n_simulated = optimiser.init(latent), 0
     history: list[tuple[np.ndarray, Simulated]] = []
     for number, budget in enumerate(budgets):
         cost = _simulator.steps_per_cell(prior, latent[None], observed.design)[0]
-        n_cells = int(np.clip(effort * budget / cost, _FEWEST_CELLS, _MOST_CELLS * max(1, effort)))
+        n_cells = max(_FEWEST_CELLS, int(effort * budget / max(cost, _LEAST_STEPS_PER_CELL)))
         while (simulated := moments.simulate(rng, latent, n_cells)) is None:
             latent = _retreat(latent, history)
         history.append((latent, simulated))

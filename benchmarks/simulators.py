@@ -1,0 +1,215 @@
+"""jaxprot beside three other simulators of the same model, in one run and on the same cores.
+
+python benchmarks/simulators.py [repeats]
+
+Each simulator has a process of its own, for its cold time and its memory, and they take turns.
+"""
+
+import contextlib
+import importlib
+import itertools
+import json
+import multiprocessing
+import os
+import platform
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+PEERS = {"Numba": "numba_direct", "C": "c_thinning", "masked JAX": "masked_jax"}
+# The masked array would take hours, so it is timed on some of the cells and its time scaled up.
+MASKED_CELLS = 128
+TIMES = np.linspace(0, 100, 201)
+REFERENCE = Path(__file__).parents[1] / "tests" / "engine" / "reference.json"
+
+
+class Case(NamedTuple):
+    params: np.ndarray  # (cells, fields)
+    burn_in: np.ndarray
+    times: np.ndarray = TIMES
+    cells_per_set: int = 0  # if the tracks are to be summarised
+
+    def thinned(self) -> "Case":
+        """About MASKED_CELLS cells, in whole sets spread over all."""
+        size = self.cells_per_set or 1
+        every = max(1, len(self.params) // MASKED_CELLS)
+        kept = np.arange(len(self.params)) // size % every == every // 2
+        return self._replace(params=self.params[kept], burn_in=self.burn_in[kept])
+
+
+def uniform_case(n_cells: int, times: np.ndarray = TIMES, **changes: Any) -> Case:
+    import jaxprot
+
+    fields = [np.broadcast_to(v, n_cells) for v in vars(jaxprot.Params(**changes)).values()]
+    # Fast arithmetic in the peers may not meet an infinity.
+    return Case(np.minimum(np.stack(fields, axis=1), 1e30), np.zeros(n_cells), times)
+
+
+def prior_draws() -> Case:
+    """The first round of a fit: 3,000 draws from the default prior, 6 cells × 100 frames each."""
+    from jaxprot_inference import _mixture, _observation, _priors, _quantities, _simulator
+
+    prior = _priors.make_prior(_quantities.Scales(1.0, 1.0, "", ""), {}, (), {})
+    latents = _mixture.whole_prior(7).sample_prior(np.random.default_rng(0), 3000, prior.allows)
+    cost = _simulator.steps_per_cell(
+        prior, latents, _observation.Design(np.ones((6, 100), bool), 0)
+    )
+    latents = np.repeat(latents[np.argsort(-cost)], 6, axis=0)
+    case = uniform_case(len(latents), **vars(_priors.as_params(prior.values(latents))))
+    return Case(case.params, _simulator.burn_in(prior, latents), np.arange(100.0), 6)
+
+
+def workloads() -> dict[str, list[Case]]:
+    grid = itertools.product((0.1, 1.0, 10.0, 30.0, 100.0), (0.2, 0.8))
+    crowded = {"alpha": 30.0, "reproduction_rate": 2.0, "carrying_capacity": 210.0}
+    return {
+        "the paper's grid": [uniform_case(20_000, alpha=alpha, mu=mu) for alpha, mu in grid],
+        "crowded cells": [uniform_case(1000, **crowded)],
+        "prior draws, summarised": [prior_draws()],
+        "one cell": [uniform_case(1, alpha=30.0)],
+    }
+
+
+def with_jaxprot(
+    seed: int, params: np.ndarray, burn_in: np.ndarray, times: np.ndarray, **options: Any
+) -> tuple[np.ndarray, ...]:
+    import jax
+
+    import jaxprot
+
+    fields = jaxprot.Params(**dict(zip(vars(jaxprot.Params()), params.T, strict=True)))
+    run = jaxprot.simulate(jax.random.key(seed), fields, times, burn_in=burn_in, **options)
+    return tuple(map(np.asarray, (run.positions, run.velocities, run.counts, run.n_events)))
+
+
+def simulator(name: str) -> Any:
+    if name in PEERS:
+        return importlib.import_module(PEERS[name]).simulate
+    importlib.import_module("jaxprot.engine._simulate")
+    return with_jaxprot
+
+
+def timed(name: str, case: Case, **options: Any) -> tuple[float, float]:
+    """Seconds, and the process's peak memory meanwhile in GB (on Linux)."""
+    simulate = simulator(name)
+    if case.cells_per_set:
+        from jaxprot_inference import _batches
+    with contextlib.suppress(OSError):
+        Path("/proc/self/clear_refs").write_text("5")
+    began = time.perf_counter()
+    positions = simulate(0, case.params, case.burn_in, case.times, **options)[0]
+    if case.cells_per_set:
+        sets = positions.reshape(-1, case.cells_per_set, *positions.shape[1:])
+        _batches.summarise(sets, np.ones(sets.shape[:3], bool))
+    seconds, peak = time.perf_counter() - began, np.nan
+    with contextlib.suppress(OSError):
+        peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6
+    return seconds, peak
+
+
+def worst_miss(name: str, cases: list[tuple[Case, dict[str, Any]]]) -> float:
+    """The largest distance from a reference mean, in standard errors."""
+    misses = []
+    for case, reference in cases:
+        positions, _, counts, events = simulator(name)(1, *case[:3])
+        steps = np.diff(positions.astype(float), axis=1)
+        for quantity, values in {
+            "final_count": counts[:, -1],
+            "idle_fraction": (counts[:, 1:] == 0).mean(axis=1),
+            "events": events,
+            "final_distance": np.linalg.norm(steps.sum(axis=1), axis=1),
+            "mean_step": np.linalg.norm(steps, axis=2).mean(axis=1),
+        }.items():
+            error = np.sqrt(values.var() / len(values) + reference[quantity]["se"] ** 2)
+            misses.append(abs(values.mean() - reference[quantity]["mean"]) / error)
+    return max(misses)
+
+
+def useful_share(cases: list[Case]) -> float:
+    """The share of jaxprot's lane steps that are a birth or a death, burn-in included."""
+    from jaxprot.engine import _desk
+
+    desks, original, n_events = [], _desk.Desk, 0
+    _desk.Desk = lambda *arguments: desks.append(original(*arguments)) or desks[-1]
+    for case in cases:
+        times = case.burn_in[:, None] + case.times
+        n_events += with_jaxprot(0, case.params, 0 * case.burn_in, times)[3].sum()
+    _desk.Desk = original
+    return n_events / sum(desk.n_lane_steps for desk in desks)
+
+
+def pin_to_one_core() -> None:
+    os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
+
+
+def main(repeats: int = 3) -> None:
+    import jax
+
+    print(
+        f"Python {platform.python_version()}, jax {jax.__version__}, {os.cpu_count()} cores, ",
+        end="",
+    )
+    print(f"on the {jax.default_backend()}")
+    # Several processes share a GPU, so none may claim most of its memory at the start.
+    os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+    spawn, loads = multiprocessing.get_context("spawn"), workloads()
+    pools = {name: ProcessPoolExecutor(1, spawn) for name in ("jaxprot", *PEERS)}
+
+    def seconds_and_peak(name: str, case: Case, **options: Any) -> tuple[float, float]:
+        run = case.thinned() if name == "masked JAX" else case
+        seconds, peak = pools[name].submit(timed, name.split(",")[0], run, **options).result()
+        return seconds * len(case.params) / len(run.params), peak
+
+    references = json.loads(REFERENCE.read_text())["cases"]
+    for name, pool in pools.items():
+        cold = pool.submit(timed, name, uniform_case(MASKED_CELLS, alpha=0.1)).result()[0]
+        n_cells = MASKED_CELLS if name == "masked JAX" else 5000
+        cases = [(uniform_case(n_cells, np.arange(101.0), **r["params"]), r) for r in references]
+        miss = pool.submit(worst_miss, name, cases).result()
+        print(f"{name}: first call {cold:.1f} s; reference means within {miss:.1f} standard errors")
+        if not miss < 4.5:
+            raise SystemExit(f"{name} does not simulate the model.")
+
+    warm = {}
+    for title, cases in loads.items():
+        runs: dict[str, list[Any]] = {name: [] for name in pools}
+        for case, name in itertools.product(cases, pools):
+            first = case is cases[0]
+            count = first + (1 if name == "masked JAX" else repeats)
+            runs[name].append(
+                np.median([seconds_and_peak(name, case) for _ in range(count)][first:], 0)
+            )
+        warm[title] = {name: np.sum(each, axis=0)[0] for name, each in runs.items()}
+        share = pools["jaxprot"].submit(useful_share, cases).result()
+        print(f"\n{title} ({share:.0%} of jaxprot's lane steps are events)")
+        for name, seconds in warm[title].items():
+            ratio, peak = seconds / warm[title]["jaxprot"], np.max(runs[name], axis=0)[1]
+            print(
+                f"  {name:10} {seconds:10.4g} s {ratio:8.3g} × jaxprot {peak:6.2f} GB", flush=True
+            )
+
+    def fastest(name: str, case: Case, **options: Any) -> float:
+        return min(seconds_and_peak(name, case, **options)[0] for _ in range(repeats + 1))
+
+    crowded = loads["crowded cells"][0]
+    small, large = (fastest("jaxprot", crowded, capacity=room) for room in (256, 32_000))
+    print(f"\ncrowded cells take {large / small:.2f} times as long at capacity 32,000 as at 256")
+    if hasattr(os, "sched_setaffinity"):
+        pools["jaxprot, pinned"] = ProcessPoolExecutor(1, spawn, pin_to_one_core)
+        pairs = [
+            [fastest(n, c) for n in ("jaxprot, pinned", "jaxprot")]
+            for c in loads["the paper's grid"]
+        ]
+        print(
+            "all cores run the grid {:.2f} times as fast as one".format(
+                np.divide(*np.sum(pairs, 0))
+            )
+        )
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))
