@@ -14,7 +14,7 @@ import numpy as np
 from jax.scipy.special import i0e
 
 SLOTS, BATCH = 384, 64
-# Mutants' turns come from a table of this many quantiles, since a rejection loop is slow in a batch.
+# Mutants' turns come from a table of quantiles, since a rejection loop is slow in a batch.
 _QUANTILES = 2048
 
 

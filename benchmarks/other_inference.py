@@ -7,7 +7,6 @@ import logging
 import tempfile
 import time
 
-import numba
 import numpy as np
 import pyabc
 import scipy.special
@@ -46,11 +45,12 @@ class Problem:
         if not self.prior.allows(latent)[0]:
             return np.full_like(self.summaries, np.nan)
         values = self.prior.values(latent)
-        params = tuple(min(float(values[name][0]), 1e300) for name in FIELDS)
-        times = _simulator.burn_in(self.prior, latent) + np.arange(design.seen.shape[1])
-        with numba.parallel_chunksize(1):
-            seed = int(self.rng.integers(10_000))
-            paths, _, _, events = numba_direct.simulate(seed, params, times, len(design.seen))
+        (n_cells, n_frames), seed = design.seen.shape, int(self.rng.integers(10_000))
+        params = np.tile([min(values[name][0], 1e30) for name in FIELDS], (n_cells, 1))
+        burn_in = np.repeat(_simulator.burn_in(self.prior, latent), n_cells)
+        paths, _, _, events = numba_direct.simulate(
+            seed, params, burn_in, np.arange(n_frames * 1.0)
+        )
         self.n_simulations += 1
         if events.min() < 0:
             return np.full_like(self.summaries, np.nan)

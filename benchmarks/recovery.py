@@ -76,7 +76,7 @@ def main(n_sets: int = 20, n_with_peers: int = 0) -> None:
         import other_inference
 
         peers = {"pyABC": other_inference.with_pyabc, "sbi": other_inference.with_sbi}
-    scores: dict[str, list[np.ndarray]] = {name: [] for name in ("jaxprot", *peers)}
+    scores: dict[str, list[np.ndarray]] = {name: [] for name in ("jaxprot", "moments", *peers)}
     held_out, alarms = [], []
     for seed in range(n_sets):
         tracks, truth = problem(seed)
@@ -84,6 +84,8 @@ def main(n_sets: int = 20, n_with_peers: int = 0) -> None:
         result = jaxprot_inference.fit(jax.random.key(seed), tracks, progress=False)
         seconds, summary = time.perf_counter() - began, result.summary
         scores["jaxprot"].append(scored(result.samples, truth))
+        by_moments = jaxprot_inference.fit_moments(jax.random.key(seed), tracks, progress=False)
+        scores["moments"].append(scored(by_moments.samples, truth))
         held_out.append([summary["calibration"]["parameters"][n]["coverage"] for n in NAMES])
         alarms.append([not summary[check]["passed"] for check in ("calibration", "adequacy")])
         line = f"set {seed}: {seconds:.0f} s, {summary['simulations']['total']} simulations"
@@ -91,11 +93,15 @@ def main(n_sets: int = 20, n_with_peers: int = 0) -> None:
             samples, n_simulations = peer(seed, tracks, seconds)
             scores[name].append(scored(samples, truth))
             line += f"; {name} {n_simulations}"
-        print(line, scores["jaxprot"][-1][1], alarms[-1], file=sys.stderr, flush=True)
+        errors = {
+            name: each[-1].round(2).tolist() for name, each in scores.items() if len(each) > seed
+        }
+        print(line, alarms[-1], errors, file=sys.stderr, flush=True)
 
     print(f"| root mean square error (covered) | {' | '.join(NAMES)} |")
     report("jaxprot, all sets", scores["jaxprot"])
-    for name in scores if peers else ():
+    report("jaxprot by moments, all sets", scores["moments"])
+    for name in ("jaxprot", *peers) if peers else ():
         report(name, scores[name][:n_with_peers])
     for title, reduce in {"mean": np.mean, "lowest": np.min, "highest": np.max}.items():
         coverages = " | ".join(f"{share:.1%}" for share in reduce(held_out, axis=0))

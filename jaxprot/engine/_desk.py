@@ -6,6 +6,7 @@ in their lanes. So the compiled loop never depends on the number of cells, and n
 """
 
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -44,7 +45,8 @@ class Desk:
         self._rows = _blank_rows(job, n_rows, width)
         self._cell_in = np.full(n_rows, IDLE)
         room = max(_round_up(capacity), _BYTES_OF_ROOM // (4 * n_lanes))
-        self._work = _begin(engine, self._rows, _lanes.slots_for(room))
+        self._shape = (engine, n_rows, width, room, job.periods is None, job.gaps.dtype, _device())
+        self._work = _spare.take(self._shape) or _begin(engine, self._rows, _lanes.slots_for(room))
         self.n_lane_steps = 0
 
     @property
@@ -72,6 +74,12 @@ class Desk:
             elif finished:
                 self._collect(rows, cells)
                 return
+
+    def put_away(self) -> None:
+        """Keep a drained desk's memory for the next run, if it is small."""
+        size = sum(array.nbytes for array in jax.tree.leaves(self._work))
+        if size < 2 * _BYTES_OF_TABLES:
+            _spare.keep(self._shape, self._work)
 
     def _collect(self, rows: np.ndarray, cells: range) -> None:
         """Copy out the whole batch, which is quickest, and earlier cells that have since ended."""
@@ -101,6 +109,30 @@ class Desk:
         self._capacity = min(limit, max(8 * _round_up(self._capacity), _limits.RUNAWAY_LIMIT))
         if _lanes.slots_for(self._capacity) > lanes.angles.size // lanes.row.size:
             self._work = _enlarge(self._work, _lanes.slots_for(_round_up(self._capacity)))
+
+
+class _Spare:
+    """The last run's desks: fresh memory costs as much as simulating a thousand cells."""
+
+    def __init__(self) -> None:
+        self._shape: Any = None
+        self._works: list[Work] = []
+        self._lock = threading.Lock()
+
+    def take(self, shape: Any) -> Work | None:
+        with self._lock:
+            return self._works.pop() if shape == self._shape and self._works else None
+
+    def keep(self, shape: Any, work: Work) -> None:
+        with self._lock:
+            self._shape, self._works = shape, [*(self._works if shape == self._shape else ()), work]
+
+
+_spare = _Spare()
+
+
+def _device() -> Any:
+    return jax.config.values["jax_default_device"]
 
 
 def entry_shapes(recorder: Recorder) -> Any:

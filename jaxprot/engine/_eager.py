@@ -16,7 +16,7 @@ from jaxprot.engine._recorder import Engine, Recorder
 from jaxprot.engine._run import Status
 
 _FEWEST_CELLS_PER_THREAD = 32
-_BATCHES_PER_THREAD = 3
+_MANY_CELLS_PER_CORE = 2048
 
 
 def run(
@@ -28,7 +28,7 @@ def run(
     double, device = _circle.in_float64(), jax.config.values["jax_default_device"]
     if jax.default_backend() == "cpu":
         machine = _machine.for_cpu(own_laws=laws != Laws())
-        n_threads = max(1, min(usable_cores(), n_cells // _FEWEST_CELLS_PER_THREAD))
+        n_threads = _count_threads(n_cells)
     else:
         machine, n_threads = _machine.for_accelerator(n_cells, capacity, jax.local_devices()[0]), 1
     engine = Engine(machine, laws, recorders)
@@ -46,8 +46,8 @@ def run(
                 desk = _desk.Desk(engine, job, capacity, throw, whole)
                 while not stop.is_set():
                     desk.run(cells := dealer.deal(desk.n_free), stop.is_set)
-                    if not cells and dealer.is_empty:
-                        return
+                    if not cells and dealer.is_empty and not stop.is_set():
+                        return desk.put_away()
         except BaseException:
             stop.set()
             raise
@@ -61,13 +61,24 @@ def run(
     return whole
 
 
+def _count_threads(n_cells: int) -> int:
+    cores = usable_cores()
+    if cores > 1 and n_cells >= _MANY_CELLS_PER_CORE * cores:
+        # A spare thread has work ready for a core whose own is busy copying.
+        return cores + max(1, cores // 4)
+    return max(1, min(cores, n_cells // _FEWEST_CELLS_PER_THREAD))
+
+
 class _Dealer:
-    """Hands out cells in order, in ever smaller batches so that threads end together."""
+    """Hands out cells in order.
+
+    Batches are small at first, in case the costly cells lead, and at last, so threads end together.
+    """
 
     def __init__(self, n_cells: int, n_threads: int, n_lanes: int) -> None:
         self._next, self._n_cells, self._lock = 0, n_cells, threading.Lock()
-        self._n_shares = 1 if n_threads == 1 else _BATCHES_PER_THREAD * n_threads
-        self._fewest = min(n_lanes, n_cells // n_threads)
+        self._n_threads = n_threads
+        self._fewest = min(max(n_lanes, min(256, n_cells // 32)), n_cells // n_threads)
 
     @property
     def is_empty(self) -> bool:
@@ -76,7 +87,7 @@ class _Dealer:
     def deal(self, most: int) -> range:
         with self._lock:
             left = self._n_cells - self._next
-            size = min(most, left, max(self._fewest, left // self._n_shares))
+            size = min(most, left, max(self._fewest, min(2 * self._next, left // self._n_threads)))
             self._next += size
             return range(self._next - size, self._next)
 
