@@ -204,11 +204,7 @@ def main(repeats: int = 3) -> None:
             [fastest(n, c) for n in ("jaxprot, pinned", "jaxprot")]
             for c in loads["the paper's grid"]
         ]
-        print(
-            "all cores run the grid {:.2f} times as fast as one".format(
-                np.divide(*np.sum(pairs, 0))
-            )
-        )
+        print(f"all cores run the grid {np.divide(*np.sum(pairs, 0)):.2f} times as fast as one")
 
 
 if __name__ == "__main__":

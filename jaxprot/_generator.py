@@ -1,5 +1,6 @@
 """The paper's generator L, applied to a test function."""
 
+import functools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -35,7 +36,8 @@ def generator(
         test_function: Φ, a JAX function of one cell's angles. They come in any order, in [−π, π],
             with NaN in empty slots: `jnp.nansum(jnp.cos(angles))` is the force along x.
         params: the parameters, one number each.
-        angles: ν in radians, padded with NaN. Further leading axes, as in `Run.angles`, are kept.
+        angles: ν in radians, padded with NaN. Further leading axes, as in `Run.angles`, are kept;
+            each call compiles, so give many states in one.
         laws: as in `simulate`; a mutation law needs its `mutation_log_density`.
         chemical_gradient: as in `simulate`.
         time: the moment at which the chemical gradient is taken.
@@ -53,12 +55,15 @@ def generator(
         raise ValueError("angles must be a list of finite angles, or rows of them padded with NaN.")
     cue = None if chemical_gradient is None else _cue_at(chemical_gradient, time)
 
-    def apply(state: jax.Array) -> jax.Array:
-        return _apply(test_function, laws, jax.tree.map(jnp.asarray, params), cue, n_nodes, state)
-
     rows = jnp.asarray(states, float).reshape(math.prod(states.shape[:-1]), states.shape[-1])
     batch = max(1, _NUMBERS_AT_ONCE // (n_nodes * (rows.shape[1] + 1) ** 2))
-    results = jax.lax.map(apply, rows, batch_size=batch)
+
+    @jax.jit
+    def apply_to_all(params: Params, cue: _rates.Cue | None, rows: jax.Array) -> jax.Array:
+        apply = functools.partial(_apply, test_function, laws, params, cue, n_nodes)
+        return jax.lax.map(apply, rows, batch_size=batch)
+
+    results = apply_to_all(params, cue, rows)
     return results.reshape(states.shape[:-1] + results.shape[1:])
 
 

@@ -9,22 +9,38 @@ from rich.console import Console
 
 
 @contextlib.contextmanager
-def stage(title: str, shown: bool) -> Iterator[Callable[[float], None]]:
-    """Give a function to call with each further share of the stage that is done."""
+def stage(title: str, shown: bool, steady: bool = False) -> Iterator[Callable[[float], None]]:
+    """Give a function to call with each further share of the stage that is done.
+
+    A `steady` stage is long and even enough to show its percentage and the time left.
+    """
     console = Console(stderr=True)
     live = shown and (console.is_terminal or console.is_jupyter)
     if shown and not live:
         print(title, file=sys.stderr, flush=True)
     if not live:
-        yield lambda _: None
+        yield _in_tenths(title) if shown and steady else lambda _: None
         return
     columns = (
         progress.SpinnerColumn(),
         progress.TextColumn("{task.description:32}", markup=False),
         progress.BarColumn(),
         progress.TimeElapsedColumn(),
+        *([progress.TaskProgressColumn(), progress.TimeRemainingColumn()] if steady else []),
     )
     with progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=1.0)
         yield lambda share: bar.advance(task, share)
         bar.update(task, completed=1.0)
+
+
+def _in_tenths(title: str) -> Callable[[float], None]:
+    done = 0.0
+
+    def advance(share: float) -> None:
+        nonlocal done
+        before, done = done, min(1.0, done + share)
+        if round(100 * done) // 10 > round(100 * before) // 10:
+            print(f"{title}: {done:.0%}", file=sys.stderr, flush=True)
+
+    return advance

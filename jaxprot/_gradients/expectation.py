@@ -106,7 +106,7 @@ def _slope_of_mean(primals: Any, tangents: Any) -> tuple[jax.Array, jax.Array]:
     values, handles, factors = primals
     # A derivative in something that the statistic closes over is an ordinary one. Using the handles
     # here makes a further derivative of it in the parameters fail, rather than miss them.
-    zero = _first_derivative_only(handles[1]).sum()
+    zero = sum(handle.sum() for handle in _first_derivative_only(handles))
     slopes = [tangents[0].mean(axis=0) * (1 + zero)] if _is_nonzero(tangents[0]) else []
     for change, factor in zip(tangents[1], factors, strict=True):
         if _is_nonzero(change):

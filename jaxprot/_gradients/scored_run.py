@@ -1,5 +1,6 @@
 """Simulating with scores, and the edges of the parameter space where they fail."""
 
+import warnings
 from typing import Any
 
 import jax
@@ -42,7 +43,18 @@ def scored_run(
                 f"The derivative in {field} cannot be estimated here: one of your laws has no "
                 "finite derivative, or gives a rate of 0 that this parameter would change."
             )
+    if xp is np and "carrying_capacity" in fields:
+        _warn_of_kink(job, run)
     return run, {field: xp.where(edges[field][:, None], np.nan, scores[field]) for field in fields}
+
+
+def _warn_of_kink(job: Job, run: Run) -> None:
+    if np.any(np.asarray(run.counts) == job.params.carrying_capacity[:, None]):
+        warnings.warn(
+            "Cells reach carrying_capacity, which is a whole number. Means have a kink there, and "
+            "the derivative given is the one from below. Add a fraction to it to avoid that.",
+            stacklevel=4,
+        )
 
 
 def _checked(job: Job) -> Job:

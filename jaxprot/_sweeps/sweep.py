@@ -78,9 +78,8 @@ def sweep(
     runner, leader = Runner(plan, means, devices), jax.process_index() == 0
 
     def parts(blocks: np.ndarray) -> Iterator[tuple[int, Any]]:
-        with stage(
-            f"{plan.n_cells * math.prod(plan.shape):,} cells", progress and leader
-        ) as advance:
+        title = f"{plan.n_cells * math.prod(plan.shape):,} cells"
+        with stage(title, progress and leader, steady=True) as advance:
             share = jax.process_count() / plan.n_blocks
             advance(max(0, 1 - share * len(blocks)))
             for first in range(0, len(blocks), blocks_at_once):

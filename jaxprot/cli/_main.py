@@ -52,8 +52,10 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # Python flushes standard output again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(141)
-    except MemoryError:
-        _fail("out of memory. Use fewer cells or frames.")
+    except MemoryError as error:
+        # NumPy raises a subclass, whose message names no remedy.
+        ours = type(error) is MemoryError and str(error)
+        _fail(ours or "out of memory. Use fewer cells or frames, or `jaxprot sweep`.")
     except (ValueError, OSError, ImportError) as error:
         _fail(str(error))
     except RuntimeError as error:

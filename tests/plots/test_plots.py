@@ -29,7 +29,7 @@ def ax():
     return Figure().subplots()
 
 
-@pytest.mark.parametrize("name", plots.__all__)
+@pytest.mark.parametrize("name", UNITS)
 def test_plots_use_the_axes_and_label_units(name, ax):
     assert getattr(plots, name)(TRACKS, ax=ax, color="red") is ax
     assert ax.has_data()

@@ -1,0 +1,93 @@
+"""Sweeps in processes of their own: killed, on several devices, and shared between two."""
+
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+import xarray as xr
+
+from jaxprot import load_sweep
+
+COMMAND = ["sweep", "--vary", "alpha=1,30", "--cells", "5000", "--duration", "3"]
+ON_LOOPBACK = """
+import sys, jax
+from jaxprot.cli._main import main
+address, index, *command = sys.argv[1:]
+jax.distributed.initialize(address, 2, int(index), coordinator_bind_address=address)
+main(command)
+"""
+
+
+@pytest.fixture
+def start(tmp_path):
+    processes = []
+
+    def start(*arguments, **variables):
+        inherited = {n: v for n, v in os.environ.items() if "PROXY" not in n.upper()}
+        inherited.pop("JAX_COMPILATION_CACHE_DIR", None)
+        variables = inherited | {"XDG_CACHE_HOME": str(tmp_path / "cache")} | variables
+        command = [sys.executable, *map(str, arguments)]
+        processes.append(
+            subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True)
+        )
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+        process.communicate()
+
+
+def finish(process):
+    errors = process.communicate(timeout=240)[1]
+    assert process.returncode == 0, errors
+    return errors
+
+
+@pytest.fixture
+def unbroken(cli, tmp_path):
+    def run(*options):
+        done = cli(*COMMAND, *options, "--out", tmp_path / "unbroken")
+        assert done.code == 0
+        assert "10,000 cells: 100%" in done.err
+        return load_sweep(tmp_path / "unbroken")
+
+    return run
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is moved as on Linux")
+def test_a_killed_sweep_goes_on_with_what_it_had_compiled(start, unbroken, tmp_path):
+    out, slow = tmp_path / "killed", ("--burn-in", 3000)
+    command = ("-m", "jaxprot", *COMMAND, *slow, "--chunk-size", 1, "--out", out)
+    process = start(*command)
+    while process.poll() is None and not (out / "progress" / "done" / "1").exists():
+        time.sleep(0.005)
+    process.kill()
+    process.wait()
+    with pytest.raises(ValueError, match="not finished"):
+        load_sweep(out)
+    assert "cache hit for 'jit__advance'" in finish(start(*command, JAX_LOG_COMPILES="1"))
+    xr.testing.assert_identical(load_sweep(out), unbroken(*slow))
+
+
+def test_three_devices_give_the_same_cells(start, unbroken, tmp_path):
+    command = ("-m", "jaxprot", *COMMAND, "--out", tmp_path / "three")
+    log = finish(start(*command, JAX_NUM_CPU_DEVICES="3", JAX_LOG_COMPILES="1"))
+    assert "_simulate_shards" in log
+    xr.testing.assert_identical(load_sweep(tmp_path / "three"), unbroken())
+
+
+def test_two_processes_give_the_same_means(start, unbroken, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        address = f"127.0.0.1:{free.getsockname()[1]}"
+    command = (*COMMAND, "--means", "--out", tmp_path / "two")
+    processes = [
+        start("-c", ON_LOOPBACK, address, index, *command, JAX_NUM_CPU_DEVICES=str(1 + index))
+        for index in range(2)
+    ]
+    for process in processes:
+        finish(process)
+    xr.testing.assert_identical(load_sweep(tmp_path / "two"), unbroken("--means"))

@@ -1,0 +1,73 @@
+"""The code for a GPU: it is lowered for CUDA, and its loop is run on the CPU."""
+
+from types import SimpleNamespace
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+import jaxprot
+from jaxprot.engine import _desk, _lanes, _machine
+from jaxprot_inference import _batches
+
+KEY, TIMES, PARAMS = jax.random.key(0), np.linspace(0, 10, 21), jaxprot.Params(alpha=40.0)
+
+
+def simulator(key, params):
+    return jaxprot.simulate(key, params, TIMES, 4096).positions
+
+
+def everything_on(key, params):
+    run = jaxprot.simulate(
+        *(key, params, TIMES, 64),
+        laws=jaxprot.Laws(kappa=jaxprot.linear_kappa),
+        chemical_gradient=jaxprot.ChemicalGradient(angle=0.0, kappa=[1, 2], switch_times=[3]),
+        keep_angles=True,
+        keep_history=64,
+    )
+    return run.angles, run.history.times
+
+
+def summaries(key, params):
+    paths, seen = jax.random.normal(key, (8, 40, 2)), jnp.ones((8, 40), bool)
+    settings = [jnp.full(8, params.mu)] * 3
+    paths = _batches._observe(paths, jax.random.bits(key, (8, 2)), *settings)
+    return _batches._step_sums(paths, seen), _batches._cell_sums(paths, seen, jnp.ones(8))
+
+
+def gradients(key, params):
+    def mean_distance(params):
+        return jaxprot.expectation(lambda c: jnp.hypot(*c.positions[-1]), key, params, TIMES, 4096)
+
+    return jax.tree.leaves(jax.grad(mean_distance)(params))
+
+
+@pytest.mark.parametrize("function", [simulator, everything_on, summaries, gradients])
+def test_it_lowers_for_cuda_with_no_call_to_the_host(function):
+    traced = jax.jit(lambda key, mu: function(key, PARAMS.replace(mu=mu)))
+    text = jax.export.export(traced, platforms=["cuda"])(KEY, 0.2).mlir_module()
+    assert "callback" not in text
+    assert "xla_cpu" not in text
+    assert ("stablehlo.while" in text) or function is summaries
+
+
+def test_the_accelerators_loop_follows_the_same_paths(monkeypatch):
+    on_cpu = jaxprot.simulate(KEY, PARAMS, TIMES, 100)
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
+    calls, advance = [], _desk._compiled_advance("gpu")
+    monkeypatch.setattr(_desk, "_compiled_advance", lambda _: calls.append(1) or advance)
+    plain = jaxprot.simulate(KEY, PARAMS, TIMES, 100)
+    np.testing.assert_array_equal(plain.counts, on_cpu.counts)
+    np.testing.assert_allclose(plain.positions, on_cpu.positions, atol=1e-5)
+    assert len(calls) <= 2 < on_cpu.n_events.max() / _lanes.BLOCK
+
+
+def test_an_accelerators_lanes_follow_its_memory():
+    def lanes(n_cells, capacity, gigabytes):
+        device = SimpleNamespace(memory_stats=lambda: {"bytes_limit": gigabytes * 2**30})
+        return _machine.for_accelerator(n_cells, capacity, device).n_lanes
+
+    assert lanes(100, 1024, 40) == 128
+    assert lanes(10**7, 1024, 40) > lanes(10**7, 1024, 1) > lanes(10**7, 32_000, 1) >= 32
+    assert lanes(10**7, 32_000, 1) * 32_000 * 4 <= 2**30 / 8
