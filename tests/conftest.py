@@ -2,12 +2,21 @@ import os
 from pathlib import Path
 from types import SimpleNamespace
 
+import jax
 import matplotlib
 import pytest
 
 from jaxprot.cli._main import main
 
 matplotlib.use("Agg")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compile_once_for_all_workers(tmp_path_factory):
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
 
 
 @pytest.fixture(scope="session")

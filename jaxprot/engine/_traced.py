@@ -49,6 +49,8 @@ def _run_all(engine: Engine, capacity: int, job: Job) -> Outcome:
     n_cells, n_frames = len(job.streams), job.gaps.shape[1]
     if max(n_cells * each.n_entries(n_frames) for each in engine.recorders) >= 2**31:
         raise ValueError("Inside jit a run can hold at most 2³¹ frames or events; use fewer cells.")
+    # Where only the key is traced, XLA would spend seconds working out the queue as it compiles.
+    job = lax.optimization_barrier(job)
     crowded = job.n_start_angles > capacity
     status = jnp.where(crowded, Status.OVERFLOW.value, Status.OK.value)
     status = jnp.where(valid_cells(job), status, Status.INVALID.value).astype(jnp.int32)

@@ -9,6 +9,8 @@ from jaxprot import Laws, Params, expectation, sensitivity, simulate
 
 KEY, TIMES, N_CELLS = jax.random.key(0), np.array([0.0, 1.0, 3.0]), 500
 
+pytestmark = pytest.mark.xdist_group("gradients")
+
 
 def distance(cell):
     return jnp.linalg.norm(cell.positions[-1])
@@ -28,17 +30,17 @@ def test_the_value_is_the_mean_over_the_cells_of_simulate():
         lambda cell: {"path": cell.positions, "events": cell.n_events}, KEY, Params(), TIMES, 500
     )
     np.testing.assert_allclose(found["path"], run.positions.mean(axis=0), atol=1e-7)
-    assert found["events"] == pytest.approx(run.n_events.mean())
+    np.testing.assert_allclose(found["events"], run.n_events.mean(), 1e-6)
 
 
 def test_all_the_transformations_agree():
     expected = sensitivity(distance, KEY, Params(), TIMES, N_CELLS)
     for transformed in (jax.grad(mean_distance), jax.jacfwd(mean_distance)):
         for field, slope in vars(transformed(Params())).items():
-            assert slope == pytest.approx(expected.slopes[field], rel=1e-3), field
+            np.testing.assert_allclose(slope, expected.slopes[field], 1e-3, err_msg=field)
     mus = jnp.array([0.2, 0.0, 1.0, 1.5])
     values, slopes = jax.jit(jax.vmap(jax.value_and_grad(of_mu)))(mus)
-    assert (values[0], slopes[0]) == pytest.approx((expected.mean, expected.slopes["mu"]), 1e-3)
+    np.testing.assert_allclose((values[0], slopes[0]), (expected.mean, expected.slopes["mu"]), 1e-3)
     assert np.isnan(values).tolist() == [False, False, False, True]
     assert np.isnan(slopes[1:]).all()
 
@@ -47,7 +49,7 @@ def test_a_value_that_the_statistic_closes_over():
     def scaled(weight):
         return expectation(lambda cell: weight * distance(cell), KEY, Params(), TIMES, N_CELLS)
 
-    assert jax.grad(scaled)(3.0) == pytest.approx(mean_distance(Params()))
+    np.testing.assert_allclose(jax.grad(scaled)(3.0), mean_distance(Params()), 1e-6)
 
 
 @pytest.mark.parametrize(

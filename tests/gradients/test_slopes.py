@@ -17,6 +17,8 @@ REFERENCE = json.loads((Path(__file__).parents[1] / "engine" / "reference.json")
 FIELDS = tuple(vars(Params()))
 TIMES = np.array([0.0, 1.0, 3.0])
 
+pytestmark = pytest.mark.xdist_group("gradients")
+
 
 def assert_slope(found, field, expected, expected_error=0.0, precision=0.25):
     """Within 4 standard errors, which are small enough to tell."""
@@ -39,8 +41,8 @@ def test_closed_forms():
         return theory.msd(params, TIMES[-1])
 
     found = sensitivity(statistic, KEY, params, TIMES, 200_000, burn_in=15.0)
-    assert np.all(abs(found.mean - exact(params)) < 4 * found.mean_error)
-    slopes = jax.jacfwd(exact)(params)
+    assert np.all(abs(found.mean - jax.jit(exact)(params)) < 4 * found.mean_error)
+    slopes = jax.jit(jax.jacfwd(exact))(params)
     for field in set(FIELDS) - {"alpha", "kappa_max", "carrying_capacity"}:
         assert_slope(found, field, getattr(slopes, field))
     assert not np.any(found.slopes["kappa_max"])
@@ -88,18 +90,18 @@ def assert_finite_differences(statistic, params, fields, **options):
     found = sensitivity(statistic, KEY, params, TIMES, 200_000, fields=fields, **options)
     for field in fields:
         each = differences(statistic, params, field, 0.1 * getattr(params, field), **options)
-        assert_slope(found, field, each.mean(), stats.sem(each))
+        assert_slope(found, field, each.mean(axis=0), stats.sem(each))
 
 
-def along_x(run):
-    return run.positions[..., -1, 0]
+def ending(run):
+    return jnp.stack([run.positions[..., -1, 0], run.counts[..., -1]], axis=-1)
 
 
 def test_every_field_in_polarised_cells():
     params = Params(
         alpha=15, mu=0.5, mutation_kappa=2, reproduction_rate=2, kappa_max=4, carrying_capacity=20.5
     )
-    assert_finite_differences(along_x, params, FIELDS, start=[0.0, 0.1, -0.2])
+    assert_finite_differences(ending, params, FIELDS, start=[0.0, 0.1, -0.2])
 
 
 def test_a_threshold_on_distance_has_a_slope_in_friction():
@@ -120,7 +122,7 @@ def test_with_users_laws_and_a_gradient():
         ),
     )
     assert_finite_differences(
-        along_x,
+        ending,
         Params(alpha=30, mu=0.5, reproduction_rate=2, kappa_max=4),
         ("alpha", "mu", "kappa_max"),
         start=[0.0, 0.1, -0.2],
@@ -144,4 +146,4 @@ def test_few_cells_are_unbiased_and_their_errors_are_honest():
 
     slopes, errors = jax.jit(jax.vmap(slope))(jax.random.split(KEY, 10_000))
     assert_mean(slopes, jax.grad(exact)(1.0))
-    assert np.sqrt(np.mean(errors**2)) == pytest.approx(slopes.std(), rel=0.1)
+    assert np.sqrt(np.mean(errors**2)) == pytest.approx(float(slopes.std()), rel=0.1)
