@@ -1,6 +1,7 @@
-"""Progress on standard error: bars in a terminal or notebook, a line for each stage elsewhere."""
+"""Progress on standard error: bars in a terminal or with ipywidgets, and lines elsewhere."""
 
 import contextlib
+import importlib.util
 import sys
 from collections.abc import Callable, Iterator
 
@@ -15,7 +16,8 @@ def stage(title: str, shown: bool, steady: bool = False) -> Iterator[Callable[[f
     A `steady` stage is long and even enough to show its percentage and the time left.
     """
     console = Console(stderr=True)
-    live = shown and (console.is_terminal or console.is_jupyter)
+    widgets = console.is_jupyter and importlib.util.find_spec("ipywidgets")
+    live = shown and (widgets if console.is_jupyter else console.is_terminal)
     if shown and not live:
         print(title, file=sys.stderr, flush=True)
     if not live:

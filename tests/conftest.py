@@ -12,11 +12,13 @@ matplotlib.use("Agg")
 
 
 @pytest.fixture(scope="session", autouse=True)
-def compile_once_for_all_workers(tmp_path_factory):
+def compilation_cache(tmp_path_factory):
+    """Each program is compiled once for all the workers."""
     folder = tmp_path_factory.getbasetemp()
     folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
     jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
+    return folder / "compiled"
 
 
 @pytest.fixture(scope="session")

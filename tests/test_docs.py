@@ -32,7 +32,7 @@ def test_examples_run_and_links_lead_somewhere(page, run_page):
         assert (page.parent / link).exists()
 
 
-@pytest.mark.xdist_group("fit")
+@pytest.mark.slow
 def test_the_fitting_page_finds_shared_rates_with_nuts(run_page):
     names = run_page(ROOT / "docs" / "fitting.md")
     assert names["comparison"].changes["treated"]["friction"].changed

@@ -108,7 +108,7 @@ class Estimator:
                 trained.likelihood, summaries[None, trained.usable], trained.discrepancy
             )
             latents = trained.sample(rng, prior, summaries, _estimates.N_DRAWS)
-            misfit = trained.misfit(summaries, len(tracks))
+            misfit = trained.misfit(summaries, len(tracks), None if trained.discrepancy else left)
         depth = trained.likelihood.region.depth
         if depth(best)[0] < _MARGIN or np.mean(depth(latents) > 0) < 0.8:
             raise _refusal("their parameters lie at or beyond the edge of those it was trained on")

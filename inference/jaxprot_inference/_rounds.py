@@ -71,9 +71,12 @@ class Trained(NamedTuple):
         _, left = _misfit.residuals(self.likelihood, simulated[:, self.usable])
         return self._replace(null=_misfit.statistics(self.likelihood, FAMILY[self.usable], left))
 
-    def misfit(self, summaries: np.ndarray, n_cells: int) -> _misfit.Misfit:
-        """The misfit test of the summaries of this many cells."""
-        _, left = _misfit.residuals(self.likelihood, summaries[None, self.usable])
+    def misfit(
+        self, summaries: np.ndarray, n_cells: int, left: np.ndarray | None = None
+    ) -> _misfit.Misfit:
+        """The misfit test of the summaries of this many cells; `left` is any known residual row."""
+        if left is None:
+            _, left = _misfit.residuals(self.likelihood, summaries[None, self.usable])
         low, high = self.extremes
         beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
         # Among thousands of cells even a slight drift is far beyond chance, yet misleads little.

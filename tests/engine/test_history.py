@@ -12,6 +12,8 @@ TIMES = np.linspace(0, 10, 21)
 PARAMS = Params(alpha=40.0, mu=0.3)
 OPTIONS = {"start": [0.3, -2.0], "burn_in": 2.0}
 
+pytestmark = pytest.mark.xdist_group("history")
+
 
 @pytest.fixture(scope="module")
 def run():

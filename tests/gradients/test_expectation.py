@@ -102,12 +102,13 @@ def test_a_mutation_law_needs_its_density():
 
 
 def test_memory_does_not_grow_with_the_events():
-    def largest(rate):
-        program = jax.make_jaxpr(jax.grad(mean_distance))(Params(creation_rate=rate), rate * TIMES)
-        return str(program)
+    def program(rate):
+        return str(
+            jax.make_jaxpr(jax.grad(mean_distance))(Params(creation_rate=rate), rate * TIMES)
+        )
 
     # Rates and times are values of the one program, so none of its shapes can depend on them.
-    assert largest(1.0) == largest(100.0)
+    assert program(1.0) == program(100.0)
 
 
 @pytest.mark.parametrize(

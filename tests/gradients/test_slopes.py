@@ -113,6 +113,7 @@ def test_a_threshold_on_distance_has_a_slope_in_friction():
     assert_slope(found, "friction", each.mean(), stats.sem(each), 0.1)
 
 
+@pytest.mark.slow
 def test_with_users_laws_and_a_gradient():
     laws = Laws(
         kappa=lambda speed, p: p.kappa_max * speed / (speed + 1 / p.alpha),

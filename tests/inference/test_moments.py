@@ -14,6 +14,7 @@ from jaxprot_inference._moments.model import Moments
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.slow
 def test_it_recovers_simulated_parameters(cli, tracks, tmp_path):
     jaxprot.write_tracks(tracks, tmp_path / "tracks.parquet")
     options = ("--method", "moments", "--effort", 0.3, "--out", tmp_path)
@@ -40,8 +41,8 @@ def test_the_moments_slopes_predict_their_changes(tracks):
     truth = vars(synthetic.TRUTH) | {"noise": 0.002, "reproduction_rate": 0.7}
     here = np.asarray(prior.latents({n: truth[n] / observed.scales.factor(n) for n in prior.names}))
     moments, step = Moments(observed, prior), 0.05 * rng.choice([-1, 1], len(here))
-    up, down = (moments.simulate(rng, here + sign * step, 8000) for sign in (1, -1))
-    errors = np.sqrt(np.diag(up.covariance + down.covariance) / 8000)
+    up, down = (moments.simulate(rng, here + sign * step, 50_000) for sign in (1, -1))
+    errors = np.sqrt(np.diag(up.covariance + down.covariance) / 50_000)
     predicted = np.concatenate([up.slopes, down.slopes]) @ (2 * step) / errors
     change = (up.moments - down.moments) / errors
     noise = 1 + np.mean(predicted.var(axis=0, ddof=1)) / 4

@@ -14,7 +14,7 @@ KEY = jax.random.key(3)
 EFFORT = 0.02
 
 pytestmark = [
-    pytest.mark.xdist_group("procedure"),
+    pytest.mark.slow,
     pytest.mark.filterwarnings("ignore::UserWarning"),
 ]
 
@@ -29,6 +29,7 @@ def unbroken(unpolarised):
     return fit(KEY, synthetic.as_tracks(unpolarised), effort=EFFORT, progress=False)
 
 
+@pytest.mark.xdist_group("procedure")
 def test_unpolarised_cells_determine_neither_alpha_nor_mu(unbroken):
     identified = {name: estimate.identified for name, estimate in unbroken.estimates.items()}
     assert not identified["alpha"]
@@ -38,6 +39,7 @@ def test_unpolarised_cells_determine_neither_alpha_nor_mu(unbroken):
     assert "do not determine alpha, mu" in unbroken.summary["verdict"]["identifiability"]
 
 
+@pytest.mark.xdist_group("procedure")
 def test_an_interrupted_fit_in_other_units_ends_with_the_same_answer(
     unpolarised, unbroken, cli, tmp_path, monkeypatch
 ):

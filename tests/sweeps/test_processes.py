@@ -20,6 +20,8 @@ jax.distributed.initialize(address, 2, int(index), coordinator_bind_address=addr
 main(command)
 """
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def start(tmp_path):
