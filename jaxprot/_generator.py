@@ -97,17 +97,17 @@ def _apply(
         )
 
     whole, count = _circle.from_radians(theta), jnp.sum(alive, dtype=jnp.int32)
-    force = [jnp.sum(part, where=alive).astype(float) for part in _circle.pull(whole)]
+    fx, fy = (jnp.sum(part, where=alive).astype(float) for part in _circle.pull(whole))
     nodes = (2 * jnp.arange(n_nodes, dtype=float) + 1) / n_nodes - 1
 
     def of_one(slot: jax.Array) -> jax.Array:
-        rate = _rates.rates(laws, params, cue, count, *force, whole[slot]).reproduction
+        rate = _rates.rates(laws, params, cue, count, fx, fy, whole[slot]).reproduction
         offspring = (1 - params.mu) * change(-1, theta[slot])
         offspring += params.mu * births(*_mutants(laws, params, theta[slot], nodes))
         total = params.death_rate * change(slot, jnp.nan) + rate / jnp.maximum(count, 1) * offspring
         return jnp.where(alive[slot], total, 0)
 
-    creation = _rates.rates(laws, params, cue, count, *force, jnp.int32(0)).creation
+    creation = _rates.rates(laws, params, cue, count, fx, fy, jnp.int32(0)).creation
     total = creation * births(math.pi * nodes, jnp.full(n_nodes, 1 / n_nodes))
     return total + jax.vmap(of_one)(jnp.arange(theta.size)).sum(axis=0) if theta.size else total
 

@@ -68,7 +68,7 @@ def sensitivity(
         _request.whole_number("capacity", capacity),
     )
     values = evaluate(run)
-    surprises = weights.surprises(evaluate, run, values) if scores else None
+    surprises = weights.surprises(evaluate, run, values) if scores else 0.0
     slopes = {
         field: jnp.sum(weights.by_segment(scores[field])[..., None] * surprises, axis=0)
         for field in names

@@ -88,7 +88,7 @@ class Means:
                 gap, n = centre + off / len(cells) - mean, len(cells)
                 spread += squares - off**2 / n + gap**2 * n * cells.start / cells.stop
                 mean += gap * n / cells.stop
-            n = np.float64(self._plan.n_cells)
+            n = self._plan.n_cells
             totals[..., 1, :] = np.sqrt(np.maximum(totals[..., 1, :], 0) / n / (n - 1))
         return labels(self._plan).assign(self._variables(totals))
 

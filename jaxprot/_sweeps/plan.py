@@ -52,6 +52,11 @@ class Plan:
         cells = range(part * self.block_size, min(self.n_cells, (part + 1) * self.block_size))
         return tuple(map(int, np.unravel_index(point, self.shape))), cells
 
+    def index(self, block: int) -> tuple[Any, ...]:
+        """Where a block lies in an array of the whole sweep's cells."""
+        point, cells = self.place(block)
+        return (*point, slice(cells.start, cells.stop))
+
     def job(self, blocks: np.ndarray) -> Job:
         """The cells of these blocks; a short block is filled up with its last cell again."""
         points, parts = np.divmod(np.repeat(blocks, self.block_size), self.blocks_per_point)

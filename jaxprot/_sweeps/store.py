@@ -76,7 +76,10 @@ class Store:
         self._root: Any = zarr.open_group(path, mode="r+")
         self._marks = path / "progress" / "done"
         names = () if self.is_finished else ("progress/sums",) if means else RUN_DIMENSIONS
-        self._arrays = {name: self._root[name].with_config(_PLAIN["config"]) for name in names}
+        self._arrays: dict[str, Any] = {
+            name: zarr.open_array(path / name, mode="r+").with_config(_PLAIN["config"])
+            for name in names
+        }
 
     @property
     def is_finished(self) -> bool:
@@ -93,12 +96,11 @@ class Store:
         return np.setdiff1d(np.arange(self._plan.n_blocks), done)
 
     def add(self, block: int, part: Any) -> None:
-        point, cells = self._plan.place(block)
         with self._writing():
             if self._means:
                 self._arrays["progress/sums"][block] = part
             for name, rows in () if self._means else part.items():
-                self._arrays[name][(*point, slice(cells.start, cells.stop))] = rows
+                self._arrays[name][self._plan.index(block)] = rows
             (self._marks / str(block)).touch()
 
     def finish(self) -> xr.Dataset:

@@ -127,8 +127,7 @@ def _in_memory(plan: Plan, parts: Callable[[np.ndarray], Iterator[tuple[int, Any
     check_memory(sum(math.prod(shape) * dtype.itemsize for shape, dtype in layout.values()))
     whole = {name: np.empty(shape, dtype) for name, (shape, dtype) in layout.items()}
     for block, part in parts(np.arange(plan.n_blocks)):
-        point, cells = plan.place(block)
         for name, rows in part.items():
-            whole[name][(*point, slice(cells.start, cells.stop))] = rows
+            whole[name][plan.index(block)] = rows
     variables = {name: ((*plan.grid, *RUN_DIMENSIONS[name]), whole[name]) for name in whole}
     return labels(plan).assign(variables)

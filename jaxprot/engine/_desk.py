@@ -60,10 +60,11 @@ class Desk:
         jax.tree.map(functools.partial(_fill, rows, cells), self._rows, self._job)
         queue = np.zeros(len(self._cell_in), np.int32)
         queue[: len(rows)] = rows
-        self._work = self._work._replace(n_started=np.int32(0))
+        zero: Any = np.int32(0)
+        self._work = self._work._replace(n_started=zero)
         while not stopped():
-            numbers = np.int32([len(rows), self._job.gaps.shape[1], self._capacity])
-            orders = Orders(queue, *numbers, np.bool(self._throw), np.int32(_lanes.MAX_STEPS))
+            numbers = np.array([len(rows), self._job.gaps.shape[1], self._capacity], np.int32)
+            orders = Orders._make([queue, *numbers, np.bool(self._throw), zero + _lanes.MAX_STEPS])
             self._work, report = _compiled_advance(jax.default_backend())(
                 self._engine, self._rows, orders, self._work, np.bool(not cells)
             )
@@ -96,7 +97,7 @@ class Desk:
             np.take(table, rows, 0, whole[cells.start : cells.stop], "clip")
             whole[self._cell_in[late]] = table[late]
         if self._throw:
-            _limits.check_status(part.status[ended])
+            _limits.check_status(np.asarray(part.status)[ended])
         self._cell_in[ended] = IDLE
 
     def _make_room(self) -> None:
@@ -166,13 +167,13 @@ def _round_up(n: int) -> int:
 def _blank_rows(job: Job, n_rows: int, n_frames: int) -> Job:
     """A job of the desk's shape, holding whatever all cells share."""
 
-    def blank(array: np.ndarray, shared: bool, width: int | None = None) -> np.ndarray:
+    def blank(array: Any, shared: bool, width: int | None = None) -> np.ndarray:
         shape = (1 if shared else n_rows, *(array.shape[1:] if width is None else [width]))
         rows = np.zeros(shape, array.dtype)
         rows[(slice(None), *map(slice, array.shape[1:]))] = array[:1]
         return rows
 
-    rows = jax.tree.map(lambda array: blank(array, len(array) == 1), job._replace(gaps=None))
+    rows = jax.tree.map(lambda array: blank(array, len(array) == 1), job)
     by_cell = {name: getattr(job, name) for name in ("params", "streams", "burn_in")}
     return rows._replace(
         gaps=blank(job.gaps, len(job.gaps) == 1, n_frames),
@@ -180,7 +181,7 @@ def _blank_rows(job: Job, n_rows: int, n_frames: int) -> Job:
     )
 
 
-def _fill(rows: np.ndarray, cells: range, desk: np.ndarray, job: np.ndarray) -> None:
+def _fill(rows: np.ndarray, cells: range, desk: Any, job: np.ndarray) -> None:
     if len(job) > 1 and job.strides[0]:
         desk[(rows, *map(slice, job.shape[1:]))] = job[cells.start : cells.stop]
 

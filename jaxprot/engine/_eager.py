@@ -38,7 +38,7 @@ def run(
 
     # A cell that starts with more than there is room for is run with none, and then marked.
     crowded = job.n_start_angles > capacity
-    job = job._replace(n_start_angles=np.where(crowded, 0, job.n_start_angles))
+    job = job._replace(n_start_angles=job.n_start_angles * ~crowded)
 
     def work(_: int) -> None:
         try:
@@ -98,11 +98,11 @@ def _allocate(recorders: tuple[Recorder, ...], n_cells: int, n_frames: int) -> O
         entries = _desk.entry_shapes(recorder)
         return jax.tree.map(lambda one: _aligned((*first, *one.shape[1:]), one.dtype), entries)
 
-    numbers = (_aligned((n_cells,), np.dtype(np.int32)) for _ in range(2))
-    return Outcome(*numbers, tuple(map(tables, recorders)))
+    status, n_events = (_aligned((n_cells,), np.dtype(np.int32)) for _ in range(2))
+    return Outcome(status, n_events, tuple(map(tables, recorders)))
 
 
-def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> Any:
     """An empty array that JAX can adopt on a CPU without a copy."""
     n_bytes = math.prod(shape) * dtype.itemsize
     raw = np.empty(n_bytes + 64, np.uint8)

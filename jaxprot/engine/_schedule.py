@@ -23,8 +23,11 @@ def blank(n_lanes: int) -> Schedule:
     return Schedule(jnp.zeros(n_lanes, jnp.int32), jnp.full(n_lanes, _NEVER), jnp.zeros(n_lanes))
 
 
-def restart(schedule: Schedule, periods: Periods, row: Array, new: Array, films: Array) -> Schedule:
+def restart(
+    schedule: Schedule | None, periods: Periods, row: Array, new: Array, films: Array
+) -> Schedule:
     """The first period lasts through the burn-in, and its duration counts from time 0."""
+    assert schedule is not None
     period = jnp.where(new, 0, schedule.period)
     waiting = jnp.where(new, _NEVER, schedule.switch_time)
     switch_time = jnp.where(films, _duration(periods, row, period), waiting)

@@ -22,7 +22,7 @@ def _peak_series() -> list[float]:
         return 1 / (2 * math.pi * scipy.special.i0e(kappa) * np.sqrt(kappa + 1))
 
     chebyshev = np.polynomial.Chebyshev.interpolate(ratio, 19)
-    return chebyshev.convert(kind=np.polynomial.Polynomial).coef.tolist()
+    return list(map(float, chebyshev.convert(kind=np.polynomial.Polynomial).coef.real))
 
 
 _PEAK_SERIES = _peak_series()

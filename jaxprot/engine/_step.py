@@ -115,7 +115,8 @@ def step(
     running = setting.frames_left > 0
     proposed = cell.clock + random.exponential / bound
     second_frame = cell.frame_time + jnp.where(setting.frames_left > 1, setting.next_gap, 0)
-    stop = second_frame if setting.cue is None else jnp.fmin(second_frame, setting.switch_time)
+    switch = setting.switch_time
+    stop = second_frame if switch is None else jnp.fmin(second_frame, switch)
     happens = running & (proposed < stop)
     clock = jnp.where(happens, proposed, stop)
     passes_frame = running & ~(clock < cell.frame_time)

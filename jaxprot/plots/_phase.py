@@ -21,7 +21,8 @@ def phase_diagram(shares: Any, *, ax: Axes | None = None, **style: Any) -> Axes:
     ax, table = axes(ax), shares.sel(regime=list(_COLOURS)).transpose("mu", "alpha", "regime")
     colours = np.array([to_rgb(colour) for colour in _COLOURS.values()])[table.values.argmax(-1)]
     strength = table.values.max(axis=-1, keepdims=True)
-    ax.imshow(1 - strength * (1 - colours), **{"origin": "lower", "aspect": "auto"} | style)
+    style = {"origin": "lower", "aspect": "auto"} | style
+    ax.imshow(1 - strength * (1 - colours), **style)
     for axis, name, symbol in ((ax.xaxis, "alpha", "α"), (ax.yaxis, "mu", "μ")):
         values = table[name].values
         shown = np.arange(0, len(values), -(-len(values) // 11))

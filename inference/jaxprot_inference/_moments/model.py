@@ -49,7 +49,8 @@ class Moments:
         values, chain = self._chain(latent)
         fields = tuple(name for name in FIELDS if name in chain)
         rows = np.resize(rng.permutation(len(self._design.seen)), n_cells)
-        parts, differences = [], {}
+        parts = []
+        differences: dict[str, np.ndarray] = {}
         for batch in _batches.split(rows, self._design.seen.shape[1]):
             design = self._design._replace(seen=self._design.seen[batch])
             paths, scores = self._paths(rng, latent, values, fields, design)
