@@ -33,6 +33,10 @@ class Case(NamedTuple):
     times: np.ndarray = TIMES
     cells_per_set: int = 0  # if the tracks are to be summarised
 
+    def brief(self) -> "Case":
+        """The same shapes with little to do, for compiling."""
+        return self._replace(burn_in=0 * self.burn_in, times=self.times / 100)
+
     def thinned(self) -> "Case":
         """About MASKED_CELLS cells, in whole sets spread over all."""
         size = self.cells_per_set or 1
@@ -50,11 +54,11 @@ def uniform_case(n_cells: int, times: np.ndarray = TIMES, **changes: Any) -> Cas
 
 
 def prior_draws() -> Case:
-    """The first round of a fit: 3,000 draws from the default prior, 6 cells × 100 frames each."""
+    """As in a fit's first round: 1,000 draws from the default prior, 6 cells × 100 frames each."""
     from jaxprot_inference import _mixture, _observation, _priors, _quantities, _simulator
 
     prior = _priors.make_prior(_quantities.Scales(1.0, 1.0, "", ""), {}, (), {})
-    latents = _mixture.whole_prior(7).sample_prior(np.random.default_rng(0), 3000, prior.allows)
+    latents = _mixture.whole_prior(7).sample_prior(np.random.default_rng(0), 1000, prior.allows)
     cost = _simulator.steps_per_cell(
         prior, latents, _observation.Design(np.ones((6, 100), bool), 0)
     )
@@ -149,11 +153,8 @@ def pin_to_one_core() -> None:
 def main(repeats: int = 3) -> None:
     import jax
 
-    print(
-        f"Python {platform.python_version()}, jax {jax.__version__}, {os.cpu_count()} cores, ",
-        end="",
-    )
-    print(f"on the {jax.default_backend()}")
+    versions = f"Python {platform.python_version()}, jax {jax.__version__}"
+    print(f"{versions}, {os.cpu_count()} cores, on the {jax.default_backend()}")
     # Several processes share a GPU, so none may claim most of its memory at the start.
     os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
     spawn, loads = multiprocessing.get_context("spawn"), workloads()
@@ -161,7 +162,7 @@ def main(repeats: int = 3) -> None:
 
     def seconds_and_peak(name: str, case: Case, **options: Any) -> tuple[float, float]:
         run = case.thinned() if name == "masked JAX" else case
-        seconds, peak = pools[name].submit(timed, name.split(",")[0], run, **options).result()
+        seconds, peak = pools[name].submit(timed, name, run, **options).result()
         return seconds * len(case.params) / len(run.params), peak
 
     references = json.loads(REFERENCE.read_text())["cases"]
@@ -178,11 +179,10 @@ def main(repeats: int = 3) -> None:
     for title, cases in loads.items():
         runs: dict[str, list[Any]] = {name: [] for name in pools}
         for case, name in itertools.product(cases, pools):
-            first = case is cases[0]
-            count = first + (1 if name == "masked JAX" else repeats)
-            runs[name].append(
-                np.median([seconds_and_peak(name, case) for _ in range(count)][first:], 0)
-            )
+            if case is cases[0]:
+                seconds_and_peak(name, case.brief())
+            count = 1 if name == "masked JAX" else repeats
+            runs[name].append(np.median([seconds_and_peak(name, case) for _ in range(count)], 0))
         warm[title] = {name: np.sum(each, axis=0)[0] for name, each in runs.items()}
         share = pools["jaxprot"].submit(useful_share, cases).result()
         print(f"\n{title} ({share:.0%} of jaxprot's lane steps are events)")

@@ -2,11 +2,10 @@
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float, UInt32
 
 _MULTIPLIER = 0xD256D193
-_KEY_STEP = np.uint32(0x9E3779B9)
+_KEY_STEP = 0x9E3779B9
 
 
 def philox(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
@@ -17,10 +16,10 @@ def philox(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
     """
     with jax.enable_x64(True):
         # Each word sits in the low half of a longer one, whose product holds both of its halves.
-        left, right = left.astype(jnp.uint64), right.astype(jnp.uint64)
+        key, left, right = (word.astype(jnp.uint64) for word in (key, left, right))
         for _ in range(10):
             product = (left & 0xFFFFFFFF) * _MULTIPLIER
-            left, right = (product >> 32) ^ key.astype(jnp.uint64) ^ right, product
+            left, right = (product >> 32) ^ key ^ right, product
             key = key + _KEY_STEP
         return left.astype(jnp.uint32), right.astype(jnp.uint32)
 
