@@ -2,6 +2,7 @@
 
 import jax
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Float, UInt32
 
 _MULTIPLIER = 0xD256D193
@@ -14,29 +15,31 @@ def philox(key: Array, left: Array, right: Array) -> tuple[Array, Array]:
     `jax.random` cannot start a stream at a given counter, and the default generator there costs
     several times more on a CPU.
     """
-    with jax.enable_x64(True):
+
+    def five_rounds(state: tuple[Array, Array], _: None) -> tuple[tuple[Array, Array], None]:
         # Each word sits in the low half of a longer one, whose product holds both of its halves.
-        key, left, right = (word.astype(jnp.uint64) for word in (key, left, right))
-        for _ in range(10):
+        key, both = state
+        left, right = both >> 32, both
+        for _round in range(5):
             product = (left & 0xFFFFFFFF) * _MULTIPLIER
-            left, right = (product >> 32) ^ key ^ right, product
-            key = key + _KEY_STEP
-        return left.astype(jnp.uint32), right.astype(jnp.uint32)
+            left, right, key = (product >> 32) ^ key ^ right, product, key + _KEY_STEP
+        return (key, (left << 32) | (right & 0xFFFFFFFF)), None
+
+    with jax.enable_x64(True):
+        key, left, right = (word.astype(jnp.uint64) for word in (key, left, right))
+        # A loop's result is stored. Without one, XLA would run all the rounds again for each word.
+        (_, both), _ = lax.scan(five_rounds, (key, (left << 32) | right), length=2)
+        return (both >> 32).astype(jnp.uint32), both.astype(jnp.uint32)
 
 
-def words(stream: UInt32[Array, "2"], counter: UInt32[Array, "*shape"]) -> UInt32[Array, "*shape"]:
-    """The random words at these places in one cell's stream."""
-    return philox(stream[0], stream[1], counter)[0]
-
-
-def spare_words(stream: UInt32[Array, "2"], counter: UInt32[Array, "*shape"]) -> Array:
-    """Words that are independent of `words`, for uses that must not affect a path."""
-    return philox(stream[0], stream[1], counter)[1]
+def words(stream: UInt32[Array, "2"], counter: UInt32[Array, "*shape"]) -> tuple[Array, Array]:
+    """The two random words at each of these places in one cell's stream."""
+    return philox(stream[0], stream[1], counter)
 
 
 def uniform(word: UInt32[Array, "*shape"]) -> Float[Array, "*shape"]:
     """Uniform on (0, 1], with 31 bits of resolution near 0."""
-    return ((word >> 1).astype(jnp.int32).astype(float) + 0.5) * 2.0**-31
+    return abs(word.astype(jnp.int32).astype(float) + 0.5) * 2.0**-31
 
 
 def symmetric_uniform(word: UInt32[Array, "*shape"]) -> Float[Array, "*shape"]:

@@ -85,10 +85,9 @@ class Snapshot(NamedTuple):
 
 def draw(stream: UInt32[Array, "2"], index: UInt32[Array, ""], law: _mutation.Proposal) -> Draw:
     """The randomness of a cell's step number `index`."""
-    places = [index * WORDS_PER_STEP + place for place in range(WORDS_PER_STEP)]
-    time, height, word, mutation = (_random.words(stream, place) for place in places)
+    pairs = (_random.words(stream, index * WORDS_PER_STEP + place) for place in range(3))
+    (time, height), (word, mutation), spare = pairs
     turn, ratio = _mutation.propose(law, _random.symmetric_uniform(mutation))
-    spare = (_random.spare_words(stream, place) for place in places[:2])
     return Draw(-jnp.log(_random.uniform(time)), _random.uniform(height), word, turn, ratio, *spare)
 
 
