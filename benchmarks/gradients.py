@@ -26,13 +26,9 @@ def distance(cell: jaxprot.Run) -> jax.Array:
     return jnp.linalg.norm(cell.positions[-1])
 
 
-def sensitivity(key: jax.Array, n_cells: int, duration: float = DURATION) -> jaxprot.Sensitivity:
-    times = np.linspace(0, duration, 9)
-    return jaxprot.sensitivity(distance, key, PARAMS, times, n_cells, fields=FIELDS)
-
-
 def likelihood_ratio(key: jax.Array, n_cells: int) -> list[float]:
-    slopes = sensitivity(key, n_cells).slopes
+    times = np.linspace(0, DURATION, 9)
+    slopes = jaxprot.sensitivity(distance, key, PARAMS, times, n_cells, fields=FIELDS).slopes
     return [float(slopes[field]) for field in FIELDS]
 
 
@@ -54,7 +50,7 @@ def row(*cells: object) -> None:
     print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
-def main(n_seeds: int = 10) -> None:
+def against_time(n_seeds: int = 10) -> None:
     truth = np.array([CASE["slopes"][field]["mean"] for field in FIELDS])
     methods: dict[str, Callable[[jax.Array, int], list[float]]] = {
         "likelihood ratio": likelihood_ratio,
@@ -70,12 +66,21 @@ def main(n_seeds: int = 10) -> None:
             errors = np.sqrt(np.mean((found / truth - 1) ** 2, axis=0))
             row(name, f"{n_cells:,}", f"{seconds:.2g}", *(f"{error:.1%}" for error in errors))
 
-    row("duration", "standard error of the mean at 200,000 cells", *FIELDS)
+
+def against_duration() -> None:
+    def statistic(cell: jaxprot.Run) -> dict[str, jax.Array]:
+        return {"distance": distance(cell), "count": cell.counts[-1]}
+
+    row("slope in alpha, 100,000 cells", "of the final distance", "of the final count")
     for duration in (5, 20, 80, 320):
-        found = sensitivity(jax.random.key(0), 200_000, duration)
-        errors = [abs(found.slope_errors[field] / found.slopes[field]) for field in FIELDS]
-        row(duration, *(f"{error:.1%}" for error in (found.mean_error / found.mean, *errors)))
+        times = np.linspace(0, duration, 9)
+        found = jaxprot.sensitivity(
+            statistic, jax.random.key(0), PARAMS, times, 100_000, fields="alpha"
+        )
+        slopes, errors = found.slopes["alpha"], found.slope_errors["alpha"]
+        row(duration, *(f"{slopes[n]:.3g} ± {errors[n]:.2g}" for n in ("distance", "count")))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    against_time(*map(int, sys.argv[1:]))
+    against_duration()

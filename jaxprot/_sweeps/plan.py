@@ -17,7 +17,8 @@ from jaxprot._params import FIELDS, Params, is_traced, with_fields
 from jaxprot.engine import _check_laws, _request
 from jaxprot.engine._job import Job
 
-_MOST_CELLS_PER_BLOCK = 1024
+# Small sweeps need blocks enough to share out; large ones, blocks worth a file each.
+_CELLS_PER_BLOCK, _BLOCKS_PER_POINT = (2**10, 2**14), 64
 _MOST_FRAMES_PER_BLOCK = 2**20
 
 
@@ -35,7 +36,8 @@ class Plan:
 
     @property
     def block_size(self) -> int:
-        most = max(1, min(_MOST_CELLS_PER_BLOCK, _MOST_FRAMES_PER_BLOCK // len(self.times)))
+        wanted = int(np.clip(self.n_cells // _BLOCKS_PER_POINT, *_CELLS_PER_BLOCK))
+        most = max(1, min(wanted, _MOST_FRAMES_PER_BLOCK // len(self.times)))
         return math.ceil(self.n_cells / math.ceil(self.n_cells / most))
 
     @property

@@ -22,7 +22,7 @@ from jaxprot._sweeps.runner import Runner
 from jaxprot.engine._request import whole_number
 from jaxprot.engine._run import Run
 
-_CELLS_PER_CORE, _CELLS_PER_ACCELERATOR = 2**13, 2**18
+_CELLS_PER_CORE, _CELLS_PER_ACCELERATOR = 2**15, 2**18
 _MOST_FRAMES_PER_CORE, _MOST_FRAMES_PER_ACCELERATOR = 2**21, 2**25
 _MOST_CORES = 16
 
