@@ -28,7 +28,7 @@ def run_page(tmp_path, monkeypatch):
 @pytest.mark.parametrize("page", [*PAGES, ROOT / "README.md"], ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, run_page):
     run_page(page)
-    for link in re.findall(r"\]\(([\w/]+\.md)", page.read_text("utf-8")):
+    for link in re.findall(r"\]\(([\w/.]+)[#)]", page.read_text("utf-8")):
         assert (page.parent / link).exists()
 
 

@@ -21,6 +21,7 @@ def test_it_recovers_simulated_parameters(cli, tracks, tmp_path):
     done = cli("fit", tmp_path / "tracks.parquet", *options)
     assert done.code == 0
     assert "standard error" in done.out
+    assert "float64" not in done.err
     found = MomentFit.load(tmp_path)
     assert found.summary["adequacy"]["passed"]
     assert found.summary["provenance"]["command"].endswith("--method moments")

@@ -91,7 +91,8 @@ def minimise(
         weights, _, _ = _weights(observed, moments, recent, residual)
         gradient = slopes.T @ weights @ residual + latent
         curvature = slopes.T @ weights @ slopes + np.eye(len(latent))
-        step, state = optimiser.update(np.linalg.solve(curvature, gradient), state)
+        direction = np.linalg.solve(curvature, gradient).astype(np.float32)
+        step, state = optimiser.update(direction, state)
         latent = _within_prior(prior, latent, np.asarray(step, float))
         n_simulated += n_cells
         progress(budget / budgets.sum())
