@@ -49,6 +49,7 @@ def test_linear_functions_have_closed_forms():
     ],
     ids=["plain", "laws and a gradient"],
 )
+@pytest.mark.slow
 def test_dynkins_formula(options):
     def function(angles):
         sideways = jnp.nansum(jnp.sin(2 * angles))

@@ -33,6 +33,7 @@ def test_the_value_is_the_mean_over_the_cells_of_simulate():
     np.testing.assert_allclose(found["events"], run.n_events.mean(), 1e-6)
 
 
+@pytest.mark.slow
 def test_all_the_transformations_agree():
     expected = sensitivity(distance, KEY, Params(), TIMES, N_CELLS)
     for transformed in (jax.grad(mean_distance), jax.jacfwd(mean_distance)):

@@ -97,6 +97,7 @@ def ending(run):
     return jnp.stack([run.positions[..., -1, 0], run.counts[..., -1]], axis=-1)
 
 
+@pytest.mark.slow
 def test_every_field_in_polarised_cells():
     params = Params(
         alpha=15, mu=0.5, mutation_kappa=2, reproduction_rate=2, kappa_max=4, carrying_capacity=20.5

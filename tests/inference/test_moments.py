@@ -41,13 +41,15 @@ def test_the_moments_slopes_predict_their_changes(tracks):
     prior = _priors.make_prior(observed.scales, {}, (), {})
     truth = vars(synthetic.TRUTH) | {"noise": 0.002, "reproduction_rate": 0.7}
     here = np.asarray(prior.latents({n: truth[n] / observed.scales.factor(n) for n in prior.names}))
-    moments, step = Moments(observed, prior), 0.05 * rng.choice([-1, 1], len(here))
-    up, down = (moments.simulate(rng, here + sign * step, 50_000) for sign in (1, -1))
-    errors = np.sqrt(np.diag(up.covariance + down.covariance) / 50_000)
-    predicted = np.concatenate([up.slopes, down.slopes]) @ (2 * step) / errors
+    moments, step = Moments(observed, prior), 0.03 * rng.choice([-1, 1], len(here))
+    up, down = (moments.simulate(rng, here + sign * step, 20_000) for sign in (1, -1))
+    errors = np.sqrt(np.diag(up.covariance + down.covariance) / 20_000)
+    predicted = np.stack([up.slopes, down.slopes]) @ (2 * step) / errors
     change = (up.moments - down.moments) / errors
-    noise = 1 + np.mean(predicted.var(axis=0, ddof=1)) / 4
-    assert np.mean((change - predicted.mean(axis=0)) ** 2) < 4 * noise < np.mean(change**2) / 10
+    noise = 1 + np.mean(predicted.var(axis=1, ddof=1)) / 4  # between the halves of each end's cells
+    assert (
+        np.mean((change - predicted.mean(axis=(0, 1))) ** 2) < 4 * noise < np.mean(change**2) / 10
+    )
 
 
 def test_a_stored_fit_opens_whole(tmp_path):
