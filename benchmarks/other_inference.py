@@ -72,7 +72,7 @@ def with_pyabc(seed: int, tracks: jaxprot.Tracks, seconds: float) -> Answer:
         return {"summaries": np.nan_to_num(summaries, nan=1e6)}
 
     prior = pyabc.Distribution(**{name: pyabc.RV("uniform", 0, 1) for name in names})
-    # The simulator already uses every core, and JAX does not survive the default sampler's fork.
+    # There is one core, and JAX would not survive the default sampler's fork.
     abc = pyabc.ABCSMC(model, prior, sampler=pyabc.sampler.SingleCoreSampler())
     with tempfile.TemporaryDirectory() as folder:
         abc.new(f"sqlite:///{folder}/abc.db", {"summaries": problem.summaries})

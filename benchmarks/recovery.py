@@ -3,12 +3,18 @@
 python benchmarks/recovery.py [data sets] [how many of them the peers get too]
 
 Each data set has 50 cells of 40 to 100 frames, with gaps and noise; every second is rounded to a
-grid. Each peer is given the wall time that jaxprot's fit took, checks included.
+grid. Each peer is given the wall time that jaxprot's fit took, checks included. On Linux the
+sets are solved side by side, and every method has one core.
 """
 
+import json
+import multiprocessing
+import os
 import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import jax
 import numpy as np
@@ -17,6 +23,7 @@ import jaxprot
 import jaxprot_inference
 
 NAMES = ("alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction", "noise")
+PEERS = ("pyABC", "sbi")
 CELLS, FRAMES, INTERVAL = 50, 100, 0.5
 
 
@@ -60,7 +67,7 @@ def scored(samples: dict[str, np.ndarray], truth: dict[str, float]) -> np.ndarra
     return np.array(rows).T
 
 
-def report(title: str, scores: list[np.ndarray]) -> None:
+def report(title: str, scores: list[Any]) -> None:
     errors, covered = np.moveaxis(scores, 1, 0)
     cells = [
         f"{error:.2f} ({count:.0f}/{len(scores)})"
@@ -69,44 +76,61 @@ def report(title: str, scores: list[np.ndarray]) -> None:
     print(f"| {title} | {' | '.join(cells)} |")
 
 
-def main(n_sets: int = 20, n_with_peers: int = 0) -> None:
+def take_a_core(cores: Any) -> None:
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {cores.get()})
+
+
+def solve(seed: int, with_peers: bool) -> dict[str, Any]:
+    """Each method's scores on one data set, and the default fit's own checks."""
     warnings.simplefilter("ignore")
-    peers = {}
-    if n_with_peers:
+    (tracks, truth), key, began = problem(seed), jax.random.key(seed), time.perf_counter()
+    result = jaxprot_inference.fit(key, tracks, progress=False)
+    seconds, summary = time.perf_counter() - began, result.summary
+    by_moments = jaxprot_inference.fit_moments(key, tracks, progress=False)
+    samples = {"jaxprot": result.samples, "moments": by_moments.samples}
+    simulations = {"jaxprot": summary["simulations"]["total"]}
+    if with_peers:
         import other_inference
 
-        peers = {"pyABC": other_inference.with_pyabc, "sbi": other_inference.with_sbi}
-    scores: dict[str, list[np.ndarray]] = {name: [] for name in ("jaxprot", "moments", *peers)}
-    held_out, alarms = [], []
-    for seed in range(n_sets):
-        tracks, truth = problem(seed)
-        began = time.perf_counter()
-        result = jaxprot_inference.fit(jax.random.key(seed), tracks, progress=False)
-        seconds, summary = time.perf_counter() - began, result.summary
-        scores["jaxprot"].append(scored(result.samples, truth))
-        by_moments = jaxprot_inference.fit_moments(jax.random.key(seed), tracks, progress=False)
-        scores["moments"].append(scored(by_moments.samples, truth))
-        held_out.append([summary["calibration"]["parameters"][n]["coverage"] for n in NAMES])
-        alarms.append([not summary[check]["passed"] for check in ("calibration", "adequacy")])
-        line = f"set {seed}: {seconds:.0f} s, {summary['simulations']['total']} simulations"
-        for name, peer in peers.items() if seed < n_with_peers else ():
-            samples, n_simulations = peer(seed, tracks, seconds)
-            scores[name].append(scored(samples, truth))
-            line += f"; {name} {n_simulations}"
-        errors = {
-            name: each[-1].round(2).tolist() for name, each in scores.items() if len(each) > seed
-        }
-        print(line, alarms[-1], errors, file=sys.stderr, flush=True)
+        peers = (other_inference.with_pyabc, other_inference.with_sbi)
+        for name, peer in zip(PEERS, peers, strict=True):
+            samples[name], simulations[name] = peer(seed, tracks, seconds)
+    found = {
+        "set": seed,
+        "seconds": seconds,
+        "simulations": simulations,
+        "alarms": [not summary[check]["passed"] for check in ("calibration", "adequacy")],
+        "misfit p": summary["adequacy"]["p_value"],
+        "held out": [summary["calibration"]["parameters"][n]["coverage"] for n in NAMES],
+        **{name: scored(each, truth).round(4).tolist() for name, each in samples.items()},
+    }
+    print(json.dumps(found), file=sys.stderr, flush=True)
+    return found
 
+
+def tabulate(sets: list[dict[str, Any]]) -> None:
     print(f"| root mean square error (covered) | {' | '.join(NAMES)} |")
-    report("jaxprot, all sets", scores["jaxprot"])
-    report("jaxprot by moments, all sets", scores["moments"])
-    for name in ("jaxprot", *peers) if peers else ():
-        report(name, scores[name][:n_with_peers])
+    for name in ("jaxprot", "moments"):
+        report(f"{name}, all sets", [each[name] for each in sets])
+    shared = [each for each in sets if PEERS[0] in each]
+    for name in ("jaxprot", *PEERS) if shared else ():
+        report(name, [each[name] for each in shared])
     for title, reduce in {"mean": np.mean, "lowest": np.min, "highest": np.max}.items():
-        coverages = " | ".join(f"{share:.1%}" for share in reduce(held_out, axis=0))
-        print(f"| {title} held-out coverage | {coverages} |")
-    print("fits with a calibration warning: {}; with a misfit: {}".format(*np.sum(alarms, axis=0)))
+        shares = reduce([each["held out"] for each in sets], axis=0)
+        print(f"| {title} held-out coverage | {' | '.join(f'{share:.1%}' for share in shares)} |")
+    alarms = np.sum([each["alarms"] for each in sets], axis=0)
+    print("fits with a calibration warning: {}; with a misfit: {}".format(*alarms))
+
+
+def main(n_sets: int = 20, n_with_peers: int = 0) -> None:
+    spawn = multiprocessing.get_context("spawn")
+    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else {0}
+    cores = spawn.Queue()
+    for core in usable:
+        cores.put(core)
+    with ProcessPoolExecutor(min(len(usable), n_sets), spawn, take_a_core, (cores,)) as pool:
+        tabulate(list(pool.map(solve, range(n_sets), np.arange(n_sets) < n_with_peers)))
 
 
 if __name__ == "__main__":
