@@ -57,6 +57,7 @@ def test_a_users_reproduction_and_mutation():
     )
 
 
+@pytest.mark.slow
 def test_a_chemical_gradient_that_switches():
     angles, kappas, switches = [0.4, 0.0, 2.0], [20.0, 0.0, 5.0], [1.0, 1.5]
 

@@ -36,6 +36,7 @@ def test_it_recovers_simulated_parameters(cli, tracks, tmp_path):
         Result.load(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_moments_slopes_predict_their_changes(tracks):
     observed, rng = _observation.prepare(tracks), np.random.default_rng(0)
     prior = _priors.make_prior(observed.scales, {}, (), {})
