@@ -9,6 +9,7 @@ from typing import Any, Self
 
 import jax
 import numpy as np
+import scipy.stats
 from numpyro import distributions as dist
 
 from jaxprot import Tracks
@@ -22,6 +23,9 @@ from jaxprot_inference._priors import make_prior
 from jaxprot_inference._quantities import QUANTITIES
 from jaxprot_inference._report._pages import comparison_page
 from jaxprot_inference._result import Result
+
+# How often identical conditions may show any change at all as beyond chance.
+_LEVEL = 0.05
 
 
 @dataclasses.dataclass(frozen=True)
@@ -139,11 +143,12 @@ def between(results: dict[str, Result]) -> Comparison:
     """The comparison of finished fits, which have the same free parameters and units."""
     reference, *others = results
     changes = {name: _changes(results[reference], results[name]) for name in others}
-    folders = _folder_names(list(results))
+    folders, sure = _folder_names(list(results)), _beyond_chance(results, changes)
     summary = {
         "format_version": _storage.FORMAT_VERSION,
         "reference": reference,
-        "verdict": _verdict(results, changes),
+        "verdict": _verdict(results, changes, sure),
+        "beyond_chance": sure,
         "changes": {
             condition: {name: dataclasses.asdict(change) for name, change in each.items()}
             for condition, each in changes.items()
@@ -160,11 +165,9 @@ def between(results: dict[str, Result]) -> Comparison:
 def _changes(reference: Result, other: Result) -> dict[str, Change]:
     usable = not any(result.summary["adequacy"]["outside"] for result in (reference, other))
     changes = {}
-    for name, before in reference.samples.items():
-        # The fits are independent, so any pairing of their draws is a draw of the pair.
-        after, by_ratio = np.roll(other.samples[name], 1), QUANTITIES[name].compared_by_ratio
-        change = after / before if by_ratio else after - before
-        low, median, high = map(float, np.quantile(change, [0.05, 0.5, 0.95]))
+    for name in reference.samples:
+        by_ratio, draws = QUANTITIES[name].compared_by_ratio, _draws(reference, other, name)
+        low, median, high = map(float, np.quantile(draws, [0.05, 0.5, 0.95]))
         changes[name] = Change(
             "ratio" if by_ratio else "difference",
             median,
@@ -176,6 +179,29 @@ def _changes(reference: Result, other: Result) -> dict[str, Change]:
     return changes
 
 
+def _draws(reference: Result, other: Result, name: str) -> np.ndarray:
+    # The fits are independent, so any pairing of their draws is a draw of the pair.
+    before, after = reference.samples[name], np.roll(other.samples[name], 1)
+    return after / before if QUANTITIES[name].compared_by_ratio else after - before
+
+
+def _beyond_chance(
+    results: dict[str, Result], changes: dict[str, dict[str, Change]]
+) -> dict[str, list[str]]:
+    """The changes that stand when all intervals are widened until they hold together."""
+    reference = next(iter(results.values()))
+    pairs = [(condition, name) for condition, each in changes.items() for name in each]
+    draws = np.stack([_draws(reference, results[condition], name) for condition, name in pairs])
+    shares = (scipy.stats.rankdata(draws, axis=1) - 0.5) / draws.shape[1]
+    tail = np.quantile(np.minimum(shares, 1 - shares).min(axis=0), _LEVEL)
+    found: dict[str, list[str]] = {condition: [] for condition in changes}
+    for (condition, name), row in zip(pairs, draws, strict=True):
+        change, (low, high) = changes[condition][name], np.quantile(row, [tail, 1 - tail])
+        if change.changed and not low <= float(change.kind == "ratio") <= high:
+            found[condition].append(name)
+    return found
+
+
 def _word(change: Change) -> str:
     if change.changed:
         word = "higher" if change.median > float(change.kind == "ratio") else "lower"
@@ -183,14 +209,22 @@ def _word(change: Change) -> str:
     return "no clear change" if change.identified else "not determined"
 
 
-def _verdict(results: dict[str, Result], changes: dict[str, dict[str, Change]]) -> list[str]:
+def _verdict(
+    results: dict[str, Result], changes: dict[str, dict[str, Change]], sure: dict[str, list[str]]
+) -> list[str]:
     reference, lines = next(iter(results)), []
     for condition, each in changes.items():
         found = [f"{name} is {_word(change)}" for name, change in each.items() if change.changed]
         what = "; ".join(found) or "no parameter clearly differs"
         lines.append(f"In {condition}, against {reference}: {what}.")
-    if any(change.changed for each in changes.values() for change in each.values()):
-        lines.append("Even with no real change, one 90% interval in ten shows one by chance.")
+        if len(sure[condition]) < len(found):
+            lines[-1] += (
+                f" Among so many comparisons, all but {', '.join(sure[condition])} could be chance."
+                if sure[condition]
+                else " Among so many comparisons, that could be chance."
+            )
+        elif found:
+            lines[-1] += " That is beyond chance, allowing for all the comparisons made."
     lines += [
         f"{name}: {result.summary['verdict'][check]}"
         for name, result in results.items()

@@ -58,7 +58,7 @@ def sweep(
     )
     if jax.process_index() == 0:
         sizes = ", ".join(f"{name} {size:,}" for name, size in result.sizes.items())
-        show(f"Wrote {', '.join(map(str, result.data_vars))} ({sizes}) to {out}.")
+        show(f"Wrote {', '.join(sorted(map(str, result.data_vars)))} ({sizes}) to {out}.")
 
 
 def _grid(given: list[str]) -> dict[str, list[float]]:

@@ -140,14 +140,16 @@ def test_sets_from_one_condition_differ_only_by_chance(result, replicates):
         found = result.estimator.apply(KEY, synthetic.as_tracks(positions))
         return dataclasses.replace(result, estimates=found.estimates, samples=found.samples)
 
-    changed = []
+    changed, alarms = [], 0
     for one, other in replicates[:80].reshape(40, 2, *replicates.shape[1:]):
         try:
-            changes = _compare.between({"a": refit(one), "b": refit(other)}).changes["b"]
+            found = _compare.between({"a": refit(one), "b": refit(other)})
         except ValueError:
             continue
-        changed.append([change.changed for change in changes.values()])
+        changed.append([change.changed for change in found.changes["b"].values()])
+        alarms += bool(found.summary["beyond_chance"]["b"])
     assert len(changed) > 30
+    assert stats.binomtest(alarms, len(changed), 0.05, "greater").pvalue > 1e-3
     assert np.all(np.mean(changed, axis=0) < 0.1 + 4 * np.sqrt(0.09 / len(changed)))
 
 
