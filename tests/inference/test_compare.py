@@ -9,15 +9,19 @@ from scipy import stats
 
 from jaxprot_inference import Result, _compare
 
+NAMES = ["alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction", "noise"]
+
 
 @pytest.fixture(scope="module")
 def fitted():
     stored, rng = Result.load(Path(__file__).with_name("format_1")), np.random.default_rng(0)
+    estimates = dict.fromkeys(NAMES, next(iter(stored.estimates.values())))
 
     def fitted(shifts):
         """A fit whose medians are off by these numbers of its standard deviations."""
-        draws = np.exp(0.01 * rng.normal(shifts, 1, (4000, len(stored.samples))) - 1)
-        return dataclasses.replace(stored, samples=dict(zip(stored.samples, draws.T, strict=True)))
+        draws = np.exp(0.01 * rng.normal(shifts, 1, (4000, len(NAMES))) - 1)
+        samples = dict(zip(NAMES, draws.T, strict=True))
+        return dataclasses.replace(stored, estimates=estimates, samples=samples)
 
     return fitted
 
@@ -25,7 +29,7 @@ def fitted():
 @pytest.mark.parametrize("n_conditions", [2, 4])
 def test_identical_conditions_differ_beyond_chance_at_the_stated_rate(fitted, n_conditions):
     rng, n_trials, alarms = np.random.default_rng(1), 200, 0
-    for shifts in rng.normal(size=(n_trials, n_conditions, 7)):
+    for shifts in rng.normal(size=(n_trials, n_conditions, len(NAMES))):
         found = _compare.between({str(index): fitted(row) for index, row in enumerate(shifts)})
         alarms += any(found.summary["beyond_chance"].values())
     assert stats.binomtest(alarms, n_trials, 0.05).pvalue > 1e-3
