@@ -1,6 +1,7 @@
 """The fit by simulated moments."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.mark.slow
 def test_it_recovers_simulated_parameters(cli, tracks, tmp_path):
+    warnings.simplefilter("always", UserWarning)  # so that the command prints them, as for a user
     jaxprot.write_tracks(tracks, tmp_path / "tracks.parquet")
     options = ("--method", "moments", "--effort", 0.3, "--out", tmp_path)
     done = cli("fit", tmp_path / "tracks.parquet", *options)
