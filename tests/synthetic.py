@@ -6,6 +6,7 @@ import numpy as np
 import jaxprot
 
 TRUTH = jaxprot.Params(alpha=20.0, mu=0.2)
+NAMES = ["alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction", "noise"]
 NOISE, INTERVAL, CELLS, FRAMES = 0.0005, 0.5, 80, 64
 
 

@@ -209,6 +209,15 @@ def _word(change: Change) -> str:
     return "no clear change" if change.identified else "not determined"
 
 
+def _chance(n_changed: int, sure: list[str]) -> str:
+    if not n_changed:
+        return ""
+    if len(sure) == n_changed:
+        return " That is beyond chance, allowing for all the comparisons made."
+    doubtful = f"all but {', '.join(sure)}" if sure else "that"
+    return f" Among so many comparisons, {doubtful} could be chance."
+
+
 def _verdict(
     results: dict[str, Result], changes: dict[str, dict[str, Change]], sure: dict[str, list[str]]
 ) -> list[str]:
@@ -216,15 +225,8 @@ def _verdict(
     for condition, each in changes.items():
         found = [f"{name} is {_word(change)}" for name, change in each.items() if change.changed]
         what = "; ".join(found) or "no parameter clearly differs"
-        lines.append(f"In {condition}, against {reference}: {what}.")
-        if len(sure[condition]) < len(found):
-            lines[-1] += (
-                f" Among so many comparisons, all but {', '.join(sure[condition])} could be chance."
-                if sure[condition]
-                else " Among so many comparisons, that could be chance."
-            )
-        elif found:
-            lines[-1] += " That is beyond chance, allowing for all the comparisons made."
+        chance = _chance(len(found), sure[condition])
+        lines.append(f"In {condition}, against {reference}: {what}.{chance}")
     lines += [
         f"{name}: {result.summary['verdict'][check]}"
         for name, result in results.items()

@@ -8,8 +8,7 @@ import pytest
 from scipy import stats
 
 from jaxprot_inference import Result, _compare
-
-NAMES = ["alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction", "noise"]
+from synthetic import NAMES
 
 
 @pytest.fixture(scope="module")

@@ -16,9 +16,9 @@ import jaxprot
 import synthetic
 from jaxprot_inference import Comparison, Estimator, Result, _batches, _compare, _storage
 from jaxprot_inference._summaries import FAMILY
+from synthetic import NAMES
 
 KEY = jax.random.key(1)
-NAMES = ["alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction", "noise"]
 N_SETS = 200
 
 pytestmark = [pytest.mark.xdist_group("fit"), pytest.mark.filterwarnings("ignore::UserWarning")]
