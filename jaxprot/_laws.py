@@ -3,12 +3,13 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxprot import _pytrees
 from jaxprot._params import Params, Value, as_value, check_range, is_traced
 
 
@@ -82,23 +83,12 @@ class ChemicalGradient:
     switch_times: Value = ()
 
     def __post_init__(self) -> None:
-        for name in _GRADIENT_FIELDS:
-            object.__setattr__(self, name, as_value(name, getattr(self, name)))
+        for name, value in dict(vars(self)).items():
+            object.__setattr__(self, name, as_value(name, value))
         check_gradient(self)
 
 
-_GRADIENT_FIELDS = tuple(field.name for field in dataclasses.fields(ChemicalGradient))
-
-
-def _unchecked(_: None, values: Iterable[Any]) -> ChemicalGradient:
-    gradient = object.__new__(ChemicalGradient)
-    gradient.__dict__.update(zip(_GRADIENT_FIELDS, values, strict=True))
-    return gradient
-
-
-jax.tree_util.register_pytree_node(
-    ChemicalGradient, lambda each: ([getattr(each, n) for n in _GRADIENT_FIELDS], None), _unchecked
-)
+_pytrees.register(ChemicalGradient)
 
 
 def check_gradient(gradient: ChemicalGradient) -> None:

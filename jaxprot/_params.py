@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable
 from typing import Any, Self
 
 import jax
 import numpy as np
+
+from jaxprot import _pytrees
 
 # A number, or an array with one value for each cell.
 Value = Any
@@ -52,20 +53,7 @@ class Params:
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Params))
-
-
-def _unchecked(_: None, values: Iterable[Any]) -> Params:
-    # JAX rebuilds pytrees from gradients, axes and placeholders, which no range applies to.
-    params = object.__new__(Params)
-    params.__dict__.update(zip(FIELDS, values, strict=True))
-    return params
-
-
-jax.tree_util.register_pytree_with_keys(
-    Params,
-    lambda params: ([(jax.tree_util.GetAttrKey(n), getattr(params, n)) for n in FIELDS], None),
-    _unchecked,
-)
+_pytrees.register(Params)
 
 
 def is_traced(*trees: Any) -> bool:
@@ -105,7 +93,7 @@ def in_range(name: str, value: Value) -> tuple[Value, str]:
 
 def with_fields(params: Params, **changes: Value) -> Params:
     """A copy with some fields changed, and nothing checked."""
-    return _unchecked(None, [changes.get(name, getattr(params, name)) for name in FIELDS])
+    return _pytrees.unchecked(Params, vars(params) | changes)
 
 
 def check(params: Params) -> None:
