@@ -102,6 +102,7 @@ def solve(seed: int, with_peers: bool) -> dict[str, Any]:
         "simulations": simulations,
         "alarms": [not summary[check]["passed"] for check in ("calibration", "adequacy")],
         "misfit p": summary["adequacy"]["p_value"],
+        "score": summary["held_out_scores"]["filopodia"]["all"],
         "held out": [summary["calibration"]["parameters"][n]["coverage"] for n in NAMES],
         **{name: scored(each, truth).round(4).tolist() for name, each in samples.items()},
     }
@@ -120,7 +121,10 @@ def tabulate(sets: list[dict[str, Any]]) -> None:
         shares = reduce([each["held out"] for each in sets], axis=0)
         print(f"| {title} held-out coverage | {' | '.join(f'{share:.1%}' for share in shares)} |")
     alarms = np.sum([each["alarms"] for each in sets], axis=0)
-    print("fits with a calibration warning: {}; with a misfit: {}".format(*alarms))
+    print("fits with a calibration warning: {}; with a misfit or a doubt: {}".format(*alarms))
+    for figure in ("seconds", "misfit p", "score"):
+        spread = np.quantile([each[figure] for each in sets], [0, 0.5, 1])
+        print(f"{figure} (lowest, median, highest): {', '.join(f'{x:.3g}' for x in spread)}")
 
 
 def main(n_sets: int = 20, n_with_peers: int = 0) -> None:

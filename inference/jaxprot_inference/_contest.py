@@ -2,6 +2,7 @@
 
 The cells are split in two at random. Each model is tuned to the checks of one half, simulated, and
 compared with the other half in that half's standard errors; then the halves change places.
+One split can put the few fast cells on one side, so a score is the median of several splits'.
 """
 
 import functools
@@ -24,6 +25,7 @@ MODELS = {
 }
 FEWEST_CELLS = 20
 _CHECKED = np.isin(FAMILY, [family for families in CHECKS.values() for family in families])
+_SPLITS = 7
 _RESAMPLES = 100
 _REPEATS = 24
 # The steps in each simulated set of walks, round by round.
@@ -34,40 +36,44 @@ Simulator = Callable[[np.random.Generator, np.ndarray, Design], np.ndarray]
 
 
 class Contest(NamedTuple):
-    """Arrays over MODELS, the two halves and the summaries; NaN where a summary is not scored."""
+    """Arrays over MODELS, each split's two halves and the summaries; NaN where not scored."""
 
     predictions: np.ndarray  # (models, halves, summaries)
     misses: np.ndarray  # likewise, in standard errors
 
     def scores(self) -> dict[str, dict[str, float]]:
-        """Each model's root mean square miss, over all the checks and for each."""
+        """Each model's root mean square miss in the median split, over all checks and for each."""
         groups = {"all": _CHECKED} | {name: np.isin(FAMILY, f) for name, f in CHECKS.items()}
         return {
-            model: {name: float(np.sqrt(np.nanmean(miss[:, g] ** 2))) for name, g in groups.items()}
+            model: {name: score(miss[:, group]) for name, group in groups.items()}
             for model, miss in zip(MODELS, self.misses, strict=True)
         }
+
+
+def score(misses: np.ndarray) -> float:
+    """The median over the splits of the root mean square of misses (halves, summaries)."""
+    by_split = misses.reshape(len(misses) // 2, -1)
+    return float(np.median(np.sqrt(np.nanmean(by_split**2, axis=1))))
 
 
 def hold(
     rng: np.random.Generator, observed: Observed, prior: Prior, trained: Trained
 ) -> Contest | None:
     """The contest, or None if there are too few cells to hold half out."""
-    seen = observed.design.seen
-    if len(seen) < FEWEST_CELLS:
+    n_cells = len(observed.design.seen)
+    if n_cells < FEWEST_CELLS:
         return None
-    halves = np.array_split(rng.permutation(len(seen)), 2)
-    measured = [_with_errors(rng, observed, half) for half in halves]
-    summaries, errors = map(np.stack, zip(*measured, strict=True))
+    summaries, errors = measure_halves(rng, observed)
     scored = _CHECKED & trained.usable & np.isfinite(summaries + errors).all(axis=0)
     if not scored[FAMILY == "turns"].all():
         return None
     summaries, errors = np.where(scored, summaries, 0), np.where(scored, errors, 1e6)
-    design = observed.design.subset(min(len(trained.design.seen), len(halves[0])))
+    design = observed.design.subset(min(len(trained.design.seen), (n_cells + 1) // 2))
 
     def tuned(likelihood: Likelihood, known: np.ndarray, simulate: Simulator) -> np.ndarray:
         latents = _likelihood.closest(likelihood, summaries[:, known], errors[:, known])
         repeats = simulate(rng, np.repeat(latents, _REPEATS, axis=0), design)
-        means = np.ma.masked_invalid(repeats.reshape(2, _REPEATS, -1)).mean(axis=1)
+        means = np.ma.masked_invalid(repeats.reshape(len(latents), _REPEATS, -1)).mean(axis=1)
         return np.where(scored, means.filled(np.nan), np.nan)
 
     def filopodia(rng: np.random.Generator, latents: np.ndarray, design: Design) -> np.ndarray:
@@ -79,9 +85,26 @@ def hold(
         target = summaries.mean(axis=0), errors.mean(axis=0)
         likelihood, known = _learn_walk(rng, simulate, observed.design, scored, *target)
         predictions.append(tuned(likelihood, known, simulate))
-    misses = (np.array(predictions) - summaries[::-1]) / errors[::-1]
+    misses = held_out_misses(np.array(predictions), summaries, errors)
     misses[:, :, np.isnan(misses).any(axis=(0, 1))] = np.nan
     return Contest(np.array(predictions), misses) if np.isfinite(misses).any() else None
+
+
+def measure_halves(rng: np.random.Generator, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
+    """Summaries and their errors, in two rows for each random split of the cells."""
+    measured = [
+        _with_errors(rng, observed, half)
+        for _ in range(_SPLITS)
+        for half in np.array_split(rng.permutation(len(observed.design.seen)), 2)
+    ]
+    summaries, errors = map(np.stack, zip(*measured, strict=True))
+    return summaries, errors
+
+
+def held_out_misses(predicted: np.ndarray, summaries: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """How far what was predicted from each half lies from its other half, in standard errors."""
+    other = np.arange(len(summaries)) ^ 1
+    return (predicted - summaries[other]) / errors[other]
 
 
 def _with_errors(

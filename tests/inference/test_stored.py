@@ -24,5 +24,7 @@ def test_a_stored_fit_opens_and_gives_the_same_answer(folder, tmp_path):
         assert np.median(draws) == result.estimates[name].median
         error = np.std(draws) * np.sqrt(2 / len(draws))
         assert abs(again.samples[name].mean() - draws.mean()) < 4 * error
+    for model, scores in result._checks.contest.scores().items():
+        assert scores == pytest.approx(result.summary["held_out_scores"][model])
     result.save(tmp_path)
     assert Result.load(tmp_path).summary == result.summary
