@@ -15,7 +15,7 @@ from jaxprot import Tracks
 from jaxprot._files import replacing
 from jaxprot.tracks._tracks import checked
 from jaxprot.tracks._units import in_units
-from jaxprot_inference import _batches, _estimates, _misfit, _provenance, _storage
+from jaxprot_inference import _batches, _estimates, _misfit, _provenance, _storage, _verdict
 from jaxprot_inference._estimates import Estimate
 from jaxprot_inference._observation import Design, prepare
 from jaxprot_inference._priors import Prior
@@ -120,6 +120,8 @@ class Estimator:
             cautions.append(
                 f"The model does not describe these tracks: {', '.join(misfit.failed)}."
             )
+        elif _verdict.in_doubt(misfit, None):
+            cautions.append("The model may not describe these tracks: its best fit is far off.")
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
         return Posterior(found, _estimates.samples(prior, scales, latents))

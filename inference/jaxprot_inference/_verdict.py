@@ -8,19 +8,27 @@ from jaxprot_inference._misfit import Misfit
 
 # A true model scores about 1.4 on held-out cells.
 _POOR_SCORE = 4.0
+# Rare bursts in the simulations can hold a p-value above its level however bad the fit, so a
+# borderline one needs less to be doubted: this score, or a best fit this many deviations away.
+_BORDERLINE_P, _SUSPECT_SCORE, _SUSPECT_RMS = 0.05, 2.5, 3.0
 
 
 def in_doubt(misfit: Misfit, scores: dict[str, dict[str, float]] | None) -> bool:
-    """Whether the misfit test passed only because the networks were too coarse to see more."""
-    return not misfit.failed and scores is not None and scores["filopodia"]["all"] > _POOR_SCORE
+    """Whether the misfit test passed though the model predicts the tracks poorly."""
+    if misfit.failed:
+        return False
+    score = scores["filopodia"]["all"] if scores else 0.0
+    if misfit.p_value <= _BORDERLINE_P:
+        return score > _SUSPECT_SCORE or misfit.rms > _SUSPECT_RMS
+    return score > _POOR_SCORE
 
 
 def adequacy(misfit: Misfit, discrepancy: float, doubtful: bool) -> str:
     if doubtful:
         return (
-            f"The model may not describe these tracks: the misfit test found nothing (p = "
-            f"{misfit.p_value:.2g}), but held-out cells are predicted poorly. Fit again with a "
-            "higher effort."
+            f"The model may not describe these tracks: the misfit test did not reject it (p = "
+            f"{misfit.p_value:.2g}), but it predicts them poorly, so the intervals may be too "
+            "narrow. Fit again with a higher effort."
         )
     if not misfit.failed:
         return f"The model describes these tracks: no misfit was found (p = {misfit.p_value:.2g})."

@@ -14,7 +14,7 @@ from scipy import stats
 
 import jaxprot
 import synthetic
-from jaxprot_inference import Comparison, Estimator, Result, _batches, _compare, _storage
+from jaxprot_inference import Comparison, Estimator, Result, _batches, _compare, _storage, _verdict
 from jaxprot_inference._summaries import FAMILY
 from synthetic import NAMES
 
@@ -84,7 +84,10 @@ def test_intervals_cover_the_truth_in_fresh_data(result, replicates):
 
 
 def test_the_misfit_test_keeps_its_level(misfit_of, replicates):
-    p_values = np.array([misfit_of(positions).p_value for positions in replicates])
+    misfits = [misfit_of(positions) for positions in replicates]
+    alarms = sum(bool(each.failed) or _verdict.in_doubt(each, None) for each in misfits)
+    assert stats.binomtest(alarms, N_SETS, 0.01, "greater").pvalue > 1e-3
+    p_values = np.array([each.p_value for each in misfits])
     for level in (0.01, 0.1):
         assert stats.binomtest(np.sum(p_values <= level), N_SETS, level, "greater").pvalue > 1e-3
 

@@ -165,6 +165,18 @@ def test_a_poor_held_out_score_casts_doubt_on_a_passed_test():
     assert _verdict.in_doubt(passed, {"filopodia": {"all": 6.0}})
 
 
+def test_a_borderline_test_is_doubted_on_less():
+    def doubted(p_value, rms, score):
+        scores = score and {"filopodia": {"all": score}}
+        return _verdict.in_doubt(Misfit(p_value, [], rms, False), scores)
+
+    assert doubted(0.02, 6.0, 1.5)
+    assert doubted(0.02, 6.0, None)
+    assert doubted(0.02, 1.3, 3.0)
+    assert not doubted(0.02, 1.3, 1.5)
+    assert not doubted(0.3, 1.3, 3.0)
+
+
 def test_pressing_on_an_edge_is_warned_of():
     (warning,) = judged(death_rate=(0.93, 1))[1]
     assert "death_rate presses on the upper edge" in warning
