@@ -87,6 +87,7 @@ def pairs(samples: Samples) -> str:
         _bins(ax, x, samples[x], 2)
         low, high = np.quantile(samples[y], [0.001, 0.999])
         ax.set(yscale=_scale(y, low, high), ylim=(low, high))
+        ax.yaxis.set_minor_formatter(ticker.NullFormatter())
         ax.tick_params(
             which="both", labelbottom=row == size - 1, labelleft=column == 0, labelsize=7
         )
