@@ -17,10 +17,12 @@ from sbi.utils import BoxUniform
 import jaxprot
 import numba_direct
 from jaxprot._params import FIELDS
-from jaxprot_inference import _batches, _estimates, _simulator
-from jaxprot_inference._observation import prepare
-from jaxprot_inference._priors import make_prior
-from jaxprot_inference._summaries import INFORMATIVE
+from jaxprot_inference._checks import estimates as _estimates
+from jaxprot_inference._models.filopodia import model as _simulator
+from jaxprot_inference._models.filopodia.prior import make_prior
+from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._summaries.observed import prepare
+from jaxprot_inference._summaries.statistics import INFORMATIVE
 
 Answer = tuple[dict[str, np.ndarray], int]
 logging.getLogger("ABC").setLevel(logging.ERROR)

@@ -55,7 +55,11 @@ def uniform_case(n_cells: int, times: np.ndarray = TIMES, **changes: Any) -> Cas
 
 def prior_draws() -> Case:
     """As in a fit's first round: 1,000 draws from the default prior, 6 cells × 100 frames each."""
-    from jaxprot_inference import _mixture, _observation, _priors, _quantities, _simulator
+    from jaxprot_inference._models import parameter as _quantities
+    from jaxprot_inference._models.filopodia import model as _simulator
+    from jaxprot_inference._models.filopodia import prior as _priors
+    from jaxprot_inference._posterior import mixture as _mixture
+    from jaxprot_inference._summaries import observed as _observation
 
     prior = _priors.make_prior(_quantities.Scales(1.0, 1.0, "", ""), {}, (), {})
     latents = _mixture.whole_prior(7).sample_prior(np.random.default_rng(0), 1000, prior.allows)
@@ -101,7 +105,7 @@ def timed(name: str, case: Case, **options: Any) -> tuple[float, float]:
     """Seconds, and the process's peak memory meanwhile in GB (on Linux)."""
     simulate = simulator(name)
     if case.cells_per_set:
-        from jaxprot_inference import _batches
+        from jaxprot_inference._summaries import summarise as _batches
     with contextlib.suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
     began = time.perf_counter()
@@ -135,14 +139,14 @@ def worst_miss(name: str, cases: list[tuple[Case, dict[str, Any]]]) -> float:
 
 def useful_share(cases: list[Case]) -> float:
     """The share of jaxprot's lane steps that are a birth or a death, burn-in included."""
-    from jaxprot.engine import _desk
+    from jaxprot.engine import _worker
 
-    desks, original, n_events = [], _desk.Desk, 0
-    _desk.Desk = lambda *arguments: desks.append(original(*arguments)) or desks[-1]
+    desks, original, n_events = [], _worker.Desk, 0
+    _worker.Desk = lambda *arguments: desks.append(original(*arguments)) or desks[-1]
     for case in cases:
         times = case.burn_in[:, None] + case.times
         n_events += with_jaxprot(0, case.params, 0 * case.burn_in, times)[3].sum()
-    _desk.Desk = original
+    _worker.Desk = original
     return n_events / sum(desk.n_lane_steps for desk in desks)
 
 

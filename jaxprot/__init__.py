@@ -16,9 +16,9 @@ if TYPE_CHECKING:
     from jaxprot._sweeps.sweep import sweep
     from jaxprot.engine._run import EventKind, History, Run, SimulationError, State, Status
     from jaxprot.engine._simulate import simulate
-    from jaxprot.tracks._read import read_tracks
-    from jaxprot.tracks._tracks import Tracks
-    from jaxprot.tracks._write import write_tracks
+    from jaxprot.tracks._data.tracks import Tracks
+    from jaxprot.tracks._reading.read import read_tracks
+    from jaxprot.tracks._writing.write import write_tracks
 
 __all__ = [
     "ChemicalGradient",
@@ -60,18 +60,18 @@ __getattr__, __dir__ = lazy_names(
         "SimulationError": "engine._run",
         "State": "engine._run",
         "Status": "engine._run",
-        "Tracks": "tracks._tracks",
+        "Tracks": "tracks._data.tracks",
         "expectation": "_gradients.expectation",
         "linear_kappa": "_laws",
         "load_sweep": "_sweeps.store",
         "phase_diagram": "_phase",
         "plots": None,
-        "read_tracks": "tracks._read",
+        "read_tracks": "tracks._reading.read",
         "sensitivity": "_gradients.sensitivity",
         "simulate": "engine._simulate",
         "sweep": "_sweeps.sweep",
         "theory": None,
         "tracks": None,
-        "write_tracks": "tracks._write",
+        "write_tracks": "tracks._writing.write",
     },
 )

@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from jaxprot import _params
 from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import Params, is_traced
-from jaxprot.engine import _check_laws, _circle, _rates, _request
+from jaxprot.engine import _arguments, _check_laws, _circle, _rates
 
 # A von Mises density is negligible beyond this many of its standard deviations.
 _REACH = 8.0
@@ -47,10 +47,10 @@ def generator(
     if not isinstance(params, Params) or any(map(np.ndim, jax.tree.leaves(params))):
         raise ValueError("params must be a jaxprot.Params with one number in each field.")
     _params.check(params)
-    laws, n_nodes = _check_laws.checked(laws), _request.whole_number("n_nodes", n_nodes)
+    laws, n_nodes = _check_laws.checked(laws), _arguments.whole_number("n_nodes", n_nodes)
     if laws.mutation and not laws.mutation_log_density:
         raise ValueError("The generator integrates over mutants: give a mutation_log_density.")
-    states = _request.as_array("angles", angles)
+    states = _arguments.as_array("angles", angles)
     if states.ndim == 0 or (not is_traced(states) and np.isinf(states).any()):
         raise ValueError("angles must be a list of finite angles, or rows of them padded with NaN.")
     cue = None if chemical_gradient is None else _cue_at(chemical_gradient, time)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from jaxprot._params import Params
 from jaxprot.engine._simulate import simulate
-from jaxprot.tracks._regimes import REGIMES, regimes
-from jaxprot.tracks._tracks import Tracks
+from jaxprot.tracks._data.tracks import Tracks
+from jaxprot.tracks.statistics._regimes import REGIMES, regimes
 
 
 def phase_diagram(

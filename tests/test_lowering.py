@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import jaxprot
-from jaxprot.engine import _desk, _lanes, _machine
-from jaxprot_inference import _batches
+from jaxprot.engine import _lanes, _machine, _worker
+from jaxprot_inference._summaries import summarise as _batches
 
 KEY, TIMES, PARAMS = jax.random.key(0), np.linspace(0, 10, 21), jaxprot.Params(alpha=40.0)
 
@@ -55,8 +55,8 @@ def test_it_lowers_for_cuda_with_no_call_to_the_host(function):
 def test_the_accelerators_loop_follows_the_same_paths(monkeypatch):
     on_cpu = jaxprot.simulate(KEY, PARAMS, TIMES, 100)
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    calls, advance = [], _desk._compiled_advance("gpu")
-    monkeypatch.setattr(_desk, "_compiled_advance", lambda _: calls.append(1) or advance)
+    calls, advance = [], _worker._compiled_advance("gpu")
+    monkeypatch.setattr(_worker, "_compiled_advance", lambda _: calls.append(1) or advance)
     plain = jaxprot.simulate(KEY, PARAMS, TIMES, 100)
     np.testing.assert_array_equal(plain.counts, on_cpu.counts)
     np.testing.assert_allclose(plain.positions, on_cpu.positions, atol=1e-5)

@@ -1,4 +1,4 @@
-"""What has been released keeps working: lines are added to public_surface.txt, and never removed."""
+"""What was released keeps working: lines are added to public_surface.txt, and never removed."""
 
 from pathlib import Path
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING
 from jaxprot._lazy import lazy_names
 
 if TYPE_CHECKING:
-    from jaxprot_inference._compare import Change, Comparison, compare
-    from jaxprot_inference._estimates import Estimate
-    from jaxprot_inference._estimator import Estimator, Posterior
-    from jaxprot_inference._fit import fit
+    from jaxprot_inference._checks.estimates import Estimate
+    from jaxprot_inference._experiment.compare import Change, Comparison, compare
+    from jaxprot_inference._fit.fit import fit
+    from jaxprot_inference._fit.result import Result
     from jaxprot_inference._moments.fit import fit_moments
     from jaxprot_inference._moments.result import MomentFit
-    from jaxprot_inference._result import Result
+    from jaxprot_inference._results.estimator import Estimator, Posterior
 
 __all__ = [
     "Change",
@@ -29,15 +29,15 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "Change": "_compare",
-        "Comparison": "_compare",
-        "Estimate": "_estimates",
-        "Estimator": "_estimator",
+        "Change": "_experiment.compare",
+        "Comparison": "_experiment.compare",
+        "Estimate": "_checks.estimates",
+        "Estimator": "_results.estimator",
         "MomentFit": "_moments.result",
-        "Posterior": "_estimator",
-        "Result": "_result",
-        "compare": "_compare",
-        "fit": "_fit",
+        "Posterior": "_results.estimator",
+        "Result": "_fit.result",
+        "compare": "_experiment.compare",
+        "fit": "_fit.fit",
         "fit_moments": "_moments.fit",
     },
 )

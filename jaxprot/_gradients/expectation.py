@@ -14,8 +14,8 @@ from jaxprot._gradients.scored_run import scored_run
 from jaxprot._gradients.statistic import Flattened
 from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import FIELDS, Params, is_traced
-from jaxprot.engine import _check_laws, _request
-from jaxprot.engine._job import Job
+from jaxprot.engine import _arguments, _check_laws
+from jaxprot.engine._inputs import Job
 from jaxprot.engine._run import Run, State
 
 
@@ -47,9 +47,9 @@ def expectation(
         start: as in `simulate`, like `burn_in`, `laws`, `chemical_gradient` and `capacity`.
     """
     evaluate = Flattened(statistic)
-    job = _request.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient, 1000)
-    settings = (_check_laws.checked(laws), _request.whole_number("capacity", capacity))
-    run, handles = _run_with_handles(*settings, job, _request.as_array("times", times))
+    job = _arguments.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient, 1000)
+    settings = (_check_laws.checked(laws), _arguments.whole_number("capacity", capacity))
+    run, handles = _run_with_handles(*settings, job, _arguments.as_array("times", times))
     values = evaluate(run)
     if not is_traced(job):
         return evaluate.restore(values.mean(axis=0))

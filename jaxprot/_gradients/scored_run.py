@@ -14,7 +14,7 @@ from jaxprot._params import is_traced
 from jaxprot.engine import _check_laws
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Frames
-from jaxprot.engine._job import Job, valid_cells
+from jaxprot.engine._inputs import Job, valid_cells
 from jaxprot.engine._run import Run
 from jaxprot.engine._simulate import execute
 

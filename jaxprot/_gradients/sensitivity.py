@@ -14,7 +14,7 @@ from jaxprot._gradients.scored_run import scored_run
 from jaxprot._gradients.statistic import Flattened
 from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import FIELDS, Params
-from jaxprot.engine import _check_laws, _request
+from jaxprot.engine import _arguments, _check_laws
 from jaxprot.engine._run import Run, State
 
 
@@ -59,13 +59,13 @@ def sensitivity(
     for name in sorted(set(names) - set(FIELDS)):
         raise ValueError(f"{name!r} is not a field of Params. Choose from {', '.join(FIELDS)}.")
     evaluate = Flattened(statistic)
-    job = _request.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient, 1000)
+    job = _arguments.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient, 1000)
     run, scores = scored_run(
         job,
-        _request.as_array("times", times),
+        _arguments.as_array("times", times),
         _check_laws.checked(laws),
         tuple(field for field in FIELDS if field in names),
-        _request.whole_number("capacity", capacity),
+        _arguments.whole_number("capacity", capacity),
     )
     values = evaluate(run)
     surprises = weights.surprises(evaluate, run, values) if scores else 0.0

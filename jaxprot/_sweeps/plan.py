@@ -14,8 +14,8 @@ import numpy as np
 
 from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import FIELDS, Params, is_traced, with_fields
-from jaxprot.engine import _check_laws, _request
-from jaxprot.engine._job import Job
+from jaxprot.engine import _arguments, _check_laws
+from jaxprot.engine._inputs import Job
 
 # Small sweeps need blocks enough to share out; large ones, blocks worth a file each.
 _CELLS_PER_BLOCK, _BLOCKS_PER_POINT = (2**10, 2**14), 64
@@ -93,8 +93,8 @@ def make_plan(
         raise TypeError("sweep cannot be used inside jit, vmap or grad; use simulate there.")
     if isinstance(params, Params) and any(map(np.ndim, jax.tree.leaves(params))):
         raise ValueError("In a sweep each field of params is one number; put lists in grid.")
-    first_cell = _request.make_job(key, params, times, 1, start, burn_in, gradient)
-    n_cells = _request.whole_number("n_cells", n_cells)
+    first_cell = _arguments.make_job(key, params, times, 1, start, burn_in, gradient)
+    n_cells = _arguments.whole_number("n_cells", n_cells)
     if n_cells > 2**32:
         raise ValueError("A key has streams for 2³² cells; make several sweeps with other keys.")
     if not isinstance(grid, Mapping):
@@ -104,7 +104,7 @@ def make_plan(
         if name not in FIELDS:
             raise ValueError(f"{name!r} is not a field of Params. Choose from {', '.join(FIELDS)}.")
         varied = params.replace(**{name: given})
-        _request.make_job(key, varied, times, None, start, burn_in, gradient)
+        _arguments.make_job(key, varied, times, None, start, burn_in, gradient)
         axes[name] = np.atleast_1d(np.asarray(getattr(varied, name), float))
         if len(np.unique(axes[name])) < len(axes[name]):
             raise ValueError(f"The grid gives a value of {name} twice; give each once.")

@@ -13,7 +13,7 @@ from jaxprot._sweeps.plan import Plan
 from jaxprot.engine import _limits
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Frames
-from jaxprot.engine._job import Job
+from jaxprot.engine._inputs import Job
 from jaxprot.engine._run import Run
 from jaxprot.engine._simulate import execute
 

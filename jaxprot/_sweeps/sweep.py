@@ -19,7 +19,7 @@ from jaxprot._sweeps import identity
 from jaxprot._sweeps.outputs import RUN_DIMENSIONS, Means, labels, run_layout
 from jaxprot._sweeps.plan import Plan, make_plan
 from jaxprot._sweeps.runner import Runner
-from jaxprot.engine._request import whole_number
+from jaxprot.engine._arguments import whole_number
 from jaxprot.engine._run import Run
 
 _CELLS_PER_CORE, _CELLS_PER_ACCELERATOR = 2**15, 2**18

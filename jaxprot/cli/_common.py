@@ -15,7 +15,7 @@ def key_from(seed: int) -> Any:
 
 def show(text: str) -> None:
     """Print a result. Control characters from files are disarmed, and a missing µ is escaped."""
-    from jaxprot.tracks._wording import printable
+    from jaxprot._wording import printable
 
     encoding = sys.stdout.encoding or "utf-8"
     text = "\n".join(map(printable, text.split("\n")))

@@ -17,7 +17,7 @@ def inspect(files: list[Path], /, *, json: bool = False, reading: ReadOptions = 
         files: Track files of any supported format; several are pooled.
         json: Print JSON instead of text.
     """
-    from jaxprot.tracks._overview import overview
+    from jaxprot.tracks._quality.overview import overview
 
     found = overview(reading.read(files))
     if json:
@@ -30,8 +30,8 @@ def inspect(files: list[Path], /, *, json: bool = False, reading: ReadOptions = 
 
 
 def _text(found: dict[str, Any]) -> str:
-    from jaxprot.tracks._units import FRAME, PIXEL, UNKNOWN, shown
-    from jaxprot.tracks._wording import printable
+    from jaxprot._wording import printable
+    from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, shown
     from jaxprot.tracks.statistics import Estimate
 
     def measured(name: str, remark: str, otherwise: str) -> str:

@@ -13,12 +13,15 @@ from jaxprot.cli._cache import use_compilation_cache
 
 # Each is imported only when it is run, so `--help` waits for neither JAX nor pandas.
 _COMMANDS = {
-    "demo": ("jaxprot_inference._commands:demo", "Simulate known parameters and fit them back."),
+    "demo": (
+        "jaxprot_inference._cli.commands:demo",
+        "Simulate known parameters and fit them back.",
+    ),
     "simulate": ("jaxprot.cli._simulate:simulate", "Simulate cells and write their tracks."),
     "sweep": ("jaxprot.cli._sweep:sweep", "Simulate a grid of parameters into a folder."),
     "inspect": ("jaxprot.cli._inspect:inspect", "Show what is in track files."),
-    "fit": ("jaxprot_inference._commands:fit", "Estimate the model's parameters from tracks."),
-    "compare": ("jaxprot_inference._commands:compare", "Show what differs between conditions."),
+    "fit": ("jaxprot_inference._cli.commands:fit", "Estimate the model's parameters from tracks."),
+    "compare": ("jaxprot_inference._cli.commands:compare", "Show what differs between conditions."),
 }
 
 

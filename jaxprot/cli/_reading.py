@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import cyclopts
 
 if TYPE_CHECKING:
-    from jaxprot.tracks._tracks import Tracks
+    from jaxprot.tracks._data.tracks import Tracks
 
 
 @cyclopts.Parameter(name="*", group="Reading")
@@ -50,7 +50,7 @@ class ReadOptions:
 
     def read(self, files: Sequence[str | Path] | str | Path) -> "Tracks":
         """The tracks of these files, pooled."""
-        from jaxprot.tracks._read import read_tracks
+        from jaxprot.tracks._reading.read import read_tracks
 
         return read_tracks(files, **dataclasses.asdict(self))
 

@@ -23,7 +23,7 @@ def simulate(*, out: Path, noise: float = 0.0, model: ModelOptions = PAPER) -> N
 
     import jaxprot
     from jaxprot._files import check_target
-    from jaxprot.tracks._write import check_extension
+    from jaxprot.tracks._writing.write import check_extension
 
     if not 0 <= noise < math.inf:
         raise ValueError(f"--noise must be finite and at least 0, not {noise}.")

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxprot.engine._frames import Angles, FinalAngles
 from jaxprot.engine._history import Events
-from jaxprot.engine._job import Job, Outcome
+from jaxprot.engine._inputs import Job, Outcome
 from jaxprot.engine._recorder import Recorder
 from jaxprot.engine._run import History, Run, State, Status
 

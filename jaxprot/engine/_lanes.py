@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float, Int32
 
 from jaxprot._laws import Laws
 from jaxprot.engine import _circle, _mutation, _schedule, _slots, _step
-from jaxprot.engine._job import Job, Outcome, row_of
+from jaxprot.engine._inputs import Job, Outcome, row_of
 from jaxprot.engine._machine import IN_BOUNDS
 from jaxprot.engine._recorder import Engine, Moment, Record
 from jaxprot.engine._run import Status

@@ -6,7 +6,7 @@ import numpy as np
 from jaxprot import theory
 from jaxprot._params import Params
 from jaxprot.engine import _circle
-from jaxprot.engine._job import Job
+from jaxprot.engine._inputs import Job
 from jaxprot.engine._lanes import MAX_STEPS
 from jaxprot.engine._run import SimulationError, Status
 

@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int32
 
 from jaxprot.engine import _circle
-from jaxprot.engine._job import Periods, row_of
+from jaxprot.engine._inputs import Periods, row_of
 from jaxprot.engine._rates import Cue
 from jaxprot.engine._sums import add_with_error
 

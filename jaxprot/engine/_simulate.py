@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 
 from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import Params, is_traced
-from jaxprot.engine import _check_laws, _eager, _limits, _request, _traced
+from jaxprot.engine import _arguments, _check_laws, _inside_jit, _limits, _outside_jit
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Angles, FinalAngles, Frames
 from jaxprot.engine._history import Events
-from jaxprot.engine._job import Job, Outcome
+from jaxprot.engine._inputs import Job, Outcome
 from jaxprot.engine._recorder import Recorder
 from jaxprot.engine._run import Run, State, Status
 
@@ -65,15 +65,15 @@ def simulate(
         ValueError: for an argument that is out of range or has the wrong shape.
         SimulationError: for runaway growth, a run that is too long, or a law that breaks its bound.
     """
-    job = _request.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient)
-    laws, capacity = _check_laws.checked(laws), _request.whole_number("capacity", capacity)
+    job = _arguments.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient)
+    laws, capacity = _check_laws.checked(laws), _arguments.whole_number("capacity", capacity)
 
     def recorders(final_width: int, width: int, n_events: int) -> tuple[Recorder, ...]:
         wanted = [keep_state and FinalAngles(final_width), keep_angles and Angles(width)]
         return (Frames(), *(each for each in [*wanted, keep_history and Events(n_events)] if each))
 
     measured = isinstance(keep_history, bool | np.bool_)
-    n_events = 0 if measured else _request.whole_number("keep_history", keep_history)
+    n_events = 0 if measured else _arguments.whole_number("keep_history", keep_history)
     if is_traced(job):
         if keep_history and measured:
             raise ValueError(
@@ -95,7 +95,7 @@ def simulate(
             )
         if needed != kept:
             kept, outcome = needed, execute(job, laws, needed, capacity, throw)
-    return assemble(job, kept, outcome, _request.as_array("times", times))
+    return assemble(job, kept, outcome, _arguments.as_array("times", times))
 
 
 def execute(
@@ -107,8 +107,8 @@ def execute(
         capacity = max(capacity, int(job.n_start_angles.max()))
     _limits.check_capacity(capacity)
     if is_traced(job):
-        return _traced.run(job, laws, recorders, capacity)
-    return _eager.run(job, laws, recorders, capacity, throw)
+        return _inside_jit.run(job, laws, recorders, capacity)
+    return _outside_jit.run(job, laws, recorders, capacity, throw)
 
 
 def _room_needed(job: Job, outcome: Outcome, for_angles: bool) -> list[int]:

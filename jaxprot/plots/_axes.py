@@ -2,7 +2,7 @@
 
 from matplotlib.axes import Axes
 
-from jaxprot.tracks._wording import printable
+from jaxprot._wording import printable
 
 
 def axes(ax: Axes | None) -> Axes:

@@ -8,8 +8,8 @@ from matplotlib.ticker import ScalarFormatter
 
 from jaxprot.plots._axes import axes, entry, finish, titled
 from jaxprot.tracks import statistics
-from jaxprot.tracks._tracks import Tracks
-from jaxprot.tracks._units import shown
+from jaxprot.tracks._data.tracks import Tracks
+from jaxprot.tracks._data.units import shown
 
 
 def speeds(

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from jaxprot.plots._axes import axes, entry, finish, titled
-from jaxprot.tracks._ragged import at_start
-from jaxprot.tracks._tracks import Tracks, checked
-from jaxprot.tracks._units import shown
+from jaxprot.tracks._data.ragged import at_start
+from jaxprot.tracks._data.tracks import Tracks, checked
+from jaxprot.tracks._data.units import shown
 
 
 def tracks(

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from jaxprot import Params, SimulationError, State, Status, simulate, theory
-from jaxprot.engine import _desk, _eager, _lanes
+from jaxprot.engine import _lanes, _outside_jit, _worker
 from sampling_error import assert_mean
 
 KEY = jax.random.key(0)
@@ -41,8 +41,8 @@ def test_a_path_depends_on_the_key_and_not_on_how_it_is_run(monkeypatch):
     assert not np.array_equal(
         simulate(jax.random.key(1), POLAR, TIMES, 20).counts, many.counts[:20]
     )
-    monkeypatch.setattr(_desk, "_MOST_ROWS_PER_LANE", 2)
-    monkeypatch.setattr(_eager, "usable_cores", lambda: 5)
+    monkeypatch.setattr(_worker, "_MOST_ROWS_PER_LANE", 2)
+    monkeypatch.setattr(_outside_jit, "usable_cores", lambda: 5)
     assert_same(simulate(KEY, POLAR, TIMES, 1501), many)
 
 

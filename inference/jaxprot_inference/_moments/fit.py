@@ -11,13 +11,17 @@ from numpyro import distributions as dist
 
 from jaxprot import Tracks
 from jaxprot._progress import stage
-from jaxprot_inference import _estimates, _intake, _misfit, _storage, _verdict
+from jaxprot_inference._checks import estimates as _estimates
+from jaxprot_inference._checks import misfit as _misfit
+from jaxprot_inference._models.filopodia.prior import Prior, make_prior
 from jaxprot_inference._moments import search
 from jaxprot_inference._moments.model import Moments
 from jaxprot_inference._moments.result import MomentFit
-from jaxprot_inference._observation import prepare
-from jaxprot_inference._priors import Prior, make_prior
-from jaxprot_inference._summaries import CHECKS
+from jaxprot_inference._results import data as _intake
+from jaxprot_inference._results import storage as _storage
+from jaxprot_inference._results import verdict as _verdict
+from jaxprot_inference._summaries.observed import prepare
+from jaxprot_inference._summaries.statistics import CHECKS
 
 # Beyond this root mean square miss, in standard errors, chance is no explanation.
 _POOR_MISS = 2.0

@@ -13,10 +13,12 @@ import numpy as np
 from jaxprot._gradients.scored_run import scored_run
 from jaxprot._laws import Laws
 from jaxprot._params import FIELDS
-from jaxprot.engine._request import make_job
-from jaxprot_inference import _batches, _simulator, _summaries
-from jaxprot_inference._observation import Design, Observed
-from jaxprot_inference._priors import Prior, as_params
+from jaxprot.engine._arguments import make_job
+from jaxprot_inference._models.filopodia import model as _simulator
+from jaxprot_inference._models.filopodia.prior import Prior, as_params
+from jaxprot_inference._summaries import statistics as _summaries
+from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._summaries.observed import Design, Observed
 
 USED = _summaries.INFORMATIVE & ~np.isin(_summaries.FAMILY, ("scale", "between_cells"))
 _CELLS_FOR_DIFFERENCES = 1000

@@ -5,9 +5,10 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
-from jaxprot_inference import _folder, _provenance
-from jaxprot_inference._estimator import Posterior, table
-from jaxprot_inference._report._pages import moments_page
+from jaxprot_inference._report.pages import moments_page
+from jaxprot_inference._results import folder as _folder
+from jaxprot_inference._results import provenance as _provenance
+from jaxprot_inference._results.estimator import Posterior, table
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

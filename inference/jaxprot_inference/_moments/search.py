@@ -12,11 +12,15 @@ import numpy as np
 import optax
 import scipy.linalg
 
-from jaxprot_inference import _batches, _mixture, _regression, _rounds, _simulator
+from jaxprot_inference._models.filopodia import model as _simulator
+from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._moments.model import Moments, Simulated
-from jaxprot_inference._observation import Observed
-from jaxprot_inference._priors import Prior
-from jaxprot_inference._summaries import INFORMATIVE
+from jaxprot_inference._posterior import mixture as _mixture
+from jaxprot_inference._posterior import regression as _regression
+from jaxprot_inference._posterior import rounds as _rounds
+from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._summaries.statistics import INFORMATIVE
 
 _SCOUTING = (_rounds.Plan(1200, 1200, 0.03, 500, 0.2e9), _rounds.Plan(600, 600, 0.1, 1500, 0.2e9))
 _N_ELITE = 30

@@ -1,0 +1,48 @@
+"""Simulation-based calibration: are the intervals right on data whose parameters are known?"""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from jaxprot_inference._models.filopodia.prior import Prior
+from jaxprot_inference._posterior.mixture import Mixture
+
+_DRAWS = 500
+_ACCEPTED = (0.85, 0.95)
+# With several hundred data sets a trivial bias is significant; this much of a rank is not trivial.
+_WORST_RANK_SHIFT = 0.1
+_LEVEL = 0.01
+
+
+def ranks(
+    rng: np.random.Generator, prior: Prior, truths: np.ndarray, posteriors: list[Mixture]
+) -> np.ndarray:
+    """For each data set and parameter, the share of the posterior that lies below the truth."""
+    draws = np.concatenate([posterior.sample(rng, _DRAWS) for posterior in posteriors])
+    drawn, true = prior.values(draws), prior.values(truths)
+    allowed = prior.allows(draws).reshape(-1, _DRAWS)
+    below = [drawn[name].reshape(-1, _DRAWS) < true[name][:, None] for name in prior.names]
+    shares = (np.sum(allowed & below, axis=2) + rng.uniform(size=len(truths))) / (
+        allowed.sum(1) + 1
+    )
+    return shares.T
+
+
+def assess(names: list[str], ranks: np.ndarray) -> dict[str, dict[str, Any]]:
+    """Each parameter's coverage and rank statistics, and whether they pass."""
+    n, level = len(ranks), _LEVEL / len(names)
+    margin = stats.norm.isf(level / 2) * np.sqrt(0.9 * 0.1 / n)
+    lowest, highest = min(_ACCEPTED[0], 0.9 - margin), max(_ACCEPTED[1], 0.9 + margin)
+    report = {}
+    for name, column in zip(names, ranks.T, strict=True):
+        coverage = float(np.mean(abs(column - 0.5) <= 0.45))
+        uniformity = stats.kstest(column, "uniform")
+        skewed = uniformity.pvalue < level and uniformity.statistic > _WORST_RANK_SHIFT
+        report[name] = {
+            "coverage": coverage,
+            "rank_p_value": float(uniformity.pvalue),
+            "rank_histogram": np.histogram(column, 10, (0, 1))[0].tolist(),
+            "passed": bool(lowest <= coverage <= highest and not skewed),
+        }
+    return report

@@ -1,0 +1,38 @@
+"""A fit whose right answer is known."""
+
+from pathlib import Path
+
+import jax
+import numpy as np
+
+import jaxprot
+from jaxprot_inference._fit.fit import fit
+from jaxprot_inference._results.estimator import table
+
+_PARAMS = jaxprot.Params(alpha=20.0, mu=0.2)
+_NOISE = 0.0005
+_CELLS, _FRAMES, _INTERVAL = 120, 80, 0.5
+_EFFORT = 0.3
+
+
+def run(key: jax.Array, out: Path | None) -> str:
+    """Simulate, fit, and describe the outcome."""
+    cells_key, noise_key, fit_key = jax.random.split(key, 3)
+    times = _INTERVAL * np.arange(_FRAMES)
+    true = jaxprot.simulate(cells_key, _PARAMS, times, _CELLS, burn_in=200.0).positions
+    seen = true + _NOISE * jax.random.normal(noise_key, true.shape)
+    tracks = jaxprot.Tracks.from_arrays(seen, times, time_unit="min", space_unit="mm")
+    result = fit(fit_key, tracks, effort=_EFFORT)
+
+    rows = [("parameter", "truth", "estimate", "90% interval", "unit", "holds the truth")]
+    for name, estimate in result.estimates.items():
+        truth, low, high = getattr(_PARAMS, name, _NOISE), estimate.low, estimate.high
+        numbers = f"{truth:g}", f"{estimate.median:.3g}", f"{low:.3g} to {high:.3g}"
+        rows.append((name, *numbers, estimate.unit, "yes" if low <= truth <= high else "no"))
+    lines = [f"{_CELLS} simulated cells of {_FRAMES} frames, fitted back:", "", table(rows), ""]
+    lines += result.summary["verdict"].values()
+    if out is not None:
+        result.save(out)
+        jaxprot.write_tracks(tracks, out / "tracks.csv")
+        lines += ["", f"Report: {out / 'report.html'}"]
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""The fit by neural posterior: start at fit.py."""

@@ -1,0 +1,1 @@
+"""Etchegaray and Meunier's model, as a fit sees it."""

@@ -1,0 +1,1 @@
+"""Learning from simulations which parameters go with which summaries."""

@@ -1,0 +1,179 @@
+"""The figures of the reports, each as a data URI."""
+
+import base64
+import io
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import stats
+
+from jaxprot.plots._axes import literal
+from jaxprot_inference._checks.predictive import Checks
+from jaxprot_inference._models.parameter import QUANTITIES, Scales
+from jaxprot_inference._summaries import statistics as _summaries
+
+Samples = Mapping[str, np.ndarray]
+
+_MODEL, _GREY = "#0072b2", "#999999"
+_COLOURS = (_MODEL, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_WALKS = {"random walk": ("#d55e00", "--"), "random walk, varied speeds": ("#009e73", ":")}
+_STYLE = {"font.size": 9, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False}
+
+
+def styled() -> Any:
+    """A context in which the user's own matplotlib settings do not reach the figures."""
+    return matplotlib.style.context(["default", _STYLE])
+
+
+def _panels(n: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
+    rows = -(-n // columns)
+    figure = Figure(figsize=(10, height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(n)]
+
+
+def _uri(figure: Figure) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", dpi=130)
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _bins(ax: Axes, name: str, values: np.ndarray, n: int) -> np.ndarray:
+    """Bins over these values, and the x axis to match."""
+    low, high = np.quantile(values, [0.001, 0.999])
+    high = max(high, low * (1 + 1e-6) + 1e-300)
+    ax.set_xlim(low, high)
+    if _scale(name, low, high) == "log":
+        ax.set_xscale("log")
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+        return np.geomspace(low, high, n)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
+    return np.linspace(low, high, n)
+
+
+def _scale(name: str, low: float, high: float) -> str:
+    return "log" if QUANTITIES[name].compared_by_ratio and 0 < 20 * low < high else "linear"
+
+
+def marginals(groups: Mapping[str, Samples], units: Mapping[str, str], prior: bool = False) -> str:
+    """Each parameter's distribution in each group; with `prior`, the first group is the prior."""
+    figure, axes = _panels(len(units), 4, 1.9)
+    colours = ((_GREY,) if prior else ()) + _COLOURS * len(groups)
+    for ax, (name, unit) in zip(axes, units.items(), strict=True):
+        bins = _bins(ax, name, np.concatenate([group[name] for group in groups.values()]), 50)
+        handles = []
+        for group, colour in zip(groups.values(), colours, strict=False):
+            counts = np.histogram(group[name], bins)[0]
+            heights = counts / max(counts.max(), 1)
+            handles.append(ax.stairs(heights, bins, fill=True, color=colour, alpha=0.55))
+        ax.set(yticks=[], xlabel=literal(f"{name} ({unit})".removesuffix(" (dimensionless)")))
+    labels = [literal(label) for label in groups]
+    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
+    return _uri(figure)
+
+
+def pairs(samples: Samples) -> str:
+    """The posterior of each pair of parameters."""
+    names, size = list(samples), len(samples) - 1
+    figure = Figure(figsize=(min(10, 3 * size), min(9, 2.7 * size)), layout="constrained")
+    for row, column in zip(*np.tril_indices(size), strict=True):
+        ax = figure.add_subplot(size, size, int(row * size + column + 1))
+        x, y = names[column], names[row + 1]
+        ax.plot(samples[x][:1500], samples[y][:1500], ".", color=_MODEL, markersize=2, alpha=0.25)
+        _bins(ax, x, samples[x], 2)
+        low, high = np.quantile(samples[y], [0.001, 0.999])
+        ax.set(yscale=_scale(y, low, high), ylim=(low, high))
+        ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+        ax.tick_params(
+            which="both", labelbottom=row == size - 1, labelleft=column == 0, labelsize=7
+        )
+        ax.set(xlabel=x if row == size - 1 else "", ylabel=y if column == 0 else "")
+    return _uri(figure)
+
+
+def tracks(checks: Checks, scales: Scales) -> str:
+    """Real and simulated tracks from a common origin, on one scale."""
+    figure, axes = _panels(2, 2, 4.8)
+    sets = {"Observed": checks.observed_tracks, "Simulated": checks.simulated_tracks}
+    reach = 1.05 * scales.length * np.nanmax(abs(np.concatenate(list(sets.values())))) or 1.0
+    for ax, (title, paths) in zip(axes, sets.items(), strict=True):
+        for path in paths * scales.length:
+            ax.plot(*path[np.isfinite(path[:, 0])].T, linewidth=0.8)
+        x, y = (literal(f"{axis} ({scales.space_label})") for axis in "xy")
+        ax.set(
+            title=title, xlabel=x, ylabel=y, xlim=(-reach, reach), ylim=(-reach, reach), aspect=1
+        )
+    return _uri(figure)
+
+
+def predictive(checks: Checks, scales: Scales) -> str:
+    """The checks: the data, the posterior's 90% band, and the tuned random walks."""
+    lag = literal(f"lag ({scales.time_label})")
+    lags, turns = scales.time * np.array(_summaries.CORRELATION_LAGS), _summaries.TURN_EDGES
+    curves: dict[str, tuple[Any, Any, dict[str, str]]] = {
+        "msd": (
+            scales.time * np.array(_summaries.LAGS),
+            lambda logs: np.exp(logs) * scales.length**2,
+            {"xlabel": lag, "ylabel": literal(f"MSD ({scales.space_label}²)")}
+            | {"xscale": "log", "yscale": "log"},
+        ),
+        "steps": (
+            _summaries.STEP_EDGES,
+            _summaries.as_fraction,
+            {"xlabel": "speed / typical speed", "ylabel": "share of steps slower", "xscale": "log"},
+        ),
+        "turns": (
+            turns,
+            _summaries.as_fraction,
+            {"xlabel": "turning angle (degrees)", "ylabel": "share of turns smaller"},
+        ),
+    }
+    for what in ("velocity", "direction", "speed"):
+        labels = {"xlabel": lag, "ylabel": f"{what} autocorrelation"}
+        curves[f"{what}_correlation"] = (lags, np.asarray, labels)
+
+    figure, axes = _panels(len(curves), 3, 3.0)
+    for ax, (family, (x, shown, labels)) in zip(axes, curves.items(), strict=True):
+        member = family == _summaries.FAMILY
+        if len(checks.predicted):
+            low, middle, high = shown(
+                np.quantile(checks.predicted[:, member], [0.05, 0.5, 0.95], 0)
+            )
+            ax.fill_between(x, low, high, color=_MODEL, alpha=0.25, linewidth=0)
+            ax.plot(x, middle, color=_MODEL, label="filopodial model, 90% band")
+        walks = checks.contest.predictions[1:].mean(axis=1) if checks.contest else ()
+        for walk, (label, (colour, line)) in zip(walks, _WALKS.items(), strict=False):
+            ax.plot(x, shown(walk[member]), line, color=colour, label=label)
+        ax.plot(x, shown(checks.observed[member]), "ko", markersize=4, label="observed")
+        ax.set(**labels)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_minor_formatter(ticker.NullFormatter())
+        if family == "msd":
+            ax.set_xticks(x, [f"{value:.3g}" for value in x])
+    legend = axes[0].get_legend_handles_labels()
+    figure.legend(*legend, loc="outside upper center", ncols=4, frameon=False)
+    return _uri(figure)
+
+
+def ranks(calibration: Mapping[str, Any]) -> str:
+    """Where the truth fell in the posterior, over held-out simulations."""
+    figure, axes = _panels(len(calibration["parameters"]), 4, 1.6)
+    chance = stats.binom(calibration["data_sets"], 0.1).interval(0.99)
+    for ax, (name, each) in zip(axes, calibration["parameters"].items(), strict=True):
+        ax.axhspan(*chance, color=_GREY, alpha=0.35, linewidth=0)
+        ax.stairs(
+            each["rank_histogram"],
+            np.linspace(0, 1, 11),
+            baseline=None,
+            color=_MODEL,
+            linewidth=1.5,
+        )
+        ax.set_ylim(0, max(1.6 * chance[1], 1.05 * max(each["rank_histogram"])))
+        ax.set(
+            title=f"{name}: {each['coverage']:.0%} covered", xlabel="rank of the truth", yticks=[]
+        )
+    return _uri(figure)

@@ -1,0 +1,186 @@
+"""A trained estimator: reusing a fit's networks on new tracks, or in other models."""
+
+import dataclasses
+import os
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxprot import Tracks
+from jaxprot._files import replacing
+from jaxprot.tracks._data.tracks import checked
+from jaxprot.tracks._data.units import in_units
+from jaxprot_inference._checks import estimates as _estimates
+from jaxprot_inference._checks import misfit as _misfit
+from jaxprot_inference._checks.estimates import Estimate
+from jaxprot_inference._models.filopodia.prior import Prior
+from jaxprot_inference._models.parameter import QUANTITIES, Scales
+from jaxprot_inference._posterior.rounds import Trained
+from jaxprot_inference._results import provenance as _provenance
+from jaxprot_inference._results import storage as _storage
+from jaxprot_inference._results import verdict as _verdict
+from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._summaries.observed import Design, prepare
+
+FILE_NAME = "estimator.npz"
+# How far the number and the length of new tracks may be from those simulated.
+_TOLERANCE = 1.25
+# At most this log density above the region's floor, a best fit is held there by the boundary.
+_MARGIN = 0.5
+
+
+class Record(NamedTuple):
+    """What an estimator's file holds."""
+
+    identity: str  # a hash of all that decided the training
+    provenance: dict[str, Any]
+    prior: Prior
+    scales: Scales
+    trained: Trained
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """The fitted parameters, in the units of the tracks.
+
+    Attributes:
+        estimates: each free parameter's median and 90% interval, and whether the data determine it.
+        samples: draws from the joint posterior, one array for each free parameter.
+    """
+
+    estimates: dict[str, Estimate]
+    samples: dict[str, np.ndarray]
+
+    def __repr__(self) -> str:
+        rows = [("parameter", "median", "90% interval", "unit", "")] + [
+            (name, f"{e.median:.3g}", f"{e.low:.3g} to {e.high:.3g}", e.unit, e.note)
+            for name, e in self.estimates.items()
+        ]
+        return table(rows)
+
+
+def table(rows: Sequence[tuple[str, ...]]) -> str:
+    """Rows of words as aligned text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+class Estimator:
+    """The networks that a fit trained. Get one from `Result.estimator` or `Estimator.load`.
+
+    They know one way of recording (frame interval, grid, number and length of tracks) and the
+    parameters near those of the fitted data. Anything else is refused with a `ValueError`.
+    """
+
+    def __init__(self, record: Record) -> None:
+        self._record = record
+
+    def __repr__(self) -> str:
+        trained = self._record.trained
+        return (
+            f"<Estimator of {', '.join(self._record.prior.names)} from {len(trained.design.seen)} "
+            f"tracks, trained on {trained.n_simulations} simulations>"
+        )
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The seed, settings, versions and input hash of the fit that trained it."""
+        return self._record.provenance
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write one file, conventionally named *.npz."""
+        with replacing(path) as scratch:
+            _storage.write(scratch, "estimator", self._record)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a file written by `save`, or the estimator in a fit's folder."""
+        file = Path(path, FILE_NAME) if Path(path).is_dir() else path
+        return cls(_storage.read(file, "estimator", Record))
+
+    def apply(self, key: jax.Array, tracks: Tracks) -> Posterior:
+        """The posterior for new tracks, without simulating; in the units of the original fit."""
+        _, _, prior, scales, trained = self._record
+        rng = np.random.default_rng(_provenance.seed_words(key))
+        with jax.enable_x64(False):
+            summaries = self._summaries(tracks)
+            best, left = _misfit.residuals(
+                trained.likelihood, summaries[None, trained.usable], trained.discrepancy
+            )
+            latents = trained.sample(rng, prior, summaries, _estimates.N_DRAWS)
+            misfit = trained.misfit(summaries, len(tracks), None if trained.discrepancy else left)
+        depth = trained.likelihood.region.depth
+        if depth(best)[0] < _MARGIN or np.mean(depth(latents) > 0) < 0.8:
+            raise _refusal("their parameters lie at or beyond the edge of those it was trained on")
+        unexpected = trained.likelihood.distance(left[0], trained.discrepancy) > trained.null[:, 0]
+        if misfit.outside or unexpected.all():
+            raise _refusal("they are unlike the simulations it was trained on")
+        found, cautions = _estimates.estimates(prior, scales, latents, outside=False)
+        if misfit.failed:
+            cautions.append(
+                f"The model does not describe these tracks: {', '.join(misfit.failed)}."
+            )
+        elif _verdict.in_doubt(misfit, None):
+            cautions.append("The model may not describe these tracks: its best fit is far off.")
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=2)
+        return Posterior(found, _estimates.samples(prior, scales, latents))
+
+    def likelihood(self, tracks: Tracks) -> Callable[[Mapping[str, Any]], jax.Array]:
+        """The learned log likelihood of these tracks' summaries, for `numpyro.factor`.
+
+        The function returned takes a number for each free parameter, by name and in the units of
+        the original fit, and can be differentiated. It is defined up to a constant, and falls
+        steeply where nothing was simulated.
+        """
+        _, _, prior, scales, trained = self._record
+        summaries = self._summaries(tracks)[trained.usable]
+        learned = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), trained.likelihood)
+
+        def log_likelihood(values: Mapping[str, Any]) -> jax.Array:
+            if set(values) != set(prior.names):
+                needed = ", ".join(name for name in QUANTITIES if name in prior.names)
+                raise ValueError(f"Give a value for exactly the free parameters: {needed}.")
+            latent = prior.latents({name: values[name] / scales.factor(name) for name in values})
+            return learned.log_density(latent, summaries, trained.discrepancy) / trained.temperature
+
+        return log_likelihood
+
+    def _summaries(self, tracks: Tracks) -> np.ndarray:
+        """The summaries of tracks that were recorded as the simulated ones were."""
+        scales, trained = self._record.scales, self._record.trained
+        tracks = in_units(checked(tracks), scales.time_unit, scales.space_unit)
+        if abs(tracks.frame_interval / scales.time - 1) > 0.01:
+            raise _refusal(
+                f"their frame interval is {tracks.frame_interval:g}, not {scales.time:g}"
+            )
+        observed = prepare(tracks, scales.length)
+        _check_design(observed.design, trained.design, scales)
+        summaries = _batches.summarise(observed.positions[None], observed.design.seen[None])[0]
+        if not np.isfinite(summaries[trained.usable]).all():
+            raise _refusal("they are too short for the longest lags that it uses")
+        return summaries
+
+
+def _check_design(new: Design, simulated: Design, scales: Scales) -> None:
+    """More tracks than were simulated will do: the intervals are then wider than they need be."""
+    if abs(new.grid - simulated.grid) > 0.02 * simulated.grid:
+        spacings = [f"{design.grid * scales.length:.3g}" for design in (new, simulated)]
+        raise _refusal("their coordinate grid is {}, not {} (0 is none)".format(*spacings))
+    if len(new.seen) * _TOLERANCE < len(simulated.seen):
+        raise _refusal(f"there are {len(new.seen)} of them, and it needs {len(simulated.seen)}")
+    lengths = [design.lengths.mean() for design in (new, simulated)]
+    if max(lengths) > _TOLERANCE * min(lengths):
+        raise _refusal("their mean length is {:.0f} frames, not {:.0f}".format(*lengths))
+    missing = [1 - design.seen.sum() / design.lengths.sum() for design in (new, simulated)]
+    if np.ptp(missing) > 0.08:
+        raise _refusal("{:.0%} of their frames are missing, not {:.0%}".format(*missing))
+
+
+def _refusal(reason: str) -> ValueError:
+    return ValueError(f"This estimator is not valid for these tracks: {reason}. Fit them instead.")

@@ -1,0 +1,91 @@
+"""The whole simulation as one traceable function, for use inside `jit` and `vmap`."""
+
+import functools
+from typing import Any, NoReturn
+
+import jax
+import jax.numpy as jnp
+from jax import lax
+from jax.custom_batching import custom_vmap
+
+from jaxprot._laws import Laws
+from jaxprot.engine import _lanes, _machine
+from jaxprot.engine._inputs import Job, Outcome, valid_cells
+from jaxprot.engine._recorder import Engine, Recorder
+from jaxprot.engine._run import Status
+
+
+@functools.partial(jax.jit, static_argnums=(1, 2, 3))
+def run(job: Job, laws: Laws, recorders: tuple[Recorder, ...], capacity: int) -> Outcome:
+    """Run every cell with fixed room; a failure is left in the cell's status."""
+
+    def on(machine: _machine.Machine) -> Any:
+        return functools.partial(_run_all, Engine(machine, laws, recorders), capacity)
+
+    @custom_vmap
+    def batchable(job: Job) -> Outcome:
+        return lax.platform_dependent(
+            job,
+            cpu=on(_machine.for_cpu(own_laws=laws != Laws())),
+            default=on(_machine.for_accelerator(len(job.streams), capacity)),
+        )
+
+    @batchable.def_vmap
+    def as_more_cells(size: int, batched: list[Job], job: Job) -> tuple[Outcome, Any]:
+        # Batching the loop itself would copy every result array at each block.
+        n_cells = job.burn_in.shape[-1]
+        merged = jax.tree.map(functools.partial(_merge, size, n_cells), job, batched[0])
+        outcome = jax.tree.map(
+            lambda field: field.reshape(size, n_cells, *field.shape[1:]), batchable(merged)
+        )
+        return outcome, jax.tree.map(lambda _: True, outcome)
+
+    guarded = jax.custom_jvp(lambda job: batchable(job))
+    guarded.defjvp(_refuse_derivative)
+    return guarded(job)
+
+
+def _run_all(engine: Engine, capacity: int, job: Job) -> Outcome:
+    n_cells, n_frames = len(job.streams), job.gaps.shape[1]
+    if max(n_cells * each.n_entries(n_frames) for each in engine.recorders) >= 2**31:
+        raise ValueError("Inside jit a run can hold at most 2³¹ frames or events; use fewer cells.")
+    # Where only the key is traced, XLA would spend seconds working out the queue as it compiles.
+    job = lax.optimization_barrier(job)
+    crowded = job.n_start_angles > capacity
+    status = jnp.where(crowded, Status.OVERFLOW.value, Status.OK.value)
+    status = jnp.where(valid_cells(job), status, Status.INVALID.value).astype(jnp.int32)
+    runnable = status == Status.OK.value
+    orders = _lanes.Orders(
+        queue=jnp.nonzero(runnable, size=n_cells)[0].astype(jnp.int32),
+        n_queued=jnp.sum(runnable, dtype=jnp.int32),
+        n_frames=jnp.int32(n_frames),
+        capacity=jnp.int32(capacity),
+        will_make_room=jnp.bool(False),
+        max_steps=jnp.int32(_lanes.MAX_STEPS),
+    )
+
+    def going(work: _lanes.Work) -> jax.Array:
+        return (work.n_started < orders.n_queued) | jnp.any(work.lanes.row != _lanes.IDLE)
+
+    block = functools.partial(_lanes.advance, engine, job, orders)
+    work = _lanes.begin(engine, job, _lanes.slots_for(capacity))._replace(status=status)
+    work = engine.machine.call(lambda work: lax.while_loop(going, block, work), work)
+    return _lanes.outcome(engine, work, n_frames)
+
+
+def _merge(size: int, n_cells: int, field: jax.Array, batched: bool) -> jax.Array:
+    """Fold the batch axis into the axis of cells."""
+    if not batched:
+        if field.shape[0] == 1 < n_cells:
+            return field
+        field = field[None]
+    rest = field.shape[2:]
+    return jnp.broadcast_to(field, (size, n_cells, *rest)).reshape(size * n_cells, *rest)
+
+
+def _refuse_derivative(primals: Any, tangents: Any) -> NoReturn:
+    raise TypeError(
+        "`simulate` cannot be differentiated: a derivative along one path misses the change in "
+        "which events happen, so it would be wrong. Use `jaxprot.expectation`, which has unbiased "
+        "first derivatives."
+    )

@@ -1,0 +1,110 @@
+"""The simulation outside `jit`: on every core, interruptible, and with room added as needed."""
+
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxprot._laws import Laws
+from jaxprot._resources import check_memory, usable_cores
+from jaxprot.engine import _circle, _machine, _worker
+from jaxprot.engine._inputs import Job, Outcome
+from jaxprot.engine._recorder import Engine, Recorder
+from jaxprot.engine._run import Status
+
+_FEWEST_CELLS_PER_THREAD = 32
+_MANY_CELLS_PER_CORE = 2048
+
+
+def run(
+    job: Job, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, throw: bool
+) -> Outcome:
+    """Run a job of NumPy arrays. With `throw`, make room for any cell that needs it, or raise."""
+    n_cells, n_frames = len(job.streams), job.gaps.shape[1]
+    # JAX's settings belong to the thread that made them.
+    double, device = _circle.in_float64(), jax.config.values["jax_default_device"]
+    if jax.default_backend() == "cpu":
+        machine = _machine.for_cpu(own_laws=laws != Laws())
+        n_threads = _count_threads(n_cells)
+    else:
+        machine, n_threads = _machine.for_accelerator(n_cells, capacity, jax.local_devices()[0]), 1
+    engine = Engine(machine, laws, recorders)
+    check_memory(n_cells * _worker.bytes_per_cell(engine, n_frames))
+    whole = _allocate(recorders, n_cells, n_frames)
+    dealer, stop = _Dealer(n_cells, n_threads, machine.n_lanes), threading.Event()
+
+    # A cell that starts with more than there is room for is run with none, and then marked.
+    crowded = job.n_start_angles > capacity
+    job = job._replace(n_start_angles=job.n_start_angles * ~crowded)
+
+    def work(_: int) -> None:
+        try:
+            with jax.enable_x64(double), jax.default_device(device):
+                desk = _worker.Desk(engine, job, capacity, throw, whole)
+                while not stop.is_set():
+                    desk.run(cells := dealer.deal(desk.n_free), stop.is_set)
+                    if not cells and dealer.is_empty and not stop.is_set():
+                        return desk.put_away()
+        except BaseException:
+            stop.set()
+            raise
+
+    with ThreadPoolExecutor(n_threads) as pool:
+        try:
+            list(pool.map(work, range(n_threads)))
+        finally:
+            stop.set()
+    whole.status[np.broadcast_to(crowded, n_cells)] = Status.OVERFLOW
+    return whole
+
+
+def _count_threads(n_cells: int) -> int:
+    cores = usable_cores()
+    if cores > 1 and n_cells >= _MANY_CELLS_PER_CORE * cores:
+        # A spare thread has work ready for a core whose own is busy copying.
+        return cores + max(1, cores // 4)
+    return max(1, min(cores, n_cells // _FEWEST_CELLS_PER_THREAD))
+
+
+class _Dealer:
+    """Hands out cells in order.
+
+    Batches are small at first, in case the costly cells lead, and at last, so threads end together.
+    """
+
+    def __init__(self, n_cells: int, n_threads: int, n_lanes: int) -> None:
+        self._next, self._n_cells, self._lock = 0, n_cells, threading.Lock()
+        self._n_threads = n_threads
+        self._fewest = min(max(n_lanes, min(256, n_cells // 32)), n_cells // n_threads)
+
+    @property
+    def is_empty(self) -> bool:
+        return self._next == self._n_cells
+
+    def deal(self, most: int) -> range:
+        with self._lock:
+            left = self._n_cells - self._next
+            size = min(most, left, max(self._fewest, min(2 * self._next, left // self._n_threads)))
+            self._next += size
+            return range(self._next - size, self._next)
+
+
+def _allocate(recorders: tuple[Recorder, ...], n_cells: int, n_frames: int) -> Outcome:
+    def tables(recorder: Recorder) -> Any:
+        first = (n_cells, recorder.n_entries(n_frames))
+        entries = _worker.entry_shapes(recorder)
+        return jax.tree.map(lambda one: _aligned((*first, *one.shape[1:]), one.dtype), entries)
+
+    status, n_events = (_aligned((n_cells,), np.dtype(np.int32)) for _ in range(2))
+    return Outcome(status, n_events, tuple(map(tables, recorders)))
+
+
+def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> Any:
+    """An empty array that JAX can adopt on a CPU without a copy."""
+    n_bytes = math.prod(shape) * dtype.itemsize
+    raw = np.empty(n_bytes + 64, np.uint8)
+    offset = -raw.ctypes.data % 64
+    return raw[offset : offset + n_bytes].view(dtype).reshape(shape)

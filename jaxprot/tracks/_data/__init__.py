@@ -1,0 +1,1 @@
+"""The `Tracks` type, and what all who handle it share."""

@@ -1,0 +1,1 @@
+"""What in a set of tracks would mislead a fit."""

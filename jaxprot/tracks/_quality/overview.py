@@ -1,0 +1,57 @@
+"""The figures that `jaxprot inspect` reports."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+
+from jaxprot.tracks import statistics
+from jaxprot.tracks._data.ragged import within
+from jaxprot.tracks._data.tracks import Tracks
+from jaxprot.tracks._quality.checks import coordinate_grid, quality_warnings
+
+_Result = TypeVar("_Result")
+
+
+def overview(tracks: Tracks) -> dict[str, Any]:
+    """Plain values, fit for JSON; None for what these tracks cannot show."""
+    waits = np.diff(tracks.frames)[within(tracks.offsets)]
+    turns = statistics.turning_angles(tracks)
+    cosines = dataclasses.replace(turns, values=np.cos(turns.values), unit="")
+    furth = _if_possible(statistics.furth_fit, tracks)
+    return {
+        "format_version": 1,
+        "tracks": len(tracks),
+        "points": tracks.n_points,
+        "frame_interval": tracks.frame_interval,
+        "time_unit": tracks.time_unit,
+        "space_unit": tracks.space_unit,
+        "track_points": {
+            "min": int(tracks.lengths.min()),
+            "median": float(np.median(tracks.lengths)),
+            "max": int(tracks.lengths.max()),
+        },
+        "gaps": int((waits > 1).sum()),
+        "speed": _plain(statistics.speeds(tracks).mean),
+        "turn_cosine": _plain(cosines.mean),
+        "persistence_time": _plain(furth.persistence_time if furth and furth.resolved else None),
+        "grid": coordinate_grid(tracks),
+        "notes": list(tracks.notes),
+        "warnings": quality_warnings(tracks),
+    }
+
+
+def _if_possible(measure: Callable[[Tracks], _Result], tracks: Tracks) -> _Result | None:
+    try:
+        return measure(tracks)
+    except ValueError:
+        return None
+
+
+def _plain(estimate: statistics.Estimate | None) -> dict[str, Any] | None:
+    if estimate is None or not math.isfinite(estimate.value):
+        return None
+    error = estimate.error if math.isfinite(estimate.error) else None
+    return {"value": estimate.value, "error": error, "unit": estimate.unit}

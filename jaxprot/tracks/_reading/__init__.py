@@ -1,0 +1,1 @@
+"""From what a tracker saved to `Tracks`: start at read.py."""

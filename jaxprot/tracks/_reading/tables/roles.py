@@ -1,0 +1,159 @@
+"""Deciding which column is the track, which the time, and which the position."""
+
+import numbers
+import re
+
+from jaxprot._wording import listed, option, quoted
+from jaxprot.tracks._data.units import LENGTHS, UNKNOWN, is_unit, standard
+from jaxprot.tracks._reading.options import Column, Options
+from jaxprot.tracks._reading.points import NoTracksError
+from jaxprot.tracks._reading.tables.headings import candidates, parse_heading, words_for_axes
+from jaxprot.tracks._reading.tables.table import Table
+
+_EXTRAS = ("z", "dummy", "unit", "node", "parent")
+_CELLPROFILER = ("image", "object", "parent_image", "parent_object")
+
+
+class Roles:
+    """The index of the column that has each role; `track` and `groups` may be several."""
+
+    def __init__(self, table: Table, options: Options) -> None:
+        self.table, self._options = table, options
+        headings = [parse_heading(name) for name in table.names]
+        self.words = words_for_axes([heading.word for heading in headings])
+        self.units = [heading.unit for heading in headings]
+        for index, unit in enumerate(table.units[: len(self.units)]):
+            if self.units[index] == UNKNOWN:
+                self.units[index] = standard(unit)
+        asked = options.track_column
+        wanted = [] if asked is None else [asked] if isinstance(asked, Column) else list(asked)
+        self.track = [self._find(name, "track_column") for name in wanted]
+        self.columns = {
+            role: self._find(name, f"{role}_column")
+            for role in ("time", "x", "y")
+            if (name := getattr(options, f"{role}_column")) is not None
+        }
+        if len(self._taken()) < len(self.track) + len(self.columns):
+            raise ValueError("One column was named for two roles; name a different one for each.")
+        self.groups: list[int] = []
+
+    def _taken(self) -> set[int]:
+        return {*self.track, *self.columns.values()}
+
+    def _find(self, name: Column, flag: str) -> int:
+        names, text = self.table.names, str(name).strip()
+        if not isinstance(name, numbers.Integral):
+            for found in (
+                [at for at, one in enumerate(names) if one.strip() == text],
+                [at for at, one in enumerate(names) if one.strip().lower() == text.lower()],
+                [
+                    at
+                    for at, one in enumerate(self.words)
+                    if one and one == parse_heading(text).word
+                ],
+            ):
+                if len(found) == 1 and not (text.isdigit() and "0" in names):
+                    return found[0]
+        if text.isdecimal() and 1 <= int(text) <= len(names):
+            return int(text) - 1
+        raise NoTracksError(
+            f"{option(flag)} is {quoted(name)}, which is not exactly one column. {self.describe()} "
+            f"Give a name, or a number from 1 to {len(names)}."
+        )
+
+    def describe(self) -> str:
+        if not any(self.table.names):
+            return f"Its {len(self.table.names)} columns have no headings."
+        return f"Its columns are {listed(self.table.names, 14)}."
+
+    def _free(self, role: str) -> list[int]:
+        """The most trusted columns for a role, among those that have none yet."""
+        for group in candidates(self.words, role):
+            if free := [index for index in group if index not in self._taken()]:
+                return free
+        return []
+
+    def _only(self, found: list[int], role: str) -> int:
+        # CellProfiler prefixes each column with its object; the tracked object is the one meant.
+        tracked = {word.partition("trackobjects")[0] for word in self.words if "trackobj" in word}
+        if len(found) > 1 and len(tracked) == 1:
+            found = [at for at in found if self.words[at].startswith(tuple(tracked))] or found
+        if len(found) > 1 and role in ("x", "y"):
+            in_pixels = self._options.pixel_size is not None
+            found = [at for at in found if (self.units[at] in LENGTHS) != in_pixels] or found
+        names = [self.table.names[index] for index in found]
+        # One quantity in several units is no choice at all.
+        units = {
+            self.units[at] for at in found if self.units[at] == UNKNOWN or is_unit(self.units[at])
+        }
+        if len(found) > 1 and len(units) < len(found):
+            raise ValueError(
+                f"The columns {listed(names)} could each be the {role}. Choose one, by name or "
+                f"number, with {option(f'{role}_column')}."
+            )
+        return found[0]
+
+    def guess(self) -> None:
+        """Fill the roles that the user left open, from the headings."""
+        for role in ("x", "y"):
+            if role not in self.columns and (found := self._free(role)):
+                self.columns[role] = self._only(found, role)
+        if "time" not in self.columns:
+            if found := self._free("time"):
+                self.columns["time"] = self._only(found, "time")
+            if found := self._free("frame"):
+                self.columns["frame" if "time" in self.columns else "time"] = found[0]
+        self._guess_track()
+        for role in _EXTRAS:
+            if found := self._free(role):
+                self.columns[role] = found[0]
+        found_all = [candidates(self.words, role) for role in _CELLPROFILER]
+        if all(found_all):
+            self.columns |= {
+                role: found[0][0] for role, found in zip(_CELLPROFILER, found_all, strict=True)
+            }
+
+    def _guess_track(self) -> None:
+        if self.track or self.table.blocks:
+            return
+        found = self._free("track")
+        vague = not found or self.words[found[0]] in ("id", "objectid", "label", "name")
+        if vague and "positionx" in self.words and "parent" in self.words:
+            found = [self.words.index("parent")]  # Imaris, before it had TrackID
+        if found:
+            self.track = [self._only(found, "track")]
+            self.groups = self._free("group")
+            if self.words[self.track[0]] in ("objectid", "object", "label", "name"):
+                self.table.notes.append(
+                    f"Took {quoted(self.table.names[self.track[0]])} for the track id. If it only "
+                    f"numbers the objects of each frame, choose with {option('track_column')}."
+                )
+
+    def is_frame_count(self) -> bool:
+        return bool(candidates([self.words[self.columns["time"]]], "frame"))
+
+    def missing(self) -> list[str]:
+        """The roles still open. Links or a single path can stand in for a column of tracks."""
+        lacking = [role for role in ("time", "x", "y") if role not in self.columns]
+        return ["track", *lacking] if lacking and not self.track else lacking
+
+    def complaint(self) -> NoTracksError:
+        missing = self.missing()
+        flags = ", ".join(option(f"{role}_column") for role in missing)
+        if "x" not in missing and "y" not in missing:
+            return NoTracksError(
+                f"Cannot tell which column holds the {' and which the '.join(missing)}. "
+                f"{self.describe()} Choose with {flags}."
+            )
+        if any(re.search("trackobjectstrajectory", word) for word in self.words):
+            remedy = "Export from CellProfiler again with Location_Center_X and Location_Center_Y."
+        elif {"numberspots", "trackduration"} & set(self.words):
+            remedy = "It has one row a track; export the table of spots or positions instead."
+        elif "spotsourceid" in self.words:
+            remedy = "It is TrackMate's table of edges; export the table of spots instead."
+        else:
+            remedy = f"Export a table with one row a point or, if this is one, choose with {flags}."
+        return NoTracksError(
+            f"It holds no positions: no columns of x and y coordinates were found. "
+            f"{self.describe()} {remedy}"
+        )

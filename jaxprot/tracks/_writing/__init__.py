@@ -1,0 +1,1 @@
+"""From `Tracks` to files."""

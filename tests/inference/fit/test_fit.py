@@ -1,0 +1,240 @@
+"""One fit of simulated cells, and all that can be done with it."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+
+import arviz
+import jax
+import numpy as np
+import pytest
+import xarray as xr
+from scipy import stats
+
+import jaxprot
+import synthetic
+from jaxprot_inference import Comparison, Estimator, Result
+from jaxprot_inference._experiment import compare as _compare
+from jaxprot_inference._results import storage as _storage
+from jaxprot_inference._results import verdict as _verdict
+from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._summaries.statistics import FAMILY
+from synthetic import NAMES
+
+KEY = jax.random.key(1)
+N_SETS = 200
+
+pytestmark = [pytest.mark.xdist_group("fit"), pytest.mark.filterwarnings("ignore::UserWarning")]
+
+
+def truth(name):
+    return getattr(synthetic.TRUTH, name, synthetic.NOISE)
+
+
+@pytest.fixture(scope="module")
+def misfit_of(result):
+    """The test as the fit applies it, for other positions."""
+    record = result.estimator._record
+    local = record.trained.with_null(result._checks.predicted)
+
+    def misfit(positions):
+        scaled = positions[None] / record.scales.length
+        return local.misfit(
+            _batches.summarise(scaled, np.ones(scaled.shape[:3], bool))[0], synthetic.CELLS
+        )
+
+    return misfit
+
+
+@pytest.fixture(scope="module")
+def replicates():
+    return synthetic.positions(1, n_sets=N_SETS)
+
+
+def test_the_truth_is_recovered(result):
+    assert list(result.estimates) == NAMES
+    for name, draws in result.samples.items():
+        assert abs(np.mean(draws) - truth(name)) < 4 * np.std(draws), name
+        assert result.estimates[name].identified, name
+    for name in ("creation_rate", "death_rate", "friction"):
+        assert result.estimates[name].high / result.estimates[name].low < 2
+    assert [result.estimates[name].unit for name in NAMES[:3]] == [
+        "min/mm",
+        "dimensionless",
+        "1/min",
+    ]
+    assert result.params.mu.shape == (4000,)
+    assert result.params.kappa_max == 8
+
+
+def test_the_checks_pass_on_the_models_own_data(result):
+    assert result.summary["warnings"] == []
+    assert result.summary["calibration"]["data_sets"] >= 200
+    scores = {model: each["all"] for model, each in result.summary["held_out_scores"].items()}
+    assert scores["filopodia"] < scores["varied_random_walk"] < scores["random_walk"]
+
+
+def test_intervals_cover_the_truth_in_fresh_data(result, replicates):
+    covered = []
+    for positions in replicates:
+        try:
+            found = result.estimator.apply(KEY, synthetic.as_tracks(positions)).estimates
+        except ValueError:
+            continue
+        covered.append([found[name].low <= truth(name) <= found[name].high for name in NAMES])
+    assert len(covered) > 0.9 * N_SETS
+    assert np.all(np.mean(covered, axis=0) > 0.9 - 4 * np.sqrt(0.09 / N_SETS))
+
+
+def test_the_misfit_test_keeps_its_level(misfit_of, replicates):
+    misfits = [misfit_of(positions) for positions in replicates]
+    alarms = sum(bool(each.failed) or _verdict.in_doubt(each, None) for each in misfits)
+    assert stats.binomtest(alarms, N_SETS, 0.01, "greater").pvalue > 1e-3
+    p_values = np.array([each.p_value for each in misfits])
+    for level in (0.01, 0.1):
+        assert stats.binomtest(np.sum(p_values <= level), N_SETS, level, "greater").pvalue > 1e-3
+
+
+@pytest.mark.parametrize(
+    ("kind", "aspect"),
+    [("levy_walks", "speeds"), ("drifting", "common drift"), ("circling", "circling")],
+)
+def test_the_misfit_test_fires_on_other_motion(result, misfit_of, kind, aspect):
+    positions = getattr(synthetic, kind)(2)
+    assert aspect in misfit_of(positions).failed
+    with pytest.raises(ValueError, match="not valid for these tracks"):
+        result.estimator.apply(KEY, synthetic.as_tracks(positions))
+
+
+def test_only_a_strong_drift_puts_the_data_outside(result):
+    trained, summaries = result.estimator._record.trained, result._checks.observed.copy()
+    summaries[FAMILY == "drift"] = 5.0
+    slight, strong = trained.misfit(summaries, 3000), trained.misfit(summaries, synthetic.CELLS)
+    assert "common drift" in slight.failed
+    assert (slight.outside, strong.outside) == (False, True)
+
+
+def test_an_estimator_converts_units(result, replicates):
+    plain = result.estimator.apply(KEY, synthetic.as_tracks(replicates[0]))
+    other = synthetic.as_tracks(replicates[0] * 1000, 30.0, time_unit="s", space_unit="µm")
+    for name, draws in result.estimator.apply(KEY, other).samples.items():
+        np.testing.assert_allclose(draws, plain.samples[name], rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda xy: synthetic.as_tracks(xy, 1.0), "frame interval is 1, not 0.5"),
+        (lambda xy: synthetic.as_tracks(xy, space_unit="pixel"), "cannot be converted"),
+        (lambda xy: synthetic.as_tracks(xy[:10]), "there are 10 of them"),
+        (lambda xy: synthetic.as_tracks(xy[:, :40]), "mean length is 40 frames"),
+        (lambda xy: synthetic.as_tracks(xy.round(2)), "coordinate grid is 0.01"),
+        (lambda xy: synthetic.as_tracks(xy * 30), "not valid"),
+        (
+            lambda xy: synthetic.as_tracks(np.where(np.arange(64)[:, None] % 5 == 2, np.nan, xy)),
+            "frames are missing",
+        ),
+    ],
+)
+def test_an_estimator_refuses_what_it_was_not_trained_for(result, replicates, change, message):
+    with pytest.raises(ValueError, match=message):
+        result.estimator.apply(KEY, change(replicates[0]))
+
+
+def test_sets_from_one_condition_differ_only_by_chance(result, replicates):
+    def refit(positions):
+        found = result.estimator.apply(KEY, synthetic.as_tracks(positions))
+        return dataclasses.replace(result, estimates=found.estimates, samples=found.samples)
+
+    changed, alarms = [], 0
+    for one, other in replicates[:80].reshape(40, 2, *replicates.shape[1:]):
+        try:
+            found = _compare.between({"a": refit(one), "b": refit(other)})
+        except ValueError:
+            continue
+        changed.append([change.changed for change in found.changes["b"].values()])
+        alarms += bool(found.summary["beyond_chance"]["b"])
+    assert len(changed) > 30
+    assert stats.binomtest(alarms, len(changed), 0.05, "greater").pvalue > 1e-3
+    assert np.all(np.mean(changed, axis=0) < 0.1 + 4 * np.sqrt(0.09 / len(changed)))
+
+
+def test_a_comparison_saves_and_keeps_names_as_text(result, tmp_path):
+    name = "<script>../$x^$"
+    doubled = result.samples | {"friction": 2 * result.samples["friction"]}
+    comparison = _compare.between({"a": result, name: dataclasses.replace(result, samples=doubled)})
+    change = comparison.changes[name]["friction"]
+    assert change.changed
+    assert change.low < 2 < change.high
+    assert comparison.changes[name]["mu"].kind == "difference"
+    comparison.save(tmp_path)
+    assert Comparison.load(tmp_path).changes == comparison.changes
+    assert sorted(path.name for path in tmp_path.iterdir())[:2] == ["1-a", "2-_script_x_"]
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<script>" not in page
+    assert "&lt;script&gt;" in page
+
+
+def test_the_files_open_in_other_tools(result, folder):
+    summary = json.loads((folder / "summary.json").read_text())
+    assert summary["format_version"] == 1
+    assert set(summary["parameters"]["mu"]) >= {"median", "low", "high", "unit", "identified"}
+    assert summary["provenance"]["seed"] == 0
+    assert len(summary["provenance"]["input_sha256"]) == 64
+    for draws in (
+        arviz.from_netcdf(folder / "posterior.nc").posterior,
+        xr.load_dataset(folder / "posterior.nc"),
+        xr.load_dataset(folder / "posterior.nc", group="posterior"),
+    ):
+        np.testing.assert_array_equal(draws["mu"].to_numpy().ravel(), result.samples["mu"])
+    page = (folder / "report.html").read_text("utf-8")
+    assert page.index("Verdict") < page.index("Estimates") < page.index("How to repeat")
+    assert page.count("<img") == page.count('src="data:image/png') == 5
+    assert "://" not in page
+
+
+def test_a_result_and_its_estimator_load_whole(result, folder, tracks, tmp_path):
+    loaded = Result.load(folder)
+    assert (loaded.estimates, loaded.summary) == (result.estimates, result.summary)
+    loaded.save(tmp_path)
+    assert (tmp_path / "report.html").read_bytes() == (folder / "report.html").read_bytes()
+    result.estimator.save(tmp_path / "alone.npz")
+    expected = result.estimator.apply(KEY, tracks).estimates
+    for path in (tmp_path / "alone.npz", folder):
+        assert Estimator.load(path).apply(KEY, tracks).estimates == expected
+
+
+@pytest.mark.parametrize("name", ["summary.json", "posterior.nc", "estimator.npz", "checks.npz"])
+def test_a_truncated_file_gets_a_clear_error(folder, tmp_path, name):
+    copy = Path(shutil.copytree(folder, tmp_path / "copy"))
+    (copy / name).write_bytes((folder / name).read_bytes()[:2000])
+    with pytest.raises(ValueError, match=f"{name} is damaged"):
+        Result.load(copy)
+
+
+def test_a_newer_format_is_refused(folder, monkeypatch):
+    monkeypatch.setattr(_storage, "FORMAT_VERSION", 0)
+    for load in (Result.load, Estimator.load):
+        with pytest.raises(ValueError, match="Upgrade jaxprot"):
+            load(folder)
+
+
+def test_a_failed_save_leaves_the_earlier_result_whole(result, folder, tmp_path, monkeypatch):
+    copy = Path(shutil.copytree(folder, tmp_path / "copy"))
+    (copy / "estimator.npz").write_bytes(b"earlier")
+    before = {path: path.read_bytes() for path in copy.iterdir()}
+
+    def disk_full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_text", disk_full)
+    with pytest.raises(OSError, match=r"Could not write \S+report.html: No space"):
+        result.save(copy)
+    assert {path: path.read_bytes() for path in copy.iterdir()} == before
+
+
+def test_posterior_draws_can_be_simulated(result):
+    run = jaxprot.simulate(KEY, result.params, [1.0], throw=False)
+    assert run.positions.shape == (4000, 1, 2)
+    assert not np.any(run.status)

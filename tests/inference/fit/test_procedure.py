@@ -1,0 +1,137 @@
+"""Whole fits at low effort, of data and with options that differ from the usual."""
+
+import json
+
+import jax
+import numpy as np
+import pytest
+
+import jaxprot
+import synthetic
+from jaxprot_inference import Comparison, Result, fit
+from jaxprot_inference._posterior import rounds as _rounds
+
+KEY = jax.random.key(3)
+EFFORT = 0.02
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.filterwarnings("ignore::UserWarning"),
+]
+
+
+@pytest.fixture(scope="module")
+def unpolarised():
+    return synthetic.positions(4, jaxprot.Params(alpha=0.1))[0]
+
+
+@pytest.fixture(scope="module")
+def unbroken(unpolarised):
+    return fit(KEY, synthetic.as_tracks(unpolarised), effort=EFFORT, progress=False)
+
+
+@pytest.mark.xdist_group("procedure")
+def test_unpolarised_cells_determine_neither_alpha_nor_mu(unbroken):
+    identified = {name: estimate.identified for name, estimate in unbroken.estimates.items()}
+    assert not identified["alpha"]
+    assert not identified["mu"]
+    assert identified["death_rate"]
+    assert identified["friction"]
+    assert "do not determine alpha, mu" in unbroken.summary["verdict"]["identifiability"]
+
+
+@pytest.mark.xdist_group("procedure")
+def test_an_interrupted_fit_in_other_units_ends_with_the_same_answer(
+    unpolarised, unbroken, cli, tmp_path, monkeypatch
+):
+    file, out = tmp_path / "tracks.parquet", tmp_path / "fit"
+    other = synthetic.as_tracks(1000 * unpolarised, 30.0, time_unit="s", space_unit="µm")
+    jaxprot.write_tracks(other, file)
+    unbroken.save(out)
+    earlier = {path: path.read_bytes() for path in out.iterdir()}
+    command, next_round = (
+        ("fit", file, "--out", out, "--seed", 3, "--effort", EFFORT),
+        _rounds.next_round,
+    )
+
+    def interrupted(rng, prior, design, observed, last, *rest):
+        if last is not None and last.n_rounds == 2:
+            raise KeyboardInterrupt
+        return next_round(rng, prior, design, observed, last, *rest)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_rounds, "next_round", interrupted)
+        assert cli(*command).code == 130
+    assert {path: path.read_bytes() for path in earlier} == earlier
+
+    resumed = cli(*command)
+    assert resumed.code == 0
+    assert "round 2" not in resumed.err
+    assert "round 3" in resumed.err
+    assert "death_rate" in resumed.out
+    assert set(out.iterdir()) == set(earlier)
+    result = Result.load(out)
+    assert result.summary["provenance"]["command"].endswith("--seed 3 --effort 0.02")
+    factors = {"alpha": 0.06, "friction": 0.06, "mu": 1, "noise": 1000}
+    for name, draws in result.samples.items():
+        np.testing.assert_allclose(draws, unbroken.samples[name] * factors.get(name, 1 / 60), 1e-6)
+    assert result.estimates["friction"].unit == "s/µm"
+
+
+def test_data_unlike_anything_simulated_give_no_confident_answer(tmp_path):
+    shape = (synthetic.CELLS, synthetic.FRAMES)
+    angles = np.random.default_rng(0).uniform(0, 7, (shape[0], 1)) + 0.5 * np.arange(shape[1])
+    tracks = synthetic.as_tracks(
+        synthetic.from_steps(angles, np.full(shape, 0.02)), space_unit="<b>"
+    )
+    with pytest.warns(UserWarning, match="outside all that was simulated"):
+        result = fit(KEY, tracks, effort=EFFORT, progress=False)
+    assert not any(estimate.identified for estimate in result.estimates.values())
+    result.save(tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "none of the estimates should be used" in page
+    assert "min/&lt;b&gt;" in page
+
+
+def test_compare_with_fixed_and_freed_parameters(cli, tmp_path):
+    rng = np.random.default_rng(0)
+    for seed, (name, friction) in enumerate({"control": 90.0, "treated": 30.0}.items()):
+        params = jaxprot.Params(alpha=60.0, reproduction_rate=2.0, carrying_capacity=12.0)
+        positions = synthetic.positions(seed, params.replace(friction=friction))[0]
+        varied = positions * rng.lognormal(0, 0.4, (synthetic.CELLS, 1, 1))
+        jaxprot.write_tracks(synthetic.as_tracks(varied), tmp_path / f"{name}.csv")
+    done = cli(
+        *("compare", f"control={tmp_path}/control.csv", f"treated={tmp_path}/treated.csv"),
+        *(
+            "--out",
+            tmp_path / "out",
+            "--effort",
+            EFFORT,
+            "--fix",
+            "mu=0.2",
+            "--fix",
+            "death-rate=1",
+        ),
+        *("--free", "speed_variation", "--prior", "carrying_capacity=5:30"),
+    )
+    assert done.code == 0
+    assert "friction is lower" in done.out
+    comparison = Comparison.load(tmp_path / "out")
+    samples = comparison.results["control"].samples
+    assert not {"mu", "death_rate"} & samples.keys()
+    for name, truth in {"speed_variation": 0.4, "carrying_capacity": 12, "friction": 90}.items():
+        assert abs(samples[name].mean() - truth) < 4 * samples[name].std(), name
+    assert comparison.results["control"].estimates["speed_variation"].identified
+    assert 5 <= samples["carrying_capacity"].min() < samples["carrying_capacity"].max() <= 30
+
+
+def test_real_cells_are_fitted(real_tracks, cli, tmp_path):
+    file = real_tracks / "stem_cells_control.csv"
+    assert cli("fit", file, "--out", tmp_path, "--effort", 0.2).code == 0
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    assert summary["data"]["grid"] == pytest.approx(2.649, abs=0.002)
+    assert not summary["adequacy"]["passed"]
+    assert summary["adequacy"]["discrepancy"] > 1
+    assert all(
+        0 < each["low"] < each["median"] < each["high"] for each in summary["parameters"].values()
+    )
