@@ -16,7 +16,7 @@ from sbi.utils import BoxUniform
 
 import jaxprot
 import numba_direct
-from jaxprot._params import FIELDS
+from jaxprot._fields import FIELDS
 from jaxprot_inference._checks import estimates as _estimates
 from jaxprot_inference._models.filopodia import model as _simulator
 from jaxprot_inference._models.filopodia.prior import make_prior

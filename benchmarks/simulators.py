@@ -141,13 +141,13 @@ def useful_share(cases: list[Case]) -> float:
     """The share of jaxprot's lane steps that are a birth or a death, burn-in included."""
     from jaxprot.engine import _worker
 
-    desks, original, n_events = [], _worker.Desk, 0
-    _worker.Desk = lambda *arguments: desks.append(original(*arguments)) or desks[-1]
+    workers, original, n_events = [], _worker.Worker, 0
+    _worker.Worker = lambda *arguments: workers.append(original(*arguments)) or workers[-1]
     for case in cases:
         times = case.burn_in[:, None] + case.times
         n_events += with_jaxprot(0, case.params, 0 * case.burn_in, times)[3].sum()
-    _worker.Desk = original
-    return n_events / sum(desk.n_lane_steps for desk in desks)
+    _worker.Worker = original
+    return n_events / sum(worker.n_lane_steps for worker in workers)
 
 
 def pin_to_one_core() -> None:

@@ -10,7 +10,8 @@ import jax
 import numpy as np
 
 from jaxprot import _pytrees
-from jaxprot._params import Params, Value, as_value, check_range, is_traced
+from jaxprot._fields import Value
+from jaxprot._params import Params, as_value, check_range, is_traced
 
 
 def linear_kappa(speed: jax.Array, params: Params) -> jax.Array:

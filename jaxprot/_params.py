@@ -1,46 +1,22 @@
-"""The model's parameters and their valid ranges."""
+"""The model's parameters as a checked pytree."""
 
 import dataclasses
-import math
+import inspect
 from typing import Any, Self
 
 import jax
 import numpy as np
 
 from jaxprot import _pytrees
-
-# A number, or an array with one value for each cell.
-Value = Any
+from jaxprot._fields import FIELDS, MEANINGS, Fields, Value, in_range
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Params:
+class Params(Fields):
     """Parameters of the model: an immutable pytree. The defaults are the paper's.
 
     Each field is a number, or a one-dimensional array with one value for each cell.
-
-    Attributes:
-        creation_rate: c, filopodia made at a uniform angle, per unit time.
-        death_rate: d, the rate at which each filopodium disappears.
-        reproduction_rate: r*, which a von Mises density about the direction of motion multiplies
-            to give each filopodium's rate of reproduction.
-        alpha: α, the strength of polarisation (time/length): κ = κ_max·tanh(α|V|).
-        mu: μ, the probability that an offspring's angle differs from its parent's.
-        mutation_kappa: k, the von Mises concentration of a mutant's angle about its parent's.
-        friction: γ (time/length); one filopodium alone pulls the cell at speed 1/γ.
-        kappa_max: κ_max, the greatest concentration of reproduction about the direction of motion.
-        carrying_capacity: λ; all births are slowed by the factor max(0, 1 − N/λ).
     """
-
-    creation_rate: Value = 1.0
-    death_rate: Value = 1.0
-    reproduction_rate: Value = 0.95
-    alpha: Value = 10.0
-    mu: Value = 0.2
-    mutation_kappa: Value = 10.0
-    friction: Value = 90.0
-    kappa_max: Value = 8.0
-    carrying_capacity: Value = math.inf
 
     def __post_init__(self) -> None:
         for name in FIELDS:
@@ -52,7 +28,9 @@ class Params:
         return dataclasses.replace(self, **changes)
 
 
-FIELDS = tuple(field.name for field in dataclasses.fields(Params))
+Params.__doc__ = "\n    ".join(
+    [f"{inspect.getdoc(Params)}\n\nAttributes:", *map(": ".join, MEANINGS.items())]
+)
 _pytrees.register(Params)
 
 
@@ -78,17 +56,6 @@ def as_value(name: str, value: Any) -> Value:
     array = array.astype(float)
     array.flags.writeable = False
     return array
-
-
-def in_range(name: str, value: Value) -> tuple[Value, str]:
-    """Which of a field's values are allowed, and the rule in words."""
-    if name == "mu":
-        return (value >= 0) & (value <= 1), "a probability from 0 to 1"
-    if name == "carrying_capacity":
-        return value > 0, "above 0 (or inf for no limit)"
-    if name == "friction":
-        return (value > 0) & (value < math.inf), "finite and above 0"
-    return (value >= 0) & (value < math.inf), "finite and at least 0"
 
 
 def with_fields(params: Params, **changes: Value) -> Params:

@@ -9,13 +9,14 @@ import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 from numpy.typing import ArrayLike
 
+from jaxprot._fields import FIELDS
 from jaxprot._gradients import weights
 from jaxprot._gradients.scored_run import scored_run
 from jaxprot._gradients.statistic import Flattened
 from jaxprot._laws import ChemicalGradient, Laws
-from jaxprot._params import FIELDS, Params, is_traced
+from jaxprot._params import Params, is_traced
 from jaxprot.engine import _arguments, _check_laws
-from jaxprot.engine._inputs import Job
+from jaxprot.engine._inputs import Inputs
 from jaxprot.engine._run import Run, State
 
 
@@ -47,15 +48,17 @@ def expectation(
         start: as in `simulate`, like `burn_in`, `laws`, `chemical_gradient` and `capacity`.
     """
     evaluate = Flattened(statistic)
-    job = _arguments.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient, 1000)
+    inputs = _arguments.make_inputs(
+        key, params, times, n_cells, start, burn_in, chemical_gradient, 1000
+    )
     settings = (_check_laws.checked(laws), _arguments.whole_number("capacity", capacity))
-    run, handles = _run_with_handles(*settings, job, _arguments.as_array("times", times))
+    run, handles = _run_with_handles(*settings, inputs, _arguments.as_array("times", times))
     values = evaluate(run)
-    if not is_traced(job):
+    if not is_traced(inputs):
         return evaluate.restore(values.mean(axis=0))
     # Where nothing is differentiated these are unused, and `jit` drops them.
     surprises = weights.surprises(evaluate, run, values)
-    stretch = weights.stretch_slopes(evaluate, run, job.start_positions)
+    stretch = weights.stretch_slopes(evaluate, run, inputs.start_positions)
     return evaluate.restore(_mean(values, handles, (surprises, stretch[None])))
 
 
@@ -65,18 +68,18 @@ def _zero_handles(run: Run) -> tuple[jax.Array, jax.Array]:
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0, 1))
-def _run_with_handles(laws: Laws, capacity: int, job: Job, times: Any) -> tuple[Run, Any]:
+def _run_with_handles(laws: Laws, capacity: int, inputs: Inputs, times: Any) -> tuple[Run, Any]:
     """A run that has no derivative, and zeros that carry all there is to know of one.
 
     They stand for each segment's log likelihood ratio, and for the log of each path's scale.
     """
-    run, _ = scored_run(job, times, laws, (), capacity)
+    run, _ = scored_run(inputs, times, laws, (), capacity)
     return run, _zero_handles(run)
 
 
 @functools.partial(_run_with_handles.defjvp, symbolic_zeros=True)
 def _handles_slopes(laws: Laws, capacity: int, primals: Any, tangents: Any) -> tuple[Any, Any]:
-    job, times = _first_derivative_only(primals)
+    inputs, times = _first_derivative_only(primals)
     changes = {f: getattr(tangents[0].params, f) for f in FIELDS}
     changes = {f: change for f, change in changes.items() if _is_nonzero(change)}
     if any(map(_is_nonzero, jax.tree.leaves((tangents[0]._replace(params=None), tangents[1])))):
@@ -84,12 +87,12 @@ def _handles_slopes(laws: Laws, capacity: int, primals: Any, tangents: Any) -> t
             "`expectation` has derivatives in params only, not in times, burn_in, start or "
             "chemical_gradient. Use finite differences for those, or jax.lax.stop_gradient."
         )
-    run, scores = scored_run(job, times, laws, tuple(changes), capacity)
+    run, scores = scored_run(inputs, times, laws, tuple(changes), capacity)
     likelihood, scale = zeros = _zero_handles(run)
     for field, change in changes.items():
         likelihood += weights.by_segment(scores[field]) * change[None]
     if "friction" in changes:
-        scale = -(changes["friction"] / job.params.friction)[None]
+        scale = -(changes["friction"] / inputs.params.friction)[None]
     else:
         scale = _no_change(scale)
     return (run, zeros), (jax.tree.map(_no_change, run), (likelihood, scale))

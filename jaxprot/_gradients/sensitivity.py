@@ -9,11 +9,12 @@ import jax
 import jax.numpy as jnp
 from numpy.typing import ArrayLike
 
+from jaxprot._fields import FIELDS
 from jaxprot._gradients import weights
 from jaxprot._gradients.scored_run import scored_run
 from jaxprot._gradients.statistic import Flattened
 from jaxprot._laws import ChemicalGradient, Laws
-from jaxprot._params import FIELDS, Params
+from jaxprot._params import Params
 from jaxprot.engine import _arguments, _check_laws
 from jaxprot.engine._run import Run, State
 
@@ -59,9 +60,11 @@ def sensitivity(
     for name in sorted(set(names) - set(FIELDS)):
         raise ValueError(f"{name!r} is not a field of Params. Choose from {', '.join(FIELDS)}.")
     evaluate = Flattened(statistic)
-    job = _arguments.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient, 1000)
+    inputs = _arguments.make_inputs(
+        key, params, times, n_cells, start, burn_in, chemical_gradient, 1000
+    )
     run, scores = scored_run(
-        job,
+        inputs,
         _arguments.as_array("times", times),
         _check_laws.checked(laws),
         tuple(field for field in FIELDS if field in names),
@@ -74,8 +77,8 @@ def sensitivity(
         for field in names
     }
     if "friction" in slopes:
-        stretch = weights.stretch_slopes(evaluate, run, job.start_positions)
-        slopes["friction"] -= stretch / job.params.friction[:, None]
+        stretch = weights.stretch_slopes(evaluate, run, inputs.start_positions)
+        slopes["friction"] -= stretch / inputs.params.friction[:, None]
 
     def mean(rows: jax.Array) -> Any:
         return evaluate.restore(rows.mean(axis=0))

@@ -20,23 +20,23 @@ _ENGINE_REVISION = 1
 
 def settings(plan: Plan, means: Means | None, backend: str) -> dict[str, str]:
     """Each setting as text, or as a hash where it could be long."""
-    job = plan.first_cell
+    inputs = plan.first_cell
     laws = {
         name: _program(_check_laws.trace(name, law)) if callable(law) else law
         for name, law in dataclasses.asdict(plan.laws).items()
     }
     return {
-        "key": str(job.streams[0].tolist()),
-        **{n: str(v[0]) for n, v in vars(job.params).items() if n not in plan.grid},
+        "key": str(inputs.streams[0].tolist()),
+        **{n: str(v[0]) for n, v in vars(inputs.params).items() if n not in plan.grid},
         "grid": json.dumps({name: values.tolist() for name, values in plan.grid.items()}),
         "times": _digest(plan.times),
         "n_cells": str(plan.n_cells),
-        "start": _digest(job.start_angles, job.start_positions),
-        "burn_in": str(job.burn_in[0]),
+        "start": _digest(inputs.start_angles, inputs.start_positions),
+        "burn_in": str(inputs.burn_in[0]),
         "laws": _digest(json.dumps(laws)),
-        "chemical_gradient": _digest(*job.periods or ()),
+        "chemical_gradient": _digest(*inputs.periods or ()),
         "statistic": _digest(_program(means.program), str(means.form)) if means else "none",
-        "precision": str(job.gaps.dtype),
+        "precision": str(inputs.gaps.dtype),
         "backend": backend,
         "versions": f"jaxprot {__version__}, engine {_ENGINE_REVISION}, jax {jax.__version__}",
     }

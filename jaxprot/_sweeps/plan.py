@@ -12,10 +12,11 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxprot._fields import FIELDS
 from jaxprot._laws import ChemicalGradient, Laws
-from jaxprot._params import FIELDS, Params, is_traced, with_fields
+from jaxprot._params import Params, is_traced, with_fields
 from jaxprot.engine import _arguments, _check_laws
-from jaxprot.engine._inputs import Job
+from jaxprot.engine._inputs import Inputs
 
 # Small sweeps need blocks enough to share out; large ones, blocks worth a file each.
 _CELLS_PER_BLOCK, _BLOCKS_PER_POINT = (2**10, 2**14), 64
@@ -28,7 +29,7 @@ class Plan:
     n_cells: int  # at each point
     times: np.ndarray
     laws: Laws
-    first_cell: Job  # at the first point
+    first_cell: Inputs  # at the first point
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -59,7 +60,7 @@ class Plan:
         point, cells = self.place(block)
         return (*point, slice(cells.start, cells.stop))
 
-    def job(self, blocks: np.ndarray) -> Job:
+    def inputs(self, blocks: np.ndarray) -> Inputs:
         """The cells of these blocks; a short block is filled up with its last cell again."""
         points, parts = np.divmod(np.repeat(blocks, self.block_size), self.blocks_per_point)
         within = np.tile(np.arange(self.block_size), len(blocks))
@@ -93,7 +94,7 @@ def make_plan(
         raise TypeError("sweep cannot be used inside jit, vmap or grad; use simulate there.")
     if isinstance(params, Params) and any(map(np.ndim, jax.tree.leaves(params))):
         raise ValueError("In a sweep each field of params is one number; put lists in grid.")
-    first_cell = _arguments.make_job(key, params, times, 1, start, burn_in, gradient)
+    first_cell = _arguments.make_inputs(key, params, times, 1, start, burn_in, gradient)
     n_cells = _arguments.whole_number("n_cells", n_cells)
     if n_cells > 2**32:
         raise ValueError("A key has streams for 2³² cells; make several sweeps with other keys.")
@@ -104,7 +105,7 @@ def make_plan(
         if name not in FIELDS:
             raise ValueError(f"{name!r} is not a field of Params. Choose from {', '.join(FIELDS)}.")
         varied = params.replace(**{name: given})
-        _arguments.make_job(key, varied, times, None, start, burn_in, gradient)
+        _arguments.make_inputs(key, varied, times, None, start, burn_in, gradient)
         axes[name] = np.atleast_1d(np.asarray(getattr(varied, name), float))
         if len(np.unique(axes[name])) < len(axes[name]):
             raise ValueError(f"The grid gives a value of {name} twice; give each once.")

@@ -13,7 +13,7 @@ from jaxprot._sweeps.plan import Plan
 from jaxprot.engine import _limits
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Frames
-from jaxprot.engine._inputs import Job
+from jaxprot.engine._inputs import Inputs
 from jaxprot.engine._run import Run
 from jaxprot.engine._simulate import execute
 
@@ -44,36 +44,36 @@ class Runner:
             else:
                 yield block, {n: np.asarray(getattr(part, n))[: len(cells)] for n in RUN_DIMENSIONS}
 
-    def _simulate(self, job: Job) -> Run:
-        outcome = execute(job, self._plan.laws, _RECORDERS, _CAPACITY, throw=True)
-        return assemble(job, _RECORDERS, outcome, self._plan.times)
+    def _simulate(self, inputs: Inputs) -> Run:
+        outcome = execute(inputs, self._plan.laws, _RECORDERS, _CAPACITY, throw=True)
+        return assemble(inputs, _RECORDERS, outcome, self._plan.times)
 
     def _with_growing_room(self, blocks: np.ndarray) -> Iterator[Run]:
         with jax.default_device(self._devices[0]):
-            run = jax.device_get(self._simulate(self._plan.job(blocks)))
+            run = jax.device_get(self._simulate(self._plan.inputs(blocks)))
         return self._blocks_of(run, lambda array, first, n: array[first : first + n])
 
     def _on_each_device(self, blocks: np.ndarray) -> Iterator[Run] | None:
         """None if a cell failed, since only a run outside `jit` can mend or explain that."""
-        job = self._plan.job(blocks)
-        _limits.check_length(job)
-        shardings = jax.tree.map(functools.partial(NamedSharding, self._mesh), _layout(job))
-        run = self._sharded(jax.device_put(job, shardings))
+        inputs = self._plan.inputs(blocks)
+        _limits.check_length(inputs)
+        shardings = jax.tree.map(functools.partial(NamedSharding, self._mesh), _layout(inputs))
+        run = self._sharded(jax.device_put(inputs, shardings))
         if np.any(np.asarray(run.status)):
             return None
         shards = (_shard(run, device) for device in self._devices)
         return (block for shard in shards for block in self._blocks_of(shard, _rows))
 
-    def _simulate_shards(self, job: Job) -> Run:
+    def _simulate_shards(self, inputs: Inputs) -> Run:
         by_cell: Any = PartitionSpec("cells")
         everywhere: Any = PartitionSpec()
         return jax.shard_map(
             self._simulate,
             mesh=self._mesh,
-            in_specs=(_layout(job),),
+            in_specs=(_layout(inputs),),
             out_specs=Run(everywhere, by_cell, by_cell, by_cell, by_cell, by_cell),
             check_vma=False,
-        )(job)
+        )(inputs)
 
     def _blocks_of(self, run: Run, rows: Any) -> Iterator[Run]:
         size = self._plan.block_size
@@ -82,9 +82,9 @@ class Runner:
             yield Run(run.times, **fields)
 
 
-def _layout(job: Job) -> Job:
+def _layout(inputs: Inputs) -> Inputs:
     """Cells are dealt to the devices, and what they share is copied to each."""
-    return jax.tree.map(lambda rows: PartitionSpec(*["cells"][: len(rows) > 1]), job)
+    return jax.tree.map(lambda rows: PartitionSpec(*["cells"][: len(rows) > 1]), inputs)
 
 
 def _shard(run: Run, device: Any) -> Run:

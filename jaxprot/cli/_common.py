@@ -3,6 +3,8 @@
 import sys
 from typing import Any
 
+from jaxprot._wording import printable
+
 
 def key_from(seed: int) -> Any:
     """The JAX key of `--seed`."""
@@ -15,8 +17,6 @@ def key_from(seed: int) -> Any:
 
 def show(text: str) -> None:
     """Print a result. Control characters from files are disarmed, and a missing µ is escaped."""
-    from jaxprot._wording import printable
-
     encoding = sys.stdout.encoding or "utf-8"
     text = "\n".join(map(printable, text.split("\n")))
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)

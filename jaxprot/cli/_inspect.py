@@ -6,6 +6,7 @@ from json import dumps
 from pathlib import Path
 from typing import Any
 
+from jaxprot._wording import printable
 from jaxprot.cli._common import show
 from jaxprot.cli._reading import AS_SAVED, ReadOptions
 
@@ -30,7 +31,6 @@ def inspect(files: list[Path], /, *, json: bool = False, reading: ReadOptions = 
 
 
 def _text(found: dict[str, Any]) -> str:
-    from jaxprot._wording import printable
     from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, shown
     from jaxprot.tracks.statistics import Estimate
 

@@ -2,14 +2,30 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import cyclopts
+
+from jaxprot._fields import FIELDS, MEANINGS, Fields
+
+_ParameterFlags: Any = dataclasses.make_dataclass(
+    "ParameterFlags",
+    [
+        (
+            name,
+            Annotated[float, cyclopts.Parameter(help=meaning, group="The model")],
+            getattr(Fields, name),
+        )
+        for name, meaning in MEANINGS.items()
+    ],
+    frozen=True,
+    kw_only=True,
+)
 
 
 @cyclopts.Parameter(name="*", group="Simulation")
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ModelOptions:
+class ModelOptions(_ParameterFlags):
     """What to simulate.
 
     Attributes:
@@ -19,15 +35,6 @@ class ModelOptions:
         burn_in: Time for filopodia to build up before the first frame. Without it cells start with
             none, whereas a fit assumes that they are in their stationary state.
         seed: The random seed.
-        alpha: The strength of polarisation (time/length).
-        mu: The probability that an offspring's angle differs from its parent's.
-        creation_rate: Filopodia made at a uniform angle, per unit time.
-        death_rate: The rate at which each filopodium disappears.
-        reproduction_rate: The rate r* at which each reproduces, before weighting by direction.
-        mutation_kappa: The concentration of a mutant's angle about its parent's.
-        friction: One filopodium pulls the cell at speed 1/friction.
-        kappa_max: The greatest concentration of reproduction about the direction of motion.
-        carrying_capacity: The number of filopodia at which births stop.
     """
 
     cells: int = 100
@@ -35,15 +42,6 @@ class ModelOptions:
     frame_interval: float = 0.5
     burn_in: float = 0.0
     seed: int = 0
-    alpha: float = 10.0
-    mu: float = 0.2
-    creation_rate: float = 1.0
-    death_rate: float = 1.0
-    reproduction_rate: float = 0.95
-    mutation_kappa: float = 10.0
-    friction: float = 90.0
-    kappa_max: float = 8.0
-    carrying_capacity: float = math.inf
 
     def n_frames(self) -> int:
         """The number of frames, once the flags that set it are checked."""
@@ -65,7 +63,7 @@ class ModelOptions:
         return np.round(self.frame_interval * frames, 13 - math.ceil(math.log10(self.duration)))
 
     def params(self) -> Any:
-        from jaxprot._params import FIELDS, Params
+        from jaxprot._params import Params
 
         return Params(**{name: getattr(self, name) for name in FIELDS})
 

@@ -1,4 +1,4 @@
-"""Checking the arguments of `simulate` and laying them out as a job."""
+"""Checking the arguments of `simulate` and laying them out as the engine's inputs."""
 
 import operator
 from typing import Any
@@ -8,14 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprot import _params
+from jaxprot._fields import FIELDS
 from jaxprot._laws import ChemicalGradient, check_gradient
-from jaxprot._params import FIELDS, Params, is_traced
+from jaxprot._params import Params, is_traced
 from jaxprot._resources import check_memory
-from jaxprot.engine._inputs import Job, Periods
+from jaxprot.engine._inputs import Inputs, Periods
 from jaxprot.engine._run import State
 
 
-def make_job(
+def make_inputs(
     key: jax.Array,
     params: Params,
     times: Any,
@@ -24,8 +25,8 @@ def make_job(
     burn_in: Any,
     gradient: ChemicalGradient | None,
     usual_cells: int = 1,
-) -> Job:
-    """A job of NumPy arrays, but for the parts that `jit` or `vmap` is tracing."""
+) -> Inputs:
+    """Inputs of NumPy arrays, but for the parts that `jit` or `vmap` is tracing."""
     if not isinstance(params, Params):
         raise TypeError(f"params must be a jaxprot.Params, not {type(params).__name__}.")
     _params.check(params)
@@ -51,7 +52,7 @@ def make_job(
 
     xp = _library(seed)
     streams = xp.stack([xp.full(n_cells, seed[0]), seed[1] + xp.arange(n_cells, dtype="uint32")], 1)
-    return Job(
+    return Inputs(
         params=jax.tree.unflatten(jax.tree.structure(params), map(for_each_cell, FIELDS)),
         streams=streams,
         burn_in=for_each_cell("burn_in"),

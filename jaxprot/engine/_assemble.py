@@ -12,18 +12,18 @@ import numpy as np
 
 from jaxprot.engine._frames import Angles, FinalAngles
 from jaxprot.engine._history import Events
-from jaxprot.engine._inputs import Job, Outcome
+from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._recorder import Recorder
 from jaxprot.engine._run import History, Run, State, Status
 
 
-def assemble(job: Job, recorders: tuple[Recorder, ...], outcome: Outcome, times: Any) -> Run:
+def assemble(inputs: Inputs, recorders: tuple[Recorder, ...], outcome: Outcome, times: Any) -> Run:
     """The run, as JAX arrays. The first recorder is `Frames`."""
     xp = outcome.status.__array_namespace__()
     tables = {type(each): table for each, table in zip(recorders, outcome.records, strict=True)}
     positions, velocities, counts = outcome.records[0]
-    cells, last = xp.arange(len(counts)), xp.maximum(job.n_frames - 1, 0)
-    filmed = xp.arange(counts.shape[1])[None] < job.n_frames[:, None]
+    cells, last = xp.arange(len(counts)), xp.maximum(inputs.n_frames - 1, 0)
+    filmed = xp.arange(counts.shape[1])[None] < inputs.n_frames[:, None]
 
     cramped = xp.zeros(len(counts), bool)
     if Angles in tables:

@@ -6,8 +6,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 
+from jaxprot._fields import FIELDS
 from jaxprot._laws import Laws
-from jaxprot._params import FIELDS, Params, is_traced
+from jaxprot._params import Params, is_traced
 
 _ARGUMENTS = {
     "kappa": ("speed", "params"),

@@ -1,11 +1,12 @@
-"""A simulation request as plain arrays, and what comes of it."""
+"""What the engine is given and what it gives back, as plain arrays."""
 
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int32, UInt32
 
-from jaxprot._params import FIELDS, Params, in_range
+from jaxprot._fields import FIELDS, in_range
+from jaxprot._params import Params
 
 
 class Periods(NamedTuple):
@@ -16,7 +17,7 @@ class Periods(NamedTuple):
     durations: Float[Array, "rows periods"]  # the first from time 0; the last is infinite
 
 
-class Job(NamedTuple):
+class Inputs(NamedTuple):
     """Arrays whose first axis is `rows` have one row for each cell, or one row for all."""
 
     params: Params  # each field has one value for each cell
@@ -43,20 +44,20 @@ def row_of(array: Array, cell: Array) -> Array:
     return jnp.clip(cell, 0, array.shape[0] - 1)
 
 
-def valid_cells(job: Job) -> Bool[Array, " cells"]:
+def valid_cells(inputs: Inputs) -> Bool[Array, " cells"]:
     """Which cells have inputs in range: under `jit` nothing has checked them yet."""
-    present = ~jnp.isnan(job.gaps)
+    present = ~jnp.isnan(inputs.gaps)
     valid = (
-        in_range("burn_in", job.burn_in)[0]
+        in_range("burn_in", inputs.burn_in)[0]
         & present[:, 0]
-        & jnp.all(~present | in_range("times", job.gaps)[0], axis=1)
+        & jnp.all(~present | in_range("times", inputs.gaps)[0], axis=1)
         & jnp.all(present[:, :-1] | ~present[:, 1:], axis=1)
-        & ~jnp.any(jnp.isinf(job.start_angles), axis=1)
-        & jnp.all(jnp.isfinite(job.start_positions), axis=1)
+        & ~jnp.any(jnp.isinf(inputs.start_angles), axis=1)
+        & jnp.all(jnp.isfinite(inputs.start_positions), axis=1)
     )
     for name in FIELDS:
-        valid &= in_range(name, getattr(job.params, name))[0]
-    if job.periods is not None:
-        angles, kappas, durations = job.periods
+        valid &= in_range(name, getattr(inputs.params, name))[0]
+    if inputs.periods is not None:
+        angles, kappas, durations = inputs.periods
         valid &= jnp.all(jnp.isfinite(angles) & in_range("kappa", kappas)[0] & (durations >= 0), 1)
     return valid

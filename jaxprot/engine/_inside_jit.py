@@ -10,50 +10,50 @@ from jax.custom_batching import custom_vmap
 
 from jaxprot._laws import Laws
 from jaxprot.engine import _lanes, _machine
-from jaxprot.engine._inputs import Job, Outcome, valid_cells
+from jaxprot.engine._inputs import Inputs, Outcome, valid_cells
 from jaxprot.engine._recorder import Engine, Recorder
 from jaxprot.engine._run import Status
 
 
 @functools.partial(jax.jit, static_argnums=(1, 2, 3))
-def run(job: Job, laws: Laws, recorders: tuple[Recorder, ...], capacity: int) -> Outcome:
+def run(inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: int) -> Outcome:
     """Run every cell with fixed room; a failure is left in the cell's status."""
 
     def on(machine: _machine.Machine) -> Any:
         return functools.partial(_run_all, Engine(machine, laws, recorders), capacity)
 
     @custom_vmap
-    def batchable(job: Job) -> Outcome:
+    def batchable(inputs: Inputs) -> Outcome:
         return lax.platform_dependent(
-            job,
+            inputs,
             cpu=on(_machine.for_cpu(own_laws=laws != Laws())),
-            default=on(_machine.for_accelerator(len(job.streams), capacity)),
+            default=on(_machine.for_accelerator(len(inputs.streams), capacity)),
         )
 
     @batchable.def_vmap
-    def as_more_cells(size: int, batched: list[Job], job: Job) -> tuple[Outcome, Any]:
+    def as_more_cells(size: int, batched: list[Inputs], inputs: Inputs) -> tuple[Outcome, Any]:
         # Batching the loop itself would copy every result array at each block.
-        n_cells = job.burn_in.shape[-1]
-        merged = jax.tree.map(functools.partial(_merge, size, n_cells), job, batched[0])
+        n_cells = inputs.burn_in.shape[-1]
+        merged = jax.tree.map(functools.partial(_merge, size, n_cells), inputs, batched[0])
         outcome = jax.tree.map(
             lambda field: field.reshape(size, n_cells, *field.shape[1:]), batchable(merged)
         )
         return outcome, jax.tree.map(lambda _: True, outcome)
 
-    guarded = jax.custom_jvp(lambda job: batchable(job))
+    guarded = jax.custom_jvp(lambda inputs: batchable(inputs))
     guarded.defjvp(_refuse_derivative)
-    return guarded(job)
+    return guarded(inputs)
 
 
-def _run_all(engine: Engine, capacity: int, job: Job) -> Outcome:
-    n_cells, n_frames = len(job.streams), job.gaps.shape[1]
+def _run_all(engine: Engine, capacity: int, inputs: Inputs) -> Outcome:
+    n_cells, n_frames = len(inputs.streams), inputs.gaps.shape[1]
     if max(n_cells * each.n_entries(n_frames) for each in engine.recorders) >= 2**31:
         raise ValueError("Inside jit a run can hold at most 2³¹ frames or events; use fewer cells.")
     # Where only the key is traced, XLA would spend seconds working out the queue as it compiles.
-    job = lax.optimization_barrier(job)
-    crowded = job.n_start_angles > capacity
+    inputs = lax.optimization_barrier(inputs)
+    crowded = inputs.n_start_angles > capacity
     status = jnp.where(crowded, Status.OVERFLOW.value, Status.OK.value)
-    status = jnp.where(valid_cells(job), status, Status.INVALID.value).astype(jnp.int32)
+    status = jnp.where(valid_cells(inputs), status, Status.INVALID.value).astype(jnp.int32)
     runnable = status == Status.OK.value
     orders = _lanes.Orders(
         queue=jnp.nonzero(runnable, size=n_cells)[0].astype(jnp.int32),
@@ -67,8 +67,8 @@ def _run_all(engine: Engine, capacity: int, job: Job) -> Outcome:
     def going(work: _lanes.Work) -> jax.Array:
         return (work.n_started < orders.n_queued) | jnp.any(work.lanes.row != _lanes.IDLE)
 
-    block = functools.partial(_lanes.advance, engine, job, orders)
-    work = _lanes.begin(engine, job, _lanes.slots_for(capacity))._replace(status=status)
+    block = functools.partial(_lanes.advance, engine, inputs, orders)
+    work = _lanes.begin(engine, inputs, _lanes.slots_for(capacity))._replace(status=status)
     work = engine.machine.call(lambda work: lax.while_loop(going, block, work), work)
     return _lanes.outcome(engine, work, n_frames)
 

@@ -13,7 +13,7 @@ from jaxtyping import Array, Bool, Float, Int32
 
 from jaxprot._laws import Laws
 from jaxprot.engine import _circle, _mutation, _schedule, _slots, _step
-from jaxprot.engine._inputs import Job, Outcome, row_of
+from jaxprot.engine._inputs import Inputs, Outcome, row_of
 from jaxprot.engine._machine import IN_BOUNDS
 from jaxprot.engine._recorder import Engine, Moment, Record
 from jaxprot.engine._run import Status
@@ -31,7 +31,7 @@ class Lane(NamedTuple):
 
     cell: Cell
     angles: _slots.Slots
-    row: Int32[Array, ""]  # which cell of the job, or IDLE
+    row: Int32[Array, ""]  # which cell of the inputs, or IDLE
     n_steps: Int32[Array, ""]
     end_frame: Int32[Array, ""]  # 0 during the burn-in
     origin: Float[Array, "2"]
@@ -41,7 +41,7 @@ class Lane(NamedTuple):
 
 
 class Orders(NamedTuple):
-    """What to do with a job. None of these values needs a new compilation."""
+    """What to do with the inputs. None of these values needs a new compilation."""
 
     queue: Int32[Array, " cells"]  # the rows to run, in order
     n_queued: Int32[Array, ""]
@@ -52,7 +52,7 @@ class Orders(NamedTuple):
 
 
 class Work(NamedTuple):
-    """A job under way."""
+    """A simulation under way."""
 
     lanes: Lane
     n_started: Int32[Array, ""]
@@ -66,15 +66,15 @@ def slots_for(capacity: int) -> int:
     return capacity + BLOCK + 1
 
 
-def begin(engine: Engine, job: Job, n_slots: int) -> Work:
+def begin(engine: Engine, inputs: Inputs, n_slots: int) -> Work:
     """All lanes idle, and nothing recorded."""
-    n_lanes, n_cells, n_frames = engine.machine.n_lanes, len(job.streams), job.gaps.shape[1]
+    n_lanes, n_cells, n_frames = engine.machine.n_lanes, len(inputs.streams), inputs.gaps.shape[1]
     whole, real = jnp.zeros(n_lanes, jnp.int32), jnp.zeros(n_lanes)
     force, pair = jnp.zeros(n_lanes, int), jnp.zeros((n_lanes, 2))
     lawful = None if engine.laws == Laws() else jnp.ones(n_lanes, bool)
     cells = Cell(whole, force, force, real, real, real, whole, real, whole, lawful)
     angles = jnp.zeros(n_lanes * n_slots, jnp.int32)
-    schedule = job.periods and _schedule.blank(n_lanes)
+    schedule = inputs.periods and _schedule.blank(n_lanes)
     return Work(
         lanes=Lane(cells, angles, whole + IDLE, whole, whole, pair, pair, real, schedule),
         n_started=jnp.int32(0),
@@ -105,10 +105,10 @@ def enlarge(work: Work, n_slots: int) -> Work:
     )
 
 
-def advance(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
+def advance(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     """One block of steps."""
-    work = _start_cells(engine, job, orders, work)
-    work = _take_steps(engine, job, orders, work)
+    work = _start_cells(engine, inputs, orders, work)
+    work = _take_steps(engine, inputs, orders, work)
     return _release_cells(engine, orders, work)
 
 
@@ -131,24 +131,24 @@ def _where(condition: Bool[Array, " lanes"], new: Any, old: Array) -> Array:
 
 
 def _own(rows: Array, row: Array) -> Array:
-    """Each lane's row of one of the job's arrays."""
+    """Each lane's row of one of the input arrays."""
     return rows.at[row_of(rows, row)].get(**IN_BOUNDS)
 
 
-def _start_cells(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
+def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     """Hand idle lanes the next cells, and set the clock of those that have burnt in to zero."""
     lanes = work.lanes
     idle = lanes.row == IDLE
     place = work.n_started + engine.machine.rank(idle)
     new = idle & (place < orders.n_queued)
     row = jnp.where(new, _own(orders.queue, place), lanes.row)
-    lanes = _populate(engine, job, lanes._replace(row=row), new)
-    cell, burn_in = lanes.cell, _own(job.burn_in, row)
+    lanes = _populate(engine, inputs, lanes._replace(row=row), new)
+    cell, burn_in = lanes.cell, _own(inputs.burn_in, row)
 
     burns = new & (burn_in > 0)
     films = (new & ~burns) | (~idle & (lanes.end_frame == 0) & (cell.frame == 0))
     reset = burns | films
-    first_gap = job.gaps[row_of(job.gaps, row), 0]
+    first_gap = inputs.gaps[row_of(inputs.gaps, row), 0]
     cell = cell._replace(
         frame=jnp.where(burns, _BURN_IN_FRAME, jnp.where(films, 0, cell.frame)),
         frame_time=jnp.where(burns, burn_in, jnp.where(films, first_gap, cell.frame_time)),
@@ -160,11 +160,14 @@ def _start_cells(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
         angles=lanes.angles,
         row=row,
         n_steps=jnp.where(new, 0, lanes.n_steps),
-        end_frame=jnp.where(burns, 0, jnp.where(films, _own(job.n_frames, row), lanes.end_frame)),
+        end_frame=jnp.where(
+            burns, 0, jnp.where(films, _own(inputs.n_frames, row), lanes.end_frame)
+        ),
         origin=_where(reset, 0, lanes.origin),
         origin_error=_where(reset, 0, lanes.origin_error),
         frame_time_error=jnp.where(reset, 0, lanes.frame_time_error),
-        schedule=job.periods and _schedule.restart(lanes.schedule, job.periods, row, new, films),
+        schedule=inputs.periods
+        and _schedule.restart(lanes.schedule, inputs.periods, row, new, films),
     )
     return work._replace(
         lanes=lanes,
@@ -176,14 +179,16 @@ def _start_cells(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
     )
 
 
-def _populate(engine: Engine, job: Job, lanes: Lane, new: Bool[Array, " lanes"]) -> Lane:
+def _populate(engine: Engine, inputs: Inputs, lanes: Lane, new: Bool[Array, " lanes"]) -> Lane:
     """Give new cells their starting filopodia; an idle lane has none."""
-    if job.start_angles.size == 0:
+    if inputs.start_angles.size == 0:
         return lanes
-    counts = jnp.where(new, _own(job.n_start_angles, lanes.row), 0)
+    counts = jnp.where(new, _own(inputs.n_start_angles, lanes.row), 0)
 
     def angles_in(slot: Array) -> Array:
-        return _circle.from_radians(job.start_angles[row_of(job.start_angles, lanes.row), slot])
+        return _circle.from_radians(
+            inputs.start_angles[row_of(inputs.start_angles, lanes.row), slot]
+        )
 
     def add_pull(slot: Array, force: Array) -> Array:
         return force + jnp.where((slot < counts)[None], jnp.stack(_circle.pull(angles_in(slot))), 0)
@@ -196,18 +201,18 @@ def _populate(engine: Engine, job: Job, lanes: Lane, new: Bool[Array, " lanes"])
     )
 
 
-def _take_steps(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
+def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     lanes, row = work.lanes, work.lanes.row
-    params = jax.tree.map(lambda field: _own(field, row), job.params)
+    params = jax.tree.map(lambda field: _own(field, row), inputs.params)
     proposals = jax.vmap(_mutation.proposal)(params.mutation_kappa)
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
     draws = jax.vmap(jax.vmap(_step.draw), (None, 0, None))(
-        _own(job.streams, row), steps, proposals
+        _own(inputs.streams, row), steps, proposals
     )
     placing = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
-    homes = _own(job.start_positions, row)
+    homes = _own(inputs.start_positions, row)
     n_lanes = engine.machine.n_lanes
-    first_gap = row_of(job.gaps, row) * job.gaps.shape[1]
+    first_gap = row_of(inputs.gaps, row) * inputs.gaps.shape[1]
 
     def step_all(carry: Any, random: _step.Draw) -> tuple[Any, None]:
         cells, angles, schedule, records = carry
@@ -222,8 +227,8 @@ def _take_steps(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
             params=params,
             mutation_bound=proposals.bound,
             frames_left=lanes.end_frame - cells.frame,
-            next_gap=_own(job.gaps.ravel(), first_gap + cells.frame + 1),
-            cue=job.periods and _schedule.cue(schedule, job.periods, row),
+            next_gap=_own(inputs.gaps.ravel(), first_gap + cells.frame + 1),
+            cue=inputs.periods and _schedule.cue(schedule, inputs.periods, row),
             switch_time=schedule and schedule.switch_time,
         )
         after, event, shot = jax.vmap(step_one)(
@@ -235,7 +240,7 @@ def _take_steps(engine: Engine, job: Job, orders: Orders, work: Work) -> Work:
             recorder.observe(engine, record, moment)
             for recorder, record in zip(engine.recorders, records, strict=True)
         )
-        schedule = job.periods and _schedule.moved_to(schedule, job.periods, row, after.clock)
+        schedule = inputs.periods and _schedule.moved_to(schedule, inputs.periods, row, after.clock)
         return (after, angles, schedule, records), None
 
     carry = (lanes.cell, lanes.angles, lanes.schedule, work.records)

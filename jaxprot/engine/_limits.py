@@ -3,10 +3,10 @@
 import jax
 import numpy as np
 
-from jaxprot import theory
+from jaxprot._critical_rate import critical_reproduction_rate
 from jaxprot._params import Params
 from jaxprot.engine import _circle
-from jaxprot.engine._inputs import Job
+from jaxprot.engine._inputs import Inputs
 from jaxprot.engine._lanes import MAX_STEPS
 from jaxprot.engine._run import SimulationError, Status
 
@@ -20,10 +20,10 @@ _TOO_LONG = (
 )
 
 
-def check_length(job: Job) -> None:
-    """Refuse at once a job whose creations and deaths alone pass the limit on steps."""
-    params = jax.tree.map(lambda field: field.astype(float), job.params)
-    duration = job.burn_in + np.nansum(job.gaps, axis=1, dtype=float)
+def check_length(inputs: Inputs) -> None:
+    """Refuse at once a run whose creations and deaths alone pass the limit on steps."""
+    params = jax.tree.map(lambda field: field.astype(float), inputs.params)
+    duration = inputs.burn_in + np.nansum(inputs.gaps, axis=1, dtype=float)
     # Crowding caps the turnover; a cell that can overflow will, long before this limit.
     most = np.minimum(params.carrying_capacity / 2, _circle.max_filopodia())
     if np.any(np.minimum(params.creation_rate, params.death_rate * most) * duration > MAX_STEPS):
@@ -44,7 +44,7 @@ def check_status(status: np.ndarray) -> None:
 
 def room_for(params: Params, capacity: int, plain_model: bool) -> int:
     """The most room to give these overflowing cells; raise if one has had it already."""
-    critical = theory.critical_reproduction_rate(params)
+    critical = critical_reproduction_rate(params)
     # With other laws or a chemical gradient, the critical rate is not known.
     runaway = (params.reproduction_rate >= critical) & (params.reproduction_rate > 0)
     runaway = (runaway | (not plain_model)) & np.isinf(params.carrying_capacity)

@@ -11,7 +11,7 @@ import numpy as np
 from jaxprot._laws import Laws
 from jaxprot._resources import check_memory, usable_cores
 from jaxprot.engine import _circle, _machine, _worker
-from jaxprot.engine._inputs import Job, Outcome
+from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._recorder import Engine, Recorder
 from jaxprot.engine._run import Status
 
@@ -20,10 +20,10 @@ _MANY_CELLS_PER_CORE = 2048
 
 
 def run(
-    job: Job, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, throw: bool
+    inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, throw: bool
 ) -> Outcome:
-    """Run a job of NumPy arrays. With `throw`, make room for any cell that needs it, or raise."""
-    n_cells, n_frames = len(job.streams), job.gaps.shape[1]
+    """Run NumPy inputs. With `throw`, make room for any cell that needs it, or raise."""
+    n_cells, n_frames = len(inputs.streams), inputs.gaps.shape[1]
     # JAX's settings belong to the thread that made them.
     double, device = _circle.in_float64(), jax.config.values["jax_default_device"]
     if jax.default_backend() == "cpu":
@@ -37,17 +37,17 @@ def run(
     dealer, stop = _Dealer(n_cells, n_threads, machine.n_lanes), threading.Event()
 
     # A cell that starts with more than there is room for is run with none, and then marked.
-    crowded = job.n_start_angles > capacity
-    job = job._replace(n_start_angles=job.n_start_angles * ~crowded)
+    crowded = inputs.n_start_angles > capacity
+    inputs = inputs._replace(n_start_angles=inputs.n_start_angles * ~crowded)
 
     def work(_: int) -> None:
         try:
             with jax.enable_x64(double), jax.default_device(device):
-                desk = _worker.Desk(engine, job, capacity, throw, whole)
+                worker = _worker.Worker(engine, inputs, capacity, throw, whole)
                 while not stop.is_set():
-                    desk.run(cells := dealer.deal(desk.n_free), stop.is_set)
+                    worker.run(cells := dealer.deal(worker.n_free), stop.is_set)
                     if not cells and dealer.is_empty and not stop.is_set():
-                        return desk.put_away()
+                        return worker.put_away()
         except BaseException:
             stop.set()
             raise

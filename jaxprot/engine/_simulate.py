@@ -12,7 +12,7 @@ from jaxprot.engine import _arguments, _check_laws, _inside_jit, _limits, _outsi
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Angles, FinalAngles, Frames
 from jaxprot.engine._history import Events
-from jaxprot.engine._inputs import Job, Outcome
+from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._recorder import Recorder
 from jaxprot.engine._run import Run, State, Status
 
@@ -65,7 +65,7 @@ def simulate(
         ValueError: for an argument that is out of range or has the wrong shape.
         SimulationError: for runaway growth, a run that is too long, or a law that breaks its bound.
     """
-    job = _arguments.make_job(key, params, times, n_cells, start, burn_in, chemical_gradient)
+    inputs = _arguments.make_inputs(key, params, times, n_cells, start, burn_in, chemical_gradient)
     laws, capacity = _check_laws.checked(laws), _arguments.whole_number("capacity", capacity)
 
     def recorders(final_width: int, width: int, n_events: int) -> tuple[Recorder, ...]:
@@ -74,19 +74,19 @@ def simulate(
 
     measured = isinstance(keep_history, bool | np.bool_)
     n_events = 0 if measured else _arguments.whole_number("keep_history", keep_history)
-    if is_traced(job):
+    if is_traced(inputs):
         if keep_history and measured:
             raise ValueError(
                 "Inside jit or vmap, give keep_history the number of events to leave room for in "
                 "each cell, such as 4096."
             )
         kept = recorders(capacity, capacity, n_events)
-        outcome = execute(job, laws, kept, capacity, throw)
+        outcome = execute(inputs, laws, kept, capacity, throw)
     else:
         # A first run finds how much room the records need; a second follows the same paths.
         kept = recorders(_NARROWEST_STATE, 0, 0)[: 2 if keep_state else 1]
-        outcome = execute(job, laws, kept, capacity, throw)
-        final_width, width, most_events = _room_needed(job, outcome, keep_state or keep_angles)
+        outcome = execute(inputs, laws, kept, capacity, throw)
+        final_width, width, most_events = _room_needed(inputs, outcome, keep_state or keep_angles)
         needed = recorders(max(_NARROWEST_STATE, final_width), width, n_events or most_events)
         if throw and 0 < n_events < outcome.n_events.max():
             raise ValueError(
@@ -94,30 +94,30 @@ def simulate(
                 f"{n_events}. Raise it, or pass keep_history=True."
             )
         if needed != kept:
-            kept, outcome = needed, execute(job, laws, needed, capacity, throw)
-    return assemble(job, kept, outcome, _arguments.as_array("times", times))
+            kept, outcome = needed, execute(inputs, laws, needed, capacity, throw)
+    return assemble(inputs, kept, outcome, _arguments.as_array("times", times))
 
 
 def execute(
-    job: Job, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, throw: bool
+    inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, throw: bool
 ) -> Outcome:
-    """Run a job in the way that suits it."""
-    if throw and not is_traced(job):
-        _limits.check_length(job)
-        capacity = max(capacity, int(job.n_start_angles.max()))
+    """Run the cells inside or outside `jit`, as their inputs require."""
+    if throw and not is_traced(inputs):
+        _limits.check_length(inputs)
+        capacity = max(capacity, int(inputs.n_start_angles.max()))
     _limits.check_capacity(capacity)
-    if is_traced(job):
-        return _inside_jit.run(job, laws, recorders, capacity)
-    return _outside_jit.run(job, laws, recorders, capacity, throw)
+    if is_traced(inputs):
+        return _inside_jit.run(inputs, laws, recorders, capacity)
+    return _outside_jit.run(inputs, laws, recorders, capacity, throw)
 
 
-def _room_needed(job: Job, outcome: Outcome, for_angles: bool) -> list[int]:
+def _room_needed(inputs: Inputs, outcome: Outcome, for_angles: bool) -> list[int]:
     """Round numbers of slots for the last frame and for any frame, and of events."""
     counts: Any = outcome.records[0][2]
     ok, last, most = outcome.status == Status.OK, 0, 0
     if for_angles:
-        filmed = ok[:, None] & (np.arange(counts.shape[1]) < job.n_frames[:, None])
-        last = counts[np.arange(len(ok)), job.n_frames - 1].max(where=ok, initial=0)
+        filmed = ok[:, None] & (np.arange(counts.shape[1]) < inputs.n_frames[:, None])
+        last = counts[np.arange(len(ok)), inputs.n_frames - 1].max(where=ok, initial=0)
         most = counts.max(where=filmed, initial=0)
     sizes = (last, most, outcome.n_events.max(where=ok, initial=0))
     return [1 << (max(1, int(size)) - 1).bit_length() for size in sizes]

@@ -1,8 +1,8 @@
 """One thread's share of a simulation outside `jit`.
 
-A desk has a fixed number of rows, each for one cell's inputs and results. When its queue runs out,
-the finished cells are copied away and their rows are given to new ones, while the unfinished stay
-in their lanes. So the compiled loop never depends on the number of cells, and never drains.
+A worker has a fixed number of rows, each for one cell's inputs and results. When its queue runs
+out, the finished cells are copied away and their rows are given to new ones, while the unfinished
+stay in their lanes. So the compiled loop never depends on the number of cells, and never drains.
 """
 
 import functools
@@ -16,7 +16,7 @@ import numpy as np
 from jax import lax
 
 from jaxprot.engine import _lanes, _limits
-from jaxprot.engine._inputs import Job, Outcome
+from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._lanes import IDLE, Orders, Work
 from jaxprot.engine._recorder import Engine, Recorder
 
@@ -28,24 +28,32 @@ _FEWEST_FRAMES = 256
 _BYTES_OF_ROOM = 2**19
 
 
-class Desk:
+class Worker:
     """Runs the cells that it is handed, and copies their results into `whole`."""
 
     def __init__(
-        self, engine: Engine, job: Job, capacity: int, throw: bool, whole: Outcome
+        self, engine: Engine, inputs: Inputs, capacity: int, throw: bool, whole: Outcome
     ) -> None:
-        self._engine, self._job, self._whole = engine, job, whole
+        self._engine, self._inputs, self._whole = engine, inputs, whole
         self._capacity, self._throw = capacity, throw
-        n_frames, n_lanes = job.gaps.shape[1], engine.machine.n_lanes
+        n_frames, n_lanes = inputs.gaps.shape[1], engine.machine.n_lanes
         width = max(_FEWEST_FRAMES, _round_up(n_frames))
         n_rows = _BYTES_OF_TABLES // bytes_per_cell(engine, width)
         n_rows = int(np.clip(n_rows, 2 * n_lanes, _MOST_ROWS_PER_LANE * n_lanes))
         if n_rows * bytes_per_cell(engine, width) > 8 * _BYTES_OF_TABLES:
-            n_rows, width = min(n_rows, len(job.streams)), n_frames
-        self._rows = _blank_rows(job, n_rows, width)
+            n_rows, width = min(n_rows, len(inputs.streams)), n_frames
+        self._rows = _blank_rows(inputs, n_rows, width)
         self._cell_in = np.full(n_rows, IDLE)
         room = max(_round_up(capacity), _BYTES_OF_ROOM // (4 * n_lanes))
-        self._shape = (engine, n_rows, width, room, job.periods is None, job.gaps.dtype, _device())
+        self._shape = (
+            engine,
+            n_rows,
+            width,
+            room,
+            inputs.periods is None,
+            inputs.gaps.dtype,
+            _device(),
+        )
         self._work = _spare.take(self._shape) or _begin(engine, self._rows, _lanes.slots_for(room))
         self.n_lane_steps = 0
 
@@ -57,13 +65,13 @@ class Desk:
         """Start these cells and run until a lane would fall idle; with none, until all have."""
         rows = np.flatnonzero(self._cell_in == IDLE)[: len(cells)]
         self._cell_in[rows] = cells
-        jax.tree.map(functools.partial(_fill, rows, cells), self._rows, self._job)
+        jax.tree.map(functools.partial(_fill, rows, cells), self._rows, self._inputs)
         queue = np.zeros(len(self._cell_in), np.int32)
         queue[: len(rows)] = rows
         zero: Any = np.int32(0)
         self._work = self._work._replace(n_started=zero)
         while not stopped():
-            numbers = np.array([len(rows), self._job.gaps.shape[1], self._capacity], np.int32)
+            numbers = np.array([len(rows), self._inputs.gaps.shape[1], self._capacity], np.int32)
             orders = Orders._make([queue, *numbers, np.bool(self._throw), zero + _lanes.MAX_STEPS])
             self._work, report = _compiled_advance(jax.default_backend())(
                 self._engine, self._rows, orders, self._work, np.bool(not cells)
@@ -77,7 +85,7 @@ class Desk:
                 return
 
     def put_away(self) -> None:
-        """Keep a drained desk's memory for the next run, if it is small."""
+        """Keep a drained worker's memory for the next run, if it is small."""
         size = sum(array.nbytes for array in jax.tree.leaves(self._work))
         if size < 2 * _BYTES_OF_TABLES:
             _spare.keep(self._shape, self._work)
@@ -88,7 +96,7 @@ class Desk:
         part = _lanes.outcome(
             self._engine,
             work._replace(**jax.tree.map(np.asarray, _results(work))),
-            self._job.gaps.shape[1],
+            self._inputs.gaps.shape[1],
         )
         ended, busy = self._cell_in != IDLE, np.asarray(work.lanes.row)
         ended[busy[busy != IDLE]] = False
@@ -105,7 +113,7 @@ class Desk:
         lanes = self._work.lanes
         crowded = np.asarray(lanes.row)[np.asarray(lanes.cell.n_alive) > self._capacity]
         params = jax.tree.map(lambda field: field[crowded], self._rows.params)
-        known = self._job.periods is None and lanes.cell.lawful is None
+        known = self._inputs.periods is None and lanes.cell.lawful is None
         limit = _limits.room_for(params, self._capacity, known)
         self._capacity = min(limit, max(8 * _round_up(self._capacity), _limits.RUNAWAY_LIMIT))
         if _lanes.slots_for(self._capacity) > lanes.angles.size // lanes.row.size:
@@ -113,7 +121,7 @@ class Desk:
 
 
 class _Spare:
-    """The last run's desks: fresh memory costs as much as simulating a thousand cells."""
+    """The last run's workers: fresh memory costs as much as simulating a thousand cells."""
 
     def __init__(self) -> None:
         self._shape: Any = None
@@ -164,8 +172,8 @@ def _round_up(n: int) -> int:
     return 1 << (n - 1).bit_length()
 
 
-def _blank_rows(job: Job, n_rows: int, n_frames: int) -> Job:
-    """A job of the desk's shape, holding whatever all cells share."""
+def _blank_rows(inputs: Inputs, n_rows: int, n_frames: int) -> Inputs:
+    """Inputs of the worker's shape, holding whatever all cells share."""
 
     def blank(array: Any, shared: bool, width: int | None = None) -> np.ndarray:
         shape = (1 if shared else n_rows, *(array.shape[1:] if width is None else [width]))
@@ -173,20 +181,22 @@ def _blank_rows(job: Job, n_rows: int, n_frames: int) -> Job:
         rows[(slice(None), *map(slice, array.shape[1:]))] = array[:1]
         return rows
 
-    rows = jax.tree.map(lambda array: blank(array, len(array) == 1), job)
-    by_cell = {name: getattr(job, name) for name in ("params", "streams", "burn_in")}
+    rows = jax.tree.map(lambda array: blank(array, len(array) == 1), inputs)
+    by_cell = {name: getattr(inputs, name) for name in ("params", "streams", "burn_in")}
     return rows._replace(
-        gaps=blank(job.gaps, len(job.gaps) == 1, n_frames),
+        gaps=blank(inputs.gaps, len(inputs.gaps) == 1, n_frames),
         **jax.tree.map(lambda array: blank(array, False), by_cell),
     )
 
 
-def _fill(rows: np.ndarray, cells: range, desk: Any, job: np.ndarray) -> None:
-    if len(job) > 1 and job.strides[0]:
-        desk[(rows, *map(slice, job.shape[1:]))] = job[cells.start : cells.stop]
+def _fill(rows: np.ndarray, cells: range, table: Any, inputs: np.ndarray) -> None:
+    if len(inputs) > 1 and inputs.strides[0]:
+        table[(rows, *map(slice, inputs.shape[1:]))] = inputs[cells.start : cells.stop]
 
 
-def _advance(engine: Engine, job: Job, orders: Orders, work: Work, drain: Any) -> tuple[Work, Any]:
+def _advance(
+    engine: Engine, inputs: Inputs, orders: Orders, work: Work, drain: Any
+) -> tuple[Work, Any]:
     def finished(work: Work) -> jax.Array:
         idle = work.lanes.row == IDLE
         return (work.n_started == orders.n_queued) & jnp.where(drain, idle.all(), idle.any())
@@ -197,7 +207,7 @@ def _advance(engine: Engine, job: Job, orders: Orders, work: Work, drain: Any) -
         return (n_blocks < _BLOCKS_PER_CALL) & ~paused
 
     def block(carry: tuple[Any, Work]) -> tuple[Any, Work]:
-        return carry[0] + 1, _lanes.advance(engine, job, orders, carry[1])
+        return carry[0] + 1, _lanes.advance(engine, inputs, orders, carry[1])
 
     n_blocks, work = engine.machine.call(lambda work: lax.while_loop(going, block, (0, work)), work)
     return work, jnp.stack([n_blocks, finished(work), _lanes.overflowing(orders, work).any()])

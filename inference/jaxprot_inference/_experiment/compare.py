@@ -13,8 +13,8 @@ import scipy.stats
 from numpyro import distributions as dist
 
 from jaxprot import Tracks
+from jaxprot.tracks._data.convert import in_units
 from jaxprot.tracks._data.tracks import checked
-from jaxprot.tracks._data.units import in_units
 from jaxprot_inference._fit import fit as _fit
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._models.filopodia.prior import make_prior

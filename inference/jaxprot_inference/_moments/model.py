@@ -13,7 +13,7 @@ import numpy as np
 from jaxprot._gradients.scored_run import scored_run
 from jaxprot._laws import Laws
 from jaxprot._params import FIELDS
-from jaxprot.engine._arguments import make_job
+from jaxprot.engine._arguments import make_inputs
 from jaxprot_inference._models.filopodia import model as _simulator
 from jaxprot_inference._models.filopodia.prior import Prior, as_params
 from jaxprot_inference._summaries import statistics as _summaries
@@ -90,7 +90,7 @@ class Moments:
         """True paths, 0 after their ends, and their whole scores (cells, fields)."""
         key, times = jax.random.key(rng.integers(2**31)), design.times
         burn_in = _simulator.burn_in(self._prior, latent[None])
-        job = make_job(key, as_params(values), times, None, None, burn_in, None)
+        job = make_inputs(key, as_params(values), times, None, None, burn_in, None)
         run, scores = scored_run(job, times, Laws(), fields, _simulator.CAPACITY, throw=False)
         paths = np.where(np.isnan(times)[..., None], 0, run.positions)
         return paths, np.reshape([scores[n][:, -1] for n in fields], (-1, len(times))).T

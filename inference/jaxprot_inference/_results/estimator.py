@@ -13,8 +13,8 @@ import numpy as np
 
 from jaxprot import Tracks
 from jaxprot._files import replacing
+from jaxprot.tracks._data.convert import in_units
 from jaxprot.tracks._data.tracks import checked
-from jaxprot.tracks._data.units import in_units
 from jaxprot_inference._checks import estimates as _estimates
 from jaxprot_inference._checks import misfit as _misfit
 from jaxprot_inference._checks.estimates import Estimate

@@ -9,7 +9,7 @@ from jaxtyping import Array, Float
 
 from jaxprot import Tracks
 from jaxprot.tracks._data.tracks import checked
-from jaxprot.tracks._quality.checks import coordinate_grid
+from jaxprot.tracks._quality.grid import coordinate_grid
 from jaxprot_inference._models.parameter import Scales
 
 # No summary spans a longer gap, so the two sides of one are simulated as separate cells.

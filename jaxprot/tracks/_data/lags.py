@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxprot.tracks._data.ragged import owners
+from jaxprot.tracks._data.ragged import at_start, owners
 from jaxprot.tracks._data.tracks import Tracks
 
 
@@ -40,6 +40,12 @@ class Lags:
         steps = np.full(len(self._clock), np.nan, complex)
         steps[earlier] = moves
         return steps
+
+
+def movie_frames(tracks: Tracks) -> np.ndarray:
+    """Each point's frame, counted from the first frame of any track, as a float."""
+    starts = at_start(tracks.times, tracks.offsets)
+    return np.rint((starts - starts.min()) / tracks.frame_interval) + tracks.frames
 
 
 def as_complex(positions: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The one type that holds tracks."""
 
 import dataclasses
+import pkgutil
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -123,11 +124,10 @@ class Tracks:
     @classmethod
     def from_dataframe(cls, table: pd.DataFrame, **options: Any) -> "Tracks":
         """Tracks from a table with one row a point; the options are those of `read_tracks`."""
-        from jaxprot.tracks._reading.read import read_tracks
-
         if not isinstance(table, pd.DataFrame):
             raise ValueError(f"Expected a pandas DataFrame, not {type(table).__name__}.")
-        return read_tracks(table, **options)
+        # The readers are built on this type, so it knows them only by their public name.
+        return pkgutil.resolve_name("jaxprot:read_tracks")(table, **options)
 
     @classmethod
     def from_arrays(

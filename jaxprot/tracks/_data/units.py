@@ -1,13 +1,6 @@
-"""The names of units, and conversion between them."""
+"""The names of units, and the factors between them."""
 
-import dataclasses
 import re
-from typing import TYPE_CHECKING
-
-from jaxprot._wording import option, quoted
-
-if TYPE_CHECKING:
-    from jaxprot.tracks._data.tracks import Tracks
 
 UNKNOWN, FRAME, PIXEL = "unknown", "frame", "pixel"
 
@@ -54,32 +47,6 @@ def factor(old: str, new: str, sizes: dict[str, int]) -> float | None:
     if old == new:
         return 1.0
     return sizes[old] / sizes[new] if old in sizes and new in sizes else None
-
-
-def in_units(tracks: "Tracks", time_unit: str, space_unit: str) -> "Tracks":
-    """The same tracks in other units; ValueError if there is no known conversion."""
-    time = factor(tracks.time_unit, time_unit, TIMES)
-    space = factor(tracks.space_unit, space_unit, LENGTHS)
-    if time is None:
-        raise ValueError(
-            f"Times in {quoted(tracks.time_unit)} cannot be converted to {quoted(time_unit)}. "
-            f"State the calibration with {option('frame_interval')} and {option('time_unit')}."
-        )
-    if space is None:
-        raise ValueError(
-            f"Lengths in {quoted(tracks.space_unit)} cannot be converted to {quoted(space_unit)}. "
-            f"State the calibration with {option('pixel_size')} and {option('space_unit')}."
-        )
-    return dataclasses.replace(
-        tracks,
-        times=tracks.times if time == 1 else tracks.times * time,
-        positions=tracks.positions if space == 1 else tracks.positions * space,
-        frame_interval=(
-            tracks.frame_interval if time == 1 else float(f"{tracks.frame_interval * time:.14g}")
-        ),
-        time_unit=time_unit,
-        space_unit=space_unit,
-    )
 
 
 def shown(unit: str, quantity: str) -> str:

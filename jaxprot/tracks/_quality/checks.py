@@ -5,14 +5,11 @@ from statistics import NormalDist
 import numpy as np
 
 from jaxprot._wording import counted, listed, option, printable, quoted
-from jaxprot.tracks._data.lags import Lags, as_complex
+from jaxprot.tracks._data.lags import Lags, as_complex, movie_frames
 from jaxprot.tracks._data.ragged import at_start, within
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import shown
 from jaxprot.tracks._quality.grid import coordinate_grid
-from jaxprot.tracks._reading.drift import movie_frames
-
-__all__ = ["coordinate_grid", "quality_warnings"]
 
 _FALSE_ALARMS = 1e-3
 

@@ -10,7 +10,8 @@ import numpy as np
 from jaxprot.tracks import statistics
 from jaxprot.tracks._data.ragged import within
 from jaxprot.tracks._data.tracks import Tracks
-from jaxprot.tracks._quality.checks import coordinate_grid, quality_warnings
+from jaxprot.tracks._quality.checks import quality_warnings
+from jaxprot.tracks._quality.grid import coordinate_grid
 
 _Result = TypeVar("_Result")
 

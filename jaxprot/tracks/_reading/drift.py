@@ -5,17 +5,12 @@ import dataclasses
 import numpy as np
 
 from jaxprot._wording import option
-from jaxprot.tracks._data.ragged import at_start, within
+from jaxprot.tracks._data.lags import movie_frames
+from jaxprot.tracks._data.ragged import within
 from jaxprot.tracks._data.tracks import Tracks
 
 # The mean step of fewer cells than this is mostly their own motion.
 _FEWEST_CELLS = 5
-
-
-def movie_frames(tracks: Tracks) -> np.ndarray:
-    """Each point's frame, counted from the first frame of any track, as a float."""
-    starts = at_start(tracks.times, tracks.offsets)
-    return np.rint((starts - starts.min()) / tracks.frame_interval) + tracks.frames
 
 
 def _sums_by(group: np.ndarray, vectors: np.ndarray) -> np.ndarray:

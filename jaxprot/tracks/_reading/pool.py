@@ -3,9 +3,10 @@
 import numpy as np
 
 from jaxprot._wording import option, quoted
+from jaxprot.tracks._data.convert import in_units
 from jaxprot.tracks._data.ragged import offsets_from
 from jaxprot.tracks._data.tracks import Tracks
-from jaxprot.tracks._data.units import in_units, standard
+from jaxprot.tracks._data.units import standard
 
 _SAME_INTERVAL = 0.02
 

@@ -17,8 +17,8 @@ from jaxprot._wording import quoted
 from jaxprot.tracks._data.ids import guard
 from jaxprot.tracks._data.ragged import at_start, owners
 from jaxprot.tracks._data.tracks import Tracks, checked
+from jaxprot.tracks._data.version import FORMAT_VERSION
 
-FORMAT_VERSION = 1
 _BLOCK = 1 << 18
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
@@ -40,12 +40,6 @@ def check_extension(path: str | os.PathLike[str]) -> None:
     """Refuse a name that no format has; a caller can ask before it does long work."""
     if Path(path).suffix.lower() not in _WRITERS:
         raise ValueError(f"Cannot tell which format {path} is: end it in .csv, .parquet or .xml.")
-
-
-def check_version(version: float) -> None:
-    """Refuse a file of ours that a later release wrote in a way this one does not know."""
-    if version > FORMAT_VERSION:
-        raise ValueError(f"It is in format {version:g} of a later jaxprot. Upgrade to read it.")
 
 
 def _csv_field(name: str) -> str:

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from jaxprot import Tracks
-from jaxprot.tracks._data.units import in_units
+from jaxprot.tracks._data.convert import in_units
 from tracks.samples import PLAIN, QUICK, ROWS, rows_of, walkers
 
 

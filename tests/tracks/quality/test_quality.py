@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from jaxprot import Tracks
-from jaxprot.tracks._quality.checks import coordinate_grid, quality_warnings
+from jaxprot.tracks._quality.checks import quality_warnings
+from jaxprot.tracks._quality.grid import coordinate_grid
 from tracks.samples import persistent_walks, told
 
 

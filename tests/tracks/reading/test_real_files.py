@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from jaxprot.tracks import statistics
-from jaxprot.tracks._quality.checks import coordinate_grid
+from jaxprot.tracks._quality.grid import coordinate_grid
 
 
 def test_every_file_gives_its_answer(read, real_tracks):

@@ -3,7 +3,7 @@ import pytest
 
 from jaxprot import Tracks
 from jaxprot.tracks import statistics
-from jaxprot.tracks._data.units import in_units
+from jaxprot.tracks._data.convert import in_units
 from tracks.samples import persistent_walks, walkers
 
 

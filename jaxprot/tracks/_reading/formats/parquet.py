@@ -8,13 +8,13 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from jaxprot.tracks._data.version import check_version
 from jaxprot.tracks._reading.formats.memory import flat
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.options import Options
 from jaxprot.tracks._reading.points import Points
 from jaxprot.tracks._reading.tables.interpret import interpret
 from jaxprot.tracks._reading.tables.table import Table
-from jaxprot.tracks._writing.write import check_version
 
 
 def read_parquet(path: Path, options: Options) -> Points:

@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from jaxprot._wording import counted, quoted
 from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, standard
+from jaxprot.tracks._data.version import check_version
 from jaxprot.tracks._reading.formats.xml_stream import Attributes, Handlers, walk
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.lineage import find_rows
 from jaxprot.tracks._reading.points import NoTracksError, Points
-from jaxprot.tracks._writing.write import check_version
 
 
 def read_xml(file: TextIO) -> Points:

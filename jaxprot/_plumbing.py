@@ -1,0 +1,48 @@
+"""All that `jaxprot_inference` uses of this package beyond its public names.
+
+Each name loads on first use, so that a command's `--help` waits for neither JAX nor pandas.
+"""
+
+from typing import TYPE_CHECKING
+
+from jaxprot._lazy import lazy_names
+
+if TYPE_CHECKING:
+    from jaxprot._fields import in_range as in_range
+    from jaxprot._files import replacing as replacing
+    from jaxprot._gradients.scored_run import simulate_with_scores as simulate_with_scores
+    from jaxprot._params import check_range as check_range
+    from jaxprot._progress import stage as stage
+    from jaxprot._resources import usable_cores as usable_cores
+    from jaxprot.cli._common import key_from as key_from
+    from jaxprot.cli._common import show as show
+    from jaxprot.cli._reading import AS_SAVED as AS_SAVED
+    from jaxprot.cli._reading import ReadOptions as ReadOptions
+    from jaxprot.plots._axes import literal as literal
+    from jaxprot.tracks._data.convert import in_units as in_units
+    from jaxprot.tracks._data.tracks import checked as checked
+    from jaxprot.tracks._data.units import shown as shown
+    from jaxprot.tracks._quality.checks import quality_warnings as quality_warnings
+    from jaxprot.tracks._quality.grid import coordinate_grid as coordinate_grid
+
+__getattr__, __dir__ = lazy_names(
+    "jaxprot",
+    {
+        "AS_SAVED": "cli._reading",
+        "ReadOptions": "cli._reading",
+        "check_range": "_params",
+        "checked": "tracks._data.tracks",
+        "coordinate_grid": "tracks._quality.grid",
+        "in_range": "_fields",
+        "in_units": "tracks._data.convert",
+        "key_from": "cli._common",
+        "literal": "plots._axes",
+        "quality_warnings": "tracks._quality.checks",
+        "replacing": "_files",
+        "show": "cli._common",
+        "shown": "tracks._data.units",
+        "simulate_with_scores": "_gradients.scored_run",
+        "stage": "_progress",
+        "usable_cores": "_resources",
+    },
+)
