@@ -17,12 +17,13 @@ from sbi.utils import BoxUniform
 import jaxprot
 import numba_direct
 from jaxprot._fields import FIELDS
-from jaxprot_inference._checks import estimates as _estimates
-from jaxprot_inference._models.filopodia import model as _simulator
-from jaxprot_inference._models.filopodia.prior import make_prior
-from jaxprot_inference._summaries import summarise as _batches
-from jaxprot_inference._summaries.observed import prepare
+from jaxprot_inference._checks.estimates import samples
+from jaxprot_inference._models.camera import record
+from jaxprot_inference._models.filopodia.model import filopodial_model
+from jaxprot_inference._models.priors import choices
+from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import INFORMATIVE
+from jaxprot_inference._summaries.summarise import summarise
 
 Answer = tuple[dict[str, np.ndarray], int]
 logging.getLogger("ABC").setLevel(logging.ERROR)
@@ -32,24 +33,24 @@ class Problem:
     """Parameters are given as quantiles of the prior, so that each peer's prior is a unit box."""
 
     def __init__(self, seed: int, tracks: jaxprot.Tracks) -> None:
-        self.rng, self.observed = np.random.default_rng(seed), prepare(tracks)
-        self.prior = make_prior(self.observed.scales, {}, (), {})
+        self.rng, self.observed = np.random.default_rng(seed), observe(tracks)
+        self.model = filopodial_model(self.observed.scales, choices())
         self.summaries = self._summarise(self.observed.positions[None])
         self.n_simulations = -1
-        self.simulate(np.full(len(self.prior.names), 0.5))  # compiled before the clock starts
+        self.simulate(np.full(len(self.model.free), 0.5))  # compiled before the clock starts
 
     def _summarise(self, positions: np.ndarray) -> np.ndarray:
-        return _batches.summarise(positions, self.observed.design.seen[None])[0, INFORMATIVE]
+        return summarise(positions, self.observed.design.seen[None])[0, INFORMATIVE]
 
     def simulate(self, quantiles: np.ndarray) -> np.ndarray:
         """Summaries, or NaN outside the prior or on overflow."""
         latent, design = scipy.special.ndtri(quantiles)[None], self.observed.design
-        if not self.prior.allows(latent)[0]:
+        if not self.model.allows(latent)[0]:
             return np.full_like(self.summaries, np.nan)
-        values = self.prior.values(latent)
+        values = self.model.values(latent)
         (n_cells, n_frames), seed = design.seen.shape, int(self.rng.integers(10_000))
         params = np.tile([min(values[name][0], 1e30) for name in FIELDS], (n_cells, 1))
-        burn_in = np.repeat(_simulator.burn_in(self.prior, latent), n_cells)
+        burn_in = np.repeat(self.model.burn_in(latent), n_cells)
         paths, _, _, events = numba_direct.simulate(
             seed, params, burn_in, np.arange(n_frames * 1.0)
         )
@@ -57,17 +58,17 @@ class Problem:
         if events.min() < 0:
             return np.full_like(self.summaries, np.nan)
         paths = (paths - paths[:, :1])[None]
-        return self._summarise(_batches.record(self.rng, paths, values, design))
+        return self._summarise(record(self.rng, paths, values, design))
 
     def answer(self, quantiles: np.ndarray) -> Answer:
         latents = scipy.special.ndtri(quantiles)
-        return _estimates.samples(self.prior, self.observed.scales, latents), self.n_simulations
+        return samples(self.model, self.observed.scales, latents), self.n_simulations
 
 
 def with_pyabc(seed: int, tracks: jaxprot.Tracks, seconds: float) -> Answer:
     """ABC-SMC. It finishes the generation that is under way when its time is up."""
     problem = Problem(seed, tracks)
-    names = problem.prior.names
+    names = problem.model.free
 
     def model(drawn: dict[str, float]) -> dict[str, np.ndarray]:
         summaries = problem.simulate(np.array([drawn[name] for name in names]))
@@ -88,7 +89,7 @@ def with_sbi(seed: int, tracks: jaxprot.Tracks, seconds: float) -> Answer:
     """Neural posterior estimation. It simulates for the whole time, and trains afterwards."""
     problem = Problem(seed, tracks)
     torch.manual_seed(seed)
-    prior = BoxUniform(torch.zeros(len(problem.prior.names)), torch.ones(len(problem.prior.names)))
+    prior = BoxUniform(torch.zeros(len(problem.model.free)), torch.ones(len(problem.model.free)))
     deadline, drawn, simulated = time.perf_counter() + seconds, [], []
     while time.perf_counter() < deadline:
         drawn.append(prior.sample())

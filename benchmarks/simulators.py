@@ -55,20 +55,18 @@ def uniform_case(n_cells: int, times: np.ndarray = TIMES, **changes: Any) -> Cas
 
 def prior_draws() -> Case:
     """As in a fit's first round: 1,000 draws from the default prior, 6 cells × 100 frames each."""
-    from jaxprot_inference._models import parameter as _quantities
-    from jaxprot_inference._models.filopodia import model as _simulator
-    from jaxprot_inference._models.filopodia import prior as _priors
-    from jaxprot_inference._posterior import mixture as _mixture
-    from jaxprot_inference._summaries import observed as _observation
+    from jaxprot_inference._models.design import Design
+    from jaxprot_inference._models.filopodia.model import as_params, filopodial_model
+    from jaxprot_inference._models.priors import choices
+    from jaxprot_inference._models.scales import Scales
+    from jaxprot_inference._posterior.mixture import whole_prior
 
-    prior = _priors.make_prior(_quantities.Scales(1.0, 1.0, "", ""), {}, (), {})
-    latents = _mixture.whole_prior(7).sample_prior(np.random.default_rng(0), 1000, prior.allows)
-    cost = _simulator.steps_per_cell(
-        prior, latents, _observation.Design(np.ones((6, 100), bool), 0)
-    )
+    model = filopodial_model(Scales(1.0, 1.0, "", ""), choices())
+    latents = whole_prior(7).sample_prior(np.random.default_rng(0), 1000, model.allows)
+    cost = model.cost(latents, Design(np.ones((6, 100), bool), 0))
     latents = np.repeat(latents[np.argsort(-cost)], 6, axis=0)
-    case = uniform_case(len(latents), **vars(_priors.as_params(prior.values(latents))))
-    return Case(case.params, _simulator.burn_in(prior, latents), np.arange(100.0), 6)
+    case = uniform_case(len(latents), **vars(as_params(model.values(latents))))
+    return Case(case.params, model.burn_in(latents), np.arange(100.0), 6)
 
 
 def workloads() -> dict[str, list[Case]]:
@@ -105,14 +103,14 @@ def timed(name: str, case: Case, **options: Any) -> tuple[float, float]:
     """Seconds, and the process's peak memory meanwhile in GB (on Linux)."""
     simulate = simulator(name)
     if case.cells_per_set:
-        from jaxprot_inference._summaries import summarise as _batches
+        from jaxprot_inference._summaries.summarise import summarise
     with contextlib.suppress(OSError):
         Path("/proc/self/clear_refs").write_text("5")
     began = time.perf_counter()
     positions = simulate(0, case.params, case.burn_in, case.times, **options)[0]
     if case.cells_per_set:
         sets = positions.reshape(-1, case.cells_per_set, *positions.shape[1:])
-        _batches.summarise(sets, np.ones(sets.shape[:3], bool))
+        summarise(sets, np.ones(sets.shape[:3], bool))
     seconds, peak = time.perf_counter() - began, np.nan
     with contextlib.suppress(OSError):
         peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6

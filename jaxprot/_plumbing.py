@@ -5,9 +5,11 @@ Each name loads on first use, so that a command's `--help` waits for neither JAX
 
 from typing import TYPE_CHECKING
 
-from jaxprot._lazy import lazy_names
+from jaxprot._lazy import lazy_names as lazy_names
 
 if TYPE_CHECKING:
+    from jaxprot._fields import FIELDS as FIELDS
+    from jaxprot._fields import Fields as Fields
     from jaxprot._fields import in_range as in_range
     from jaxprot._files import replacing as replacing
     from jaxprot._gradients.scored_run import simulate_with_scores as simulate_with_scores
@@ -29,6 +31,8 @@ __getattr__, __dir__ = lazy_names(
     "jaxprot",
     {
         "AS_SAVED": "cli._reading",
+        "FIELDS": "_fields",
+        "Fields": "_fields",
         "ReadOptions": "cli._reading",
         "check_range": "_params",
         "checked": "tracks._data.tracks",

@@ -9,7 +9,8 @@ import pytest
 
 import jaxprot
 from jaxprot.engine import _lanes, _machine, _worker
-from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._models import camera
+from jaxprot_inference._summaries import summarise
 
 KEY, TIMES, PARAMS = jax.random.key(0), np.linspace(0, 10, 21), jaxprot.Params(alpha=40.0)
 
@@ -32,8 +33,8 @@ def everything_on(key, params):
 def summaries(key, params):
     paths, seen = jax.random.normal(key, (8, 40, 2)), jnp.ones((8, 40), bool)
     settings = [jnp.full(8, params.mu)] * 3
-    paths = _batches._observe(paths, jax.random.bits(key, (8, 2)), *settings)
-    return _batches._step_sums(paths, seen), _batches._cell_sums(paths, seen, jnp.ones(8))
+    paths = camera._record_cells(paths, jax.random.bits(key, (8, 2)), *settings)
+    return summarise._step_sums(paths, seen), summarise._cell_sums(paths, seen, jnp.ones(8))
 
 
 def gradients(key, params):

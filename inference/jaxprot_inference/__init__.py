@@ -2,16 +2,19 @@
 
 from typing import TYPE_CHECKING
 
-from jaxprot._lazy import lazy_names
+from jaxprot._plumbing import lazy_names
 
 if TYPE_CHECKING:
     from jaxprot_inference._checks.estimates import Estimate
-    from jaxprot_inference._experiment.compare import Change, Comparison, compare
+    from jaxprot_inference._experiment.compare import compare
+    from jaxprot_inference._experiment.comparison import Comparison
+    from jaxprot_inference._fit.estimator import Estimator
     from jaxprot_inference._fit.fit import fit
     from jaxprot_inference._fit.result import Result
     from jaxprot_inference._moments.fit import fit_moments
     from jaxprot_inference._moments.result import MomentFit
-    from jaxprot_inference._results.estimator import Estimator, Posterior
+    from jaxprot_inference._results.posterior import Posterior
+    from jaxprot_inference._results.records import Change
 
 __all__ = [
     "Change",
@@ -29,12 +32,12 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
-        "Change": "_experiment.compare",
-        "Comparison": "_experiment.compare",
+        "Change": "_results.records",
+        "Comparison": "_experiment.comparison",
         "Estimate": "_checks.estimates",
-        "Estimator": "_results.estimator",
+        "Estimator": "_fit.estimator",
         "MomentFit": "_moments.result",
-        "Posterior": "_results.estimator",
+        "Posterior": "_results.posterior",
         "Result": "_fit.result",
         "compare": "_experiment.compare",
         "fit": "_fit.fit",

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import jax
 
-from jaxprot._resources import usable_cores
+from jaxprot._plumbing import usable_cores
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")

@@ -5,42 +5,35 @@ compared with the other half in that half's standard errors; then the halves cha
 One split can put the few fast cells on one side, so a score is the median of several splits'.
 """
 
-import functools
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxprot_inference._models import walks as _random_walk
-from jaxprot_inference._models.filopodia import model as _simulator
-from jaxprot_inference._models.filopodia.prior import Prior
-from jaxprot_inference._posterior import likelihood as _likelihood
-from jaxprot_inference._posterior import mixture as _mixture
-from jaxprot_inference._posterior import regression as _regression
-from jaxprot_inference._posterior.likelihood import Likelihood
-from jaxprot_inference._posterior.rounds import Trained, resolution
-from jaxprot_inference._summaries import summarise as _batches
-from jaxprot_inference._summaries.observed import Design, Observed
-from jaxprot_inference._summaries.statistics import CHECKS, FAMILY
+from jaxprot_inference._batches import split
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.model import Model
+from jaxprot_inference._models.walks import WALKS
+from jaxprot_inference._posterior.likelihood import Likelihood, closest, learn_likelihood, moments
+from jaxprot_inference._posterior.mixture import region_around, whole_prior
+from jaxprot_inference._posterior.trained import Trained
+from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._summaries.statistics import CHECKS, FAMILY, resolution
+from jaxprot_inference._summaries.summarise import summarise, summarise_simulated
 
-MODELS = {
-    "filopodia": "filopodial model",
-    "random_walk": "persistent random walk",
-    "varied_random_walk": "persistent random walk, cells differing in speed",
-}
+# The fitted model and then its rivals, under their keys in a summary.
+MODELS = {"filopodia": Filopodia.title} | {key: walk.title for key, walk in WALKS.items()}
 FEWEST_CELLS = 20
 _CHECKED = np.isin(FAMILY, [family for families in CHECKS.values() for family in families])
 _SPLITS = 7
 _RESAMPLES = 100
 _REPEATS = 24
-# The steps in each simulated set of walks, round by round.
-_WALK_STEPS = (1500, 3000, 10_000)
-_WALK_SIMULATIONS = 500
-
-Simulator = Callable[[np.random.Generator, np.ndarray, Design], np.ndarray]
+# The steps in each simulated set of a rival, round by round.
+_RIVAL_STEPS = (1500, 3000, 10_000)
+_RIVAL_SIMULATIONS = 500
 
 
-class Contest(NamedTuple):
+class HeldOut(NamedTuple):
     """Arrays over MODELS, each split's two halves and the summaries; NaN where not scored."""
 
     predictions: np.ndarray  # (models, halves, summaries)
@@ -61,10 +54,10 @@ def score(misses: np.ndarray) -> float:
     return float(np.median(np.sqrt(np.nanmean(by_split**2, axis=1))))
 
 
-def hold(
-    rng: np.random.Generator, observed: Observed, prior: Prior, trained: Trained
-) -> Contest | None:
-    """The contest, or None if there are too few cells to hold half out."""
+def score_held_out(
+    rng: np.random.Generator, observed: Observed, model: Model, trained: Trained
+) -> HeldOut | None:
+    """The misses of the fitted model and its rivals; None if too few cells can be held out."""
     n_cells = len(observed.design.seen)
     if n_cells < FEWEST_CELLS:
         return None
@@ -75,24 +68,21 @@ def hold(
     summaries, errors = np.where(scored, summaries, 0), np.where(scored, errors, 1e6)
     design = observed.design.subset(min(len(trained.design.seen), (n_cells + 1) // 2))
 
-    def tuned(likelihood: Likelihood, known: np.ndarray, simulate: Simulator) -> np.ndarray:
-        latents = _likelihood.closest(likelihood, summaries[:, known], errors[:, known])
-        repeats = simulate(rng, np.repeat(latents, _REPEATS, axis=0), design)
+    def tuned(model: Model, likelihood: Likelihood, known: np.ndarray) -> np.ndarray:
+        latents = closest(likelihood, summaries[:, known], errors[:, known])
+        repeats = summarise_simulated(rng, model, np.repeat(latents, _REPEATS, axis=0), design)
         means = np.ma.masked_invalid(repeats.reshape(len(latents), _REPEATS, -1)).mean(axis=1)
         return np.where(scored, means.filled(np.nan), np.nan)
 
-    def filopodia(rng: np.random.Generator, latents: np.ndarray, design: Design) -> np.ndarray:
-        return _simulator.simulate_summaries(rng, prior, latents, design)
-
-    predictions = [tuned(trained.likelihood, trained.usable, filopodia)]
-    for variation in (False, True):
-        simulate = functools.partial(_random_walk.simulate_summaries, variation)
-        target = summaries.mean(axis=0), errors.mean(axis=0)
-        likelihood, known = _learn_walk(rng, simulate, observed.design, scored, *target)
-        predictions.append(tuned(likelihood, known, simulate))
+    predictions = [tuned(model, trained.likelihood, trained.usable)]
+    target = summaries.mean(axis=0), errors.mean(axis=0)
+    for rival in WALKS.values():
+        predictions.append(
+            tuned(rival, *_learn_rival(rng, rival, observed.design, scored, *target))
+        )
     misses = held_out_misses(np.array(predictions), summaries, errors)
     misses[:, :, np.isnan(misses).any(axis=(0, 1))] = np.nan
-    return Contest(np.array(predictions), misses) if np.isfinite(misses).any() else None
+    return HeldOut(np.array(predictions), misses) if np.isfinite(misses).any() else None
 
 
 def measure_halves(rng: np.random.Generator, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
@@ -119,35 +109,32 @@ def _with_errors(
     sets = np.vstack([cells, rng.choice(cells, (_RESAMPLES, len(cells)))])
     summaries = np.concatenate(
         [
-            _batches.summarise(observed.positions[batch], observed.design.seen[batch])
-            for batch in _batches.split(sets, len(cells) * observed.design.seen.shape[1])
+            summarise(observed.positions[batch], observed.design.seen[batch])
+            for batch in split(sets, len(cells) * observed.design.seen.shape[1])
         ]
     )
     spread = np.ma.masked_invalid(summaries[1:]).std(axis=0).filled(np.nan)
-    return summaries[0], np.hypot(spread, resolution(observed.design))
+    return summaries[0], np.hypot(spread, resolution(observed.design.n_steps))
 
 
-def _learn_walk(
+def _learn_rival(
     rng: np.random.Generator,
-    simulate: Simulator,
+    model: Model,
     design: Design,
     scored: np.ndarray,
     summaries: np.ndarray,
     errors: np.ndarray,
 ) -> tuple[Likelihood, np.ndarray]:
-    """A walk's mean checks as a function of its latents, learned ever closer to the data."""
-    region = _mixture.whole_prior(_random_walk.N_LATENTS)
-    for n_steps in _WALK_STEPS:
+    """A rival's mean checks as a function of its latents, learned ever closer to the data."""
+    region = whole_prior(len(model.free))
+    for n_steps in _RIVAL_STEPS:
         subset = design.subset(max(12, n_steps * len(design.seen) // design.n_steps))
-        latents = region.sample_prior(rng, 20_000, lambda pool: np.ones(len(pool), bool))
-        simulated = simulate(rng, latents[:_WALK_SIMULATIONS], subset)
+        latents = region.sample_prior(rng, 20_000, model.allows)
+        simulated = summarise_simulated(rng, model, latents[:_RIVAL_SIMULATIONS], subset)
         known = scored & np.isfinite(simulated).all(axis=0)
-        simulated = rng.normal(simulated[:, known], resolution(subset))
-        likelihood = _likelihood.train(rng, region, latents[:_WALK_SIMULATIONS], simulated)
-        misses = (_likelihood.moments(likelihood, latents)[0] - summaries[known]) / errors[known]
+        simulated = rng.normal(simulated[:, known], resolution(subset.n_steps))
+        likelihood = learn_likelihood(rng, region, latents[:_RIVAL_SIMULATIONS], simulated)
+        misses = (moments(likelihood, latents)[0] - summaries[known]) / errors[known]
         best = latents[np.argsort(np.sum(misses**2, axis=1))[:100]]
-        around = _mixture.Mixture(
-            np.zeros(1), best.mean(0)[None], _regression.whitening(best)[None]
-        )
-        region = _mixture.region_holding(rng, around)
+        region = region_around(rng, best)
     return likelihood, known

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprot_inference._posterior import likelihood as _likelihood
-from jaxprot_inference._posterior.likelihood import Likelihood
-from jaxprot_inference._summaries.statistics import CHECKS
+from jaxprot_inference._posterior.likelihood import Likelihood, moments, most_probable
+from jaxprot_inference._posterior.trained import Trained
+from jaxprot_inference._summaries.statistics import CHECKS, FAMILY
 
 LEVEL = 0.01
 ASPECTS = {
@@ -16,10 +16,16 @@ ASPECTS = {
     "circling": ("circling",),
 }
 _TOGETHER = "all summaries together"
-_DISCREPANCIES = np.concatenate([[0], np.geomspace(0.05, 200, 31)])
 # The data are unlike anything simulated if they miss the best fit by this many standard deviations
 # (root mean square), or if summaries overshoot all simulations by this share of their range in all.
 OUTSIDE_RMS, _OUTSIDE_OVERSHOOT = 12.0, 0.25
+# The share of cells' squared net heading that they have in common.
+_STRONG_DRIFT = 0.2
+# A true model scores about 1.4 on held-out cells.
+_POOR_SCORE = 4.0
+# Rare bursts in the simulations can hold a p-value above its level however bad the fit, so a
+# borderline one needs less to be doubted: this score, or a best fit this many deviations away.
+_BORDERLINE_P, _SUSPECT_SCORE, _SUSPECT_RMS = 0.05, 2.5, 3.0
 
 
 class Misfit(NamedTuple):
@@ -29,12 +35,42 @@ class Misfit(NamedTuple):
     outside: bool  # nothing like the data was simulated
 
 
+def misfit_of(
+    trained: Trained, summaries: np.ndarray, n_cells: int, left: np.ndarray | None = None
+) -> Misfit:
+    """The misfit test of the summaries of this many cells; `left` is any known residual row."""
+    if left is None:
+        _, left = residuals(trained.likelihood, summaries[None, trained.usable])
+    low, high = trained.extremes
+    beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
+    # Among thousands of cells even a slight drift is far beyond chance, yet misleads little.
+    beyond[(FAMILY == "drift") & (summaries**2 < _STRONG_DRIFT * n_cells)] = 0
+    overshoot = float(beyond[trained.usable].sum())
+    return judge(trained.likelihood, FAMILY[trained.usable], trained.null, left[0], overshoot)
+
+
+def with_null(trained: Trained, simulated: np.ndarray) -> Trained:
+    """The same, but judging misfit against these simulations' summaries."""
+    _, left = residuals(trained.likelihood, simulated[:, trained.usable])
+    return trained._replace(null=statistics(trained.likelihood, FAMILY[trained.usable], left))
+
+
+def in_doubt(misfit: Misfit, scores: dict[str, dict[str, float]] | None) -> bool:
+    """Whether the misfit test passed though the model predicts the tracks poorly."""
+    if misfit.failed:
+        return False
+    score = scores["filopodia"]["all"] if scores else 0.0
+    if misfit.p_value <= _BORDERLINE_P:
+        return score > _SUSPECT_SCORE or misfit.rms > _SUSPECT_RMS
+    return score > _POOR_SCORE
+
+
 def residuals(
     likelihood: Likelihood, summaries: np.ndarray, discrepancy: np.ndarray | float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each row's best-fitting latents, and its distance from them in standard deviations."""
-    latents = _likelihood.most_probable(likelihood, summaries, discrepancy)
-    mean, spread = _likelihood.moments(likelihood, latents)
+    latents = most_probable(likelihood, summaries, discrepancy)
+    mean, spread = moments(likelihood, latents)
     return latents, (summaries - mean) / spread
 
 
@@ -62,10 +98,3 @@ def judge(
     rms = float(np.sqrt(np.mean(left**2)))
     outside = bool(failed) and (rms > OUTSIDE_RMS or overshoot > _OUTSIDE_OVERSHOOT)
     return Misfit(float(p_values.min()), failed, rms, bool(outside))
-
-
-def needed_discrepancy(likelihood: Likelihood, null: np.ndarray, summaries: np.ndarray) -> float:
-    """The least model error with which the data would be as typical as the median simulation."""
-    _, left = residuals(likelihood, np.tile(summaries, (_DISCREPANCIES.size, 1)), _DISCREPANCIES)
-    typical = likelihood.distance(left, _DISCREPANCIES[:, None]) <= np.median(null[:, 0])
-    return float(_DISCREPANCIES[np.argmax(typical) if typical.any() else -1])

@@ -1,62 +1,12 @@
 """`jaxprot fit`, `jaxprot compare` and `jaxprot demo`."""
 
-import dataclasses
 import shlex
 import tempfile
 from pathlib import Path
 from typing import Any, Literal
 
-import cyclopts
-
-from jaxprot.cli._common import key_from, show
-from jaxprot.cli._reading import AS_SAVED, ReadOptions
-
-
-@cyclopts.Parameter(name="*", group="Fitting")
-@dataclasses.dataclass(frozen=True, kw_only=True)
-class FitOptions:
-    """How to fit.
-
-    Attributes:
-        seed: The random seed.
-        fix: NAME=VALUE holds a parameter at a value, in the units of the tracks. Repeatable.
-        free: Also fit mutation_kappa, kappa_max, carrying_capacity or speed_variation. Repeatable.
-        prior: NAME=LOW:HIGH replaces a prior by one that is uniform in the logarithm (in the value
-            itself if LOW is 0, and for mu). Repeatable.
-        effort: Multiplies the amount of simulation, and so roughly the time.
-        quiet: Show no progress.
-    """
-
-    seed: int = 0
-    fix: list[str] | None = None
-    free: list[str] | None = None
-    prior: list[str] | None = None
-    effort: float = 1.0
-    quiet: bool = False
-
-    def keywords(self) -> dict[str, Any]:
-        """The options as `fit` and `compare` take them."""
-        fixed = _assignments("--fix", self.fix, "VALUE")
-        return {
-            "fixed": {name: value for name, (value,) in fixed.items()},
-            "free": [name.replace("-", "_") for name in self.free or ()],
-            "priors": {
-                name: _uniform(name, *ends)
-                for name, ends in _assignments("--prior", self.prior, "LOW:HIGH").items()
-            },
-            "effort": self.effort,
-            "progress": not self.quiet,
-        }
-
-    def flags(self) -> list[str]:
-        """The options that decide the result, as the words of a command line."""
-        words = ["--seed", str(self.seed), *(["--effort", str(self.effort)] * (self.effort != 1))]
-        for name in ("fix", "free", "prior"):
-            words += [word for value in getattr(self, name) or () for word in (f"--{name}", value)]
-        return words
-
-
-_DEFAULTS = FitOptions()
+from jaxprot._plumbing import AS_SAVED, ReadOptions, key_from, show
+from jaxprot_inference._cli.options import DEFAULTS, FitOptions
 
 
 def fit(
@@ -65,7 +15,7 @@ def fit(
     *,
     out: Path,
     method: Literal["posterior", "moments"] = "posterior",
-    fitting: FitOptions = _DEFAULTS,
+    fitting: FitOptions = DEFAULTS,
     reading: ReadOptions = AS_SAVED,
 ) -> None:
     """Estimate the model's parameters from tracks, and check the estimate.
@@ -77,8 +27,10 @@ def fit(
         out: The folder for report.html, summary.json and posterior.nc.
         method: moments is a second opinion by gradient descent, with no checks and no resuming.
     """
-    from jaxprot_inference import fit_moments
-    from jaxprot_inference._fit import fit as _fit
+
+    from jaxprot_inference._fit.checkpoint import CHECKPOINT
+    from jaxprot_inference._fit.fit import fit
+    from jaxprot_inference._moments.fit import fit_moments
 
     key, options, tracks = key_from(fitting.seed), fitting.keywords(), reading.read(files)
     _check_folder(out)
@@ -87,11 +39,11 @@ def fit(
         result: Any = fit_moments(key, tracks, **options)
         command += " --method moments"
     else:
-        result = _fit.fit(key, tracks, checkpoint=out / _fit.CHECKPOINT, **options)
+        result = fit(key, tracks, checkpoint=out / CHECKPOINT, **options)
     result.summary["provenance"]["command"] = command
     result.save(out)
     if method == "posterior":
-        (out / _fit.CHECKPOINT).unlink()
+        (out / CHECKPOINT).unlink()
     show(f"{result}\n\nReport: {out / 'report.html'}")
 
 
@@ -100,7 +52,7 @@ def compare(
     /,
     *,
     out: Path,
-    fitting: FitOptions = _DEFAULTS,
+    fitting: FitOptions = DEFAULTS,
     reading: ReadOptions = AS_SAVED,
 ) -> None:
     """Fit two or more conditions, and show how each differs from the first.
@@ -109,8 +61,9 @@ def compare(
         conditions: NAME=FILE for each; repeat a name to pool its files.
         out: The folder for report.html, summary.json and each condition's fit.
     """
-    from jaxprot_inference._experiment import compare as _compare
-    from jaxprot_inference._fit import fit as _fit
+
+    from jaxprot_inference._experiment.compare import compare
+    from jaxprot_inference._fit.checkpoint import CHECKPOINT
 
     files: dict[str, list[Path]] = {}
     for condition in conditions:
@@ -121,13 +74,13 @@ def compare(
     key, options = key_from(fitting.seed), fitting.keywords()
     tracks = {name: reading.read(paths) for name, paths in files.items()}
     _check_folder(out)
-    comparison = _compare.compare(key, tracks, checkpoints=out, **options)
+    comparison = compare(key, tracks, checkpoints=out, **options)
     command = comparison.summary["command"] = _command("compare", conditions, out, fitting, reading)
     for result in comparison.results.values():
         result.summary["provenance"]["command"] = command
     comparison.save(out)
     for condition in comparison.summary["conditions"].values():
-        (out / condition["folder"] / _fit.CHECKPOINT).unlink()
+        (out / condition["folder"] / CHECKPOINT).unlink()
     show(f"{comparison}\n\nReport: {out / 'report.html'}")
 
 
@@ -138,37 +91,13 @@ def demo(*, out: Path | None = None, seed: int = 0) -> None:
         out: A folder to keep the tracks and the fit in.
         seed: The random seed.
     """
-    from jaxprot_inference._cli import demo as _demo
+
+    from jaxprot_inference._cli.demo import run
 
     key = key_from(seed)
     if out is not None:
         _check_folder(out)
-    show(_demo.run(key, out))
-
-
-def _assignments(flag: str, given: list[str] | None, form: str) -> dict[str, list[float]]:
-    values = {}
-    for text in given or ():
-        name, _, value = text.partition("=")
-        name = name.strip().replace("-", "_")
-        try:
-            numbers = [float(part) for part in value.split(":")]
-        except ValueError:
-            numbers = []
-        if len(numbers) != len(form.split(":")):
-            raise ValueError(f"{flag} takes NAME={form} with decimal points, not {text!r}.")
-        if name in values:
-            raise ValueError(f"{flag} names {name} twice; give it once.")
-        values[name] = numbers
-    return values
-
-
-def _uniform(name: str, low: float, high: float) -> Any:
-    from numpyro import distributions as dist
-
-    if not 0 <= low < high < float("inf"):
-        raise ValueError(f"--prior {name} needs 0 <= LOW < HIGH, not {low:g}:{high:g}.")
-    return (dist.Uniform if low == 0 or name == "mu" else dist.LogUniform)(low, high)
+    show(run(key, out))
 
 
 def _check_folder(folder: Path) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxprot
 from jaxprot_inference._fit.fit import fit
-from jaxprot_inference._results.estimator import table
+from jaxprot_inference._results.posterior import table
 
 _PARAMS = jaxprot.Params(alpha=20.0, mu=0.2)
 _NOISE = 0.0005
@@ -30,7 +30,7 @@ def run(key: jax.Array, out: Path | None) -> str:
         numbers = f"{truth:g}", f"{estimate.median:.3g}", f"{low:.3g} to {high:.3g}"
         rows.append((name, *numbers, estimate.unit, "yes" if low <= truth <= high else "no"))
     lines = [f"{_CELLS} simulated cells of {_FRAMES} frames, fitted back:", "", table(rows), ""]
-    lines += result.summary["verdict"].values()
+    lines += result._findings.verdict
     if out is not None:
         result.save(out)
         jaxprot.write_tracks(tracks, out / "tracks.csv")

@@ -5,16 +5,25 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from jaxprot import Params
-from jaxprot._params import FIELDS
-from jaxprot_inference._checks import estimates as _estimates
-from jaxprot_inference._checks.predictive import Checks
+from jaxprot_inference._checks.check import Evidence
+from jaxprot_inference._checks.estimates import prior_draws, samples
+from jaxprot_inference._fit.estimator import FILE_NAME, Estimator
+from jaxprot_inference._models.filopodia.model import as_params
 from jaxprot_inference._report.pages import fit_page
-from jaxprot_inference._results import folder as _folder
-from jaxprot_inference._results import storage as _storage
-from jaxprot_inference._results.estimator import FILE_NAME, Estimator, Posterior
+from jaxprot_inference._results import storage
+from jaxprot_inference._results.folder import (
+    Writers,
+    check_one_fit,
+    draws_file,
+    page_and_summary,
+    read_draws,
+    read_summary,
+    write_together,
+)
+from jaxprot_inference._results.plain import from_plain
+from jaxprot_inference._results.posterior import Posterior
+from jaxprot_inference._results.records import FitFindings
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -30,46 +39,48 @@ class Result(Posterior):
 
     summary: dict[str, Any]
     estimator: Estimator
-    _checks: Checks
+    _evidence: Evidence
 
     def __repr__(self) -> str:
-        lines = [*self.summary["verdict"].values(), *self.summary["advice"]]
-        return "\n".join([*lines, "", super().__repr__()])
+        findings = self._findings
+        return "\n".join([*findings.verdict, *findings.advice, "", super().__repr__()])
 
     @property
     def params(self) -> Params:
         """The posterior draws with the fixed values, one "cell" a draw: ready for `simulate`."""
-        record = self.estimator._record
-        values = record.scales.to_user(record.prior.fixed) | self.samples
-        return Params(**{name: values[name] for name in FIELDS})
+        model, scales = self.estimator._model, self.estimator._record.scales
+        return as_params(scales.to_user(model.parameters, model.fixed) | self.samples)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json, posterior.nc, estimator.npz and checks.npz."""
-        _folder.write_together(self._writers(Path(folder)))
+        write_together(self._writers(Path(folder)))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Read a folder written by `save` or by `jaxprot fit`."""
-        summary = _folder.read_summary(folder, "fit_id")
-        estimator = Estimator.load(Path(folder, FILE_NAME))
-        checks = _storage.read(Path(folder, "checks.npz"), "checks", Checks)
-        _folder.check_one_fit(
-            folder, summary["fit_id"], estimator._record.identity, checks.identity
+        summary = read_summary(folder, FitFindings, "fit_id")
+        findings, estimator = (
+            from_plain(summary, FitFindings),
+            Estimator.load(Path(folder, FILE_NAME)),
         )
-        estimates, samples = _folder.read_draws(folder, summary, summary["fit_id"])
-        return cls(estimates, samples, summary, estimator, checks)
+        evidence = storage.read(Path(folder, "checks.npz"), "checks", Evidence)
+        check_one_fit(folder, findings.fit_id, estimator._record.identity, evidence.identity)
+        draws = read_draws(folder, findings.parameters, findings.fit_id)
+        return cls(findings.parameters, draws, summary, estimator, evidence)
 
-    def _prior_samples(self) -> dict[str, np.ndarray]:
-        record = self.estimator._record
-        return _estimates.samples(record.prior, record.scales, _estimates.prior_draws(record.prior))
+    @property
+    def _findings(self) -> FitFindings:
+        """Read afresh, since users may add to `summary` or change it before they save."""
+        return from_plain(self.summary, FitFindings)
 
-    def _writers(self, folder: Path) -> _folder.Writers:
-        record, prior = self.estimator._record, self._prior_samples()
-        page = fit_page(self.summary, self.samples, prior, self._checks, record.scales)
+    def _writers(self, folder: Path) -> Writers:
+        findings, model, record = self._findings, self.estimator._model, self.estimator._record
+        prior = samples(model, record.scales, prior_draws(model))
+        page = fit_page(findings, self.samples, prior, self._evidence, record.scales)
         groups = {"posterior": self.samples, "prior": prior}
         return {
-            folder / FILE_NAME: lambda path: _storage.write(path, "estimator", record),
-            folder / "checks.npz": lambda path: _storage.write(path, "checks", self._checks),
-            **_folder.draws_file(folder, groups, self.estimates, self.summary["fit_id"]),
-            **_folder.page_and_summary(folder, page, self.summary),
+            folder / FILE_NAME: lambda path: storage.write(path, "estimator", record),
+            folder / "checks.npz": lambda path: storage.write(path, "checks", self._evidence),
+            **draws_file(folder, groups, self.estimates, findings.fit_id),
+            **page_and_summary(folder, page, self.summary),
         }

@@ -1,26 +1,57 @@
 """The usual alternative: a persistent random walk, with an Ornstein-Uhlenbeck velocity."""
 
 import numpy as np
-import scipy.special
 
-from jaxprot_inference._summaries import summarise as _batches
-from jaxprot_inference._summaries.observed import Design
-
-N_LATENTS = 4
-
-
-def values(latents: np.ndarray, variation: bool) -> dict[str, np.ndarray]:
-    """The parameters, in frames and mean steps; their ranges hold any that data could favour."""
-    persistence, speed, noise, spread = scipy.special.ndtr(latents.T)
-    return {
-        "persistence_time": 0.03 * (1000 / 0.03) ** persistence,
-        "speed": 0.05 * (10 / 0.05) ** speed,
-        "noise": 0.003 * (1.5 / 0.003) ** noise,
-        "speed_variation": 1.5 * spread * variation,
-    }
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.model import Model, Paths
+from jaxprot_inference._models.parameter import (
+    NOISE,
+    SPEED_VARIATION,
+    LogUniform,
+    Parameter,
+    Uniform,
+    by_name,
+)
 
 
-def paths(
+class RandomWalk(Model):
+    """The priors hold any value that data could favour."""
+
+    def __init__(self, title: str, most_speed_variation: float) -> None:
+        self.title = title
+        self.parameters = by_name(
+            Parameter(
+                "persistence_time",
+                "P",
+                "time for which a velocity is remembered",
+                LogUniform(0.03, 1000.0),
+                time_power=1,
+            ),
+            Parameter(
+                "speed",
+                "S",
+                "root mean square speed",
+                LogUniform(0.05, 10.0),
+                time_power=-1,
+                length_power=1,
+            ),
+            NOISE,
+            SPEED_VARIATION._replace(prior=Uniform(0.0, most_speed_variation), held_at=None),
+        )
+
+    def paths(self, rng: np.random.Generator, latents: np.ndarray, design: Design) -> Paths:
+        values = self.values(latents)
+        positions = walk(rng, values["persistence_time"], values["speed"], design.seen.shape)
+        return Paths(positions, np.ones(len(latents), bool))
+
+
+WALKS = {
+    "random_walk": RandomWalk("persistent random walk", 0.0),
+    "varied_random_walk": RandomWalk("persistent random walk, cells differing in speed", 1.5),
+}
+
+
+def walk(
     rng: np.random.Generator, persistence: np.ndarray, speed: np.ndarray, shape: tuple[int, ...]
 ) -> np.ndarray:
     """Exact stationary paths (sets, cells, frames, 2); `speed` is the root mean square."""
@@ -36,16 +67,3 @@ def paths(
         positions.append(positions[-1] + spread * ((velocity + later) * half + unexplained) / rate)
         velocity = later
     return np.stack(positions, axis=2)
-
-
-def simulate_summaries(
-    variation: bool, rng: np.random.Generator, latents: np.ndarray, design: Design
-) -> np.ndarray:
-    """Summaries (draws, statistics) of walks seen as the real cells were."""
-    summaries = []
-    for batch in _batches.split(latents, design.seen.size):
-        drawn = values(batch, variation)
-        true = paths(rng, drawn["persistence_time"], drawn["speed"], design.seen.shape)
-        tracks = _batches.record(rng, true, drawn, design)
-        summaries.append(_batches.summarise(tracks, np.broadcast_to(design.seen, tracks.shape[:3])))
-    return np.concatenate(summaries)

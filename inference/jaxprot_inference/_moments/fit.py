@@ -1,26 +1,36 @@
 """The whole fit by moments."""
 
-import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import jax
 import numpy as np
 from numpyro import distributions as dist
 
 from jaxprot import Tracks
-from jaxprot._progress import stage
-from jaxprot_inference._checks import estimates as _estimates
-from jaxprot_inference._checks import misfit as _misfit
-from jaxprot_inference._models.filopodia.prior import Prior, make_prior
+from jaxprot._plumbing import stage
+from jaxprot_inference._checks.estimates import N_DRAWS, estimates, samples
+from jaxprot_inference._checks.misfit import OUTSIDE_RMS
+from jaxprot_inference._models.filopodia.model import filopodial_model
+from jaxprot_inference._models.model import Model
+from jaxprot_inference._models.priors import choices
 from jaxprot_inference._moments import search
 from jaxprot_inference._moments.model import Moments
 from jaxprot_inference._moments.result import MomentFit
-from jaxprot_inference._results import data as _intake
-from jaxprot_inference._results import storage as _storage
-from jaxprot_inference._results import verdict as _verdict
-from jaxprot_inference._summaries.observed import prepare
+from jaxprot_inference._posterior.budget import check_effort
+from jaxprot_inference._results import verdict
+from jaxprot_inference._results.data import describe_data
+from jaxprot_inference._results.plain import to_plain
+from jaxprot_inference._results.provenance import provenance_of
+from jaxprot_inference._results.records import (
+    MomentAdequacy,
+    MomentCounts,
+    MomentEstimate,
+    MomentFindings,
+    MomentVerdict,
+)
+from jaxprot_inference._results.storage import FORMAT_VERSION
+from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import CHECKS
 
 # Beyond this root mean square miss, in standard errors, chance is no explanation.
@@ -42,54 +52,62 @@ def fit_moments(
     The arguments are those of `fit`. This trains no network, so it is a second opinion on `fit`;
     but its intervals are a normal approximation, and it makes none of `fit`'s calibrated checks.
     """
-    observed = prepare(tracks)
-    prior = make_prior(observed.scales, fixed or {}, free, priors or {})
-    provenance, data_warnings, data = _intake.take_in(key, tracks, observed, prior, effort)
-    for message in data_warnings:
+    observed = observe(tracks)
+    model = filopodial_model(observed.scales, choices(fixed, free, priors))
+    check_effort(effort)
+    provenance = provenance_of(key, observed, model, effort)
+    data, data_cautions = describe_data(observed)
+    for message in data_cautions:
         warnings.warn(message, stacklevel=2)
-    rng = np.random.default_rng(provenance["key_data"])
+    rng = np.random.default_rng(provenance.key_data)
+
     with jax.enable_x64(False):
         with stage("finding a start", progress):
-            start = search.scout(rng, prior, observed, effort)
+            start = search.scout(rng, model, observed, effort)
         with stage("following the gradient", progress) as advance:
-            moments = Moments(observed, prior)
-            optimum = search.minimise(rng, prior, observed, moments, start, effort, advance)
+            moments = Moments(observed, model)
+            optimum = search.minimise(rng, model, observed, moments, start, effort, advance)
 
     misses = {"all": search.root_mean_square(optimum.misses)} | {
         name: search.root_mean_square(optimum.misses[np.isin(moments.families, families)])
         for name, families in CHECKS.items()
     }
-    adequate, outside = misses["all"] < _POOR_MISS, misses["all"] > _misfit.OUTSIDE_RMS
-    latents = _draws(rng, prior, optimum)
-    estimates, cautions = _estimates.estimates(prior, observed.scales, latents, outside)
-    samples = _estimates.samples(prior, observed.scales, latents)
-    verdict = {
-        "adequacy": _verdict.moment_misses(misses["all"], adequate, outside, optimum.discrepancy),
-        "identifiability": _verdict.identifiability(estimates),
-        "convergence": _verdict.convergence(optimum.settled),
-    }
-    failures = {"adequacy": not adequate, "convergence": not optimum.settled}
-    summary: dict[str, Any] = {
-        "format_version": _storage.FORMAT_VERSION,
-        "method": "moments",
-        "verdict": verdict,
-        "parameters": {
-            name: dataclasses.asdict(each) | {"standard_error": float(samples[name].std())}
-            for name, each in estimates.items()
+    adequacy = MomentAdequacy(
+        passed=misses["all"] < _POOR_MISS,
+        outside=misses["all"] > OUTSIDE_RMS,
+        discrepancy=optimum.discrepancy,
+    )
+    latents = _draws(rng, model, optimum)
+    found, cautions = estimates(model, observed.scales, latents, adequacy.outside)
+    draws = samples(model, observed.scales, latents)
+
+    words = MomentVerdict(
+        adequacy=verdict.moment_misses(misses["all"], *adequacy),
+        identifiability=verdict.identifiability(found),
+        convergence=verdict.convergence(optimum.settled),
+    )
+    passed = {words.adequacy: adequacy.passed, words.convergence: optimum.settled}
+    findings = MomentFindings(
+        format_version=FORMAT_VERSION,
+        method="moments",
+        verdict=words,
+        parameters={
+            name: MomentEstimate(**vars(each), standard_error=float(draws[name].std()))
+            for name, each in found.items()
         },
-        "warnings": [*(verdict[name] for name, failed in failures.items() if failed), *cautions],
-        "adequacy": {"passed": adequate, "outside": outside, "discrepancy": optimum.discrepancy},
-        "misses": misses,
-        "settled": optimum.settled,
-        "simulations": {"cells": optimum.n_cells, "moments": len(optimum.misses)},
-        "provenance": provenance,
-        "data": data,
-    }
-    for message in summary["warnings"]:
+        warnings=[*(line for line in passed if not passed[line]), *cautions],
+        adequacy=adequacy,
+        misses=misses,
+        settled=optimum.settled,
+        simulations=MomentCounts(optimum.n_cells, len(optimum.misses)),
+        provenance=provenance,
+        data=data,
+    )
+    for message in findings.warnings:
         warnings.warn(message, stacklevel=2)
-    return MomentFit(estimates, samples, summary)
+    return MomentFit(found, draws, to_plain(findings))
 
 
-def _draws(rng: np.random.Generator, prior: Prior, optimum: search.Optimum) -> np.ndarray:
-    draws = rng.multivariate_normal(optimum.latent, optimum.covariance, 4 * _estimates.N_DRAWS)
-    return np.resize(draws[prior.allows(draws)], (_estimates.N_DRAWS, len(optimum.latent)))
+def _draws(rng: np.random.Generator, model: Model, optimum: search.Optimum) -> np.ndarray:
+    draws = rng.multivariate_normal(optimum.latent, optimum.covariance, 4 * N_DRAWS)
+    return np.resize(draws[model.allows(draws)], (N_DRAWS, len(optimum.latent)))

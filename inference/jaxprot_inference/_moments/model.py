@@ -10,17 +10,16 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxprot._gradients.scored_run import scored_run
-from jaxprot._laws import Laws
-from jaxprot._params import FIELDS
-from jaxprot.engine._arguments import make_inputs
-from jaxprot_inference._models.filopodia import model as _simulator
-from jaxprot_inference._models.filopodia.prior import Prior, as_params
-from jaxprot_inference._summaries import statistics as _summaries
-from jaxprot_inference._summaries import summarise as _batches
-from jaxprot_inference._summaries.observed import Design, Observed
+from jaxprot._plumbing import FIELDS, simulate_with_scores
+from jaxprot_inference._batches import split
+from jaxprot_inference._models.camera import record
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.filopodia.model import CAPACITY, Filopodia, as_params
+from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE, combine
+from jaxprot_inference._summaries.summarise import cell_sums, typical_steps
 
-USED = _summaries.INFORMATIVE & ~np.isin(_summaries.FAMILY, ("scale", "between_cells"))
+USED = INFORMATIVE & ~np.isin(FAMILY, ("scale", "between_cells"))
 _CELLS_FOR_DIFFERENCES = 1000
 _NUDGE = 0.05
 
@@ -34,13 +33,13 @@ class Simulated(NamedTuple):
 class Moments:
     """The real data's moments, and the model's for data of the same design."""
 
-    def __init__(self, observed: Observed, prior: Prior) -> None:
-        self._design, self._prior = observed.design, prior
-        self._scale = _batches.typical_steps(observed.positions[None], self._design.seen[None])[0]
+    def __init__(self, observed: Observed, model: Filopodia) -> None:
+        self._design, self._model = observed.design, model
+        self._scale = typical_steps(observed.positions[None], self._design.seen[None])[0]
         terms = self._terms(observed.positions, self._design.seen)
         values, gradient = self._linearised(terms)
         self._known = np.isfinite(values) & np.isfinite(gradient).all(axis=0)
-        self.families = _summaries.FAMILY[USED][self._known]
+        self.families = FAMILY[USED][self._known]
         self.observed = values[self._known]
         self.variances = np.var(terms @ gradient[:, self._known], axis=0)
 
@@ -53,7 +52,7 @@ class Moments:
         rows = np.resize(rng.permutation(len(self._design.seen)), n_cells)
         parts = []
         differences: dict[str, np.ndarray] = {}
-        for batch in _batches.split(rows, self._design.seen.shape[1]):
+        for batch in split(rows, self._design.seen.shape[1]):
             design = self._design._replace(seen=self._design.seen[batch])
             paths, scores = self._paths(rng, latent, values, fields, design)
             if not np.isfinite(paths).all():
@@ -75,9 +74,9 @@ class Moments:
     def _chain(self, latent: np.ndarray) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
         """The parameters, and the derivatives in the latents of those that are free."""
         nudges = 0.02 * np.eye(len(latent))
-        up, down = (self._prior.values(latent + sign * nudges) for sign in (1, -1))
-        chain = {name: (up[name] - down[name]) / 0.04 for name in self._prior.names}
-        return self._prior.values(latent[None]), chain
+        up, down = (self._model.values(latent + sign * nudges) for sign in (1, -1))
+        chain = {name: (up[name] - down[name]) / 0.04 for name in self._model.free}
+        return self._model.values(latent[None]), chain
 
     def _paths(
         self,
@@ -89,9 +88,8 @@ class Moments:
     ) -> tuple[np.ndarray, np.ndarray]:
         """True paths, 0 after their ends, and their whole scores (cells, fields)."""
         key, times = jax.random.key(rng.integers(2**31)), design.times
-        burn_in = _simulator.burn_in(self._prior, latent[None])
-        job = make_inputs(key, as_params(values), times, None, None, burn_in, None)
-        run, scores = scored_run(job, times, Laws(), fields, _simulator.CAPACITY, throw=False)
+        burn_in = self._model.burn_in(latent[None])
+        run, scores = simulate_with_scores(key, as_params(values), times, burn_in, fields, CAPACITY)
         paths = np.where(np.isnan(times)[..., None], 0, run.positions)
         return paths, np.reshape([scores[n][:, -1] for n in fields], (-1, len(times))).T
 
@@ -125,12 +123,12 @@ class Moments:
     def _recorded(
         self, seed: np.integer, paths: np.ndarray, values: dict[str, np.ndarray], design: Design
     ) -> np.ndarray:
-        tracks = _batches.record(np.random.default_rng(seed), paths[None], values, design)
+        tracks = record(np.random.default_rng(seed), paths[None], values, design)
         return self._terms(tracks[0], design.seen)
 
     def _terms(self, tracks: np.ndarray, seen: np.ndarray) -> np.ndarray:
         """Each cell's terms of all the sums, in one row."""
-        sums = _batches.cell_sums(tracks, seen, np.full(len(seen), self._scale))
+        sums = cell_sums(tracks, seen, np.full(len(seen), self._scale))
         self._shapes = {name: part.shape[1:] for name, part in sums.items()}
         return np.concatenate(
             [part.reshape(len(seen), -1) for part in sums.values()], 1, dtype=float
@@ -144,5 +142,5 @@ class Moments:
         edges = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes.values()])
         parts = zip(self._shapes.items(), np.split(rows, edges[:-1], axis=1), strict=True)
         sums = {name: part.reshape(len(rows), 1, *shape) for (name, shape), part in parts}
-        moments = _summaries.combine(sums, np.full(len(rows), self._scale))[:, USED]
+        moments = combine(sums, np.full(len(rows), self._scale))[:, USED]
         return moments[0], (moments[1:] - moments[0]) / steps[:, None]

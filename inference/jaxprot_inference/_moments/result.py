@@ -5,10 +5,19 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
+from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._report.pages import moments_page
-from jaxprot_inference._results import folder as _folder
-from jaxprot_inference._results import provenance as _provenance
-from jaxprot_inference._results.estimator import Posterior, table
+from jaxprot_inference._results.folder import (
+    draws_file,
+    page_and_summary,
+    read_draws,
+    read_summary,
+    write_together,
+)
+from jaxprot_inference._results.plain import from_plain
+from jaxprot_inference._results.posterior import Posterior, table
+from jaxprot_inference._results.provenance import digest
+from jaxprot_inference._results.records import MomentFindings
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +35,7 @@ class MomentFit(Posterior):
     @property
     def standard_errors(self) -> dict[str, float]:
         """In the units of the estimates; simulation noise and any misfit are included."""
-        return {name: each["standard_error"] for name, each in self.summary["parameters"].items()}
+        return {name: each.standard_error for name, each in self._findings.parameters.items()}
 
     def __repr__(self) -> str:
         errors = self.standard_errors
@@ -41,20 +50,24 @@ class MomentFit(Posterior):
             )
             for n, e in self.estimates.items()
         ]
-        return "\n".join([*self.summary["verdict"].values(), "", table(rows)])
+        return "\n".join([*self._findings.verdict, "", table(rows)])
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json and posterior.nc."""
-        identity = _provenance.digest(*self.samples.values())
+        identity = digest(*self.samples.values())
         summary, place = self.summary | {"draws_id": identity}, Path(folder)
-        _folder.write_together(
-            _folder.draws_file(place, {"posterior": self.samples}, self.estimates, identity)
-            | _folder.page_and_summary(place, moments_page(summary, self.samples), summary)
+        write_together(
+            draws_file(place, {"posterior": self.samples}, self.estimates, identity)
+            | page_and_summary(place, moments_page(self._findings, self.samples), summary)
         )
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Read a folder written by `save` or by `jaxprot fit --method moments`."""
-        summary = _folder.read_summary(folder, "draws_id")
-        estimates, samples = _folder.read_draws(folder, summary, summary.pop("draws_id"))
-        return cls(estimates, samples, summary)
+        summary = read_summary(folder, MomentFindings, "draws_id")
+        estimates = from_plain(summary["parameters"], dict[str, Estimate])
+        return cls(estimates, read_draws(folder, estimates, summary.pop("draws_id")), summary)
+
+    @property
+    def _findings(self) -> MomentFindings:
+        return from_plain(self.summary, MomentFindings)

@@ -12,17 +12,16 @@ import numpy as np
 import optax
 import scipy.linalg
 
-from jaxprot_inference._models.filopodia import model as _simulator
-from jaxprot_inference._models.filopodia.prior import Prior
+from jaxprot_inference._models.model import Model
 from jaxprot_inference._moments.model import Moments, Simulated
-from jaxprot_inference._posterior import mixture as _mixture
-from jaxprot_inference._posterior import regression as _regression
-from jaxprot_inference._posterior import rounds as _rounds
-from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._posterior.budget import Plan, afford, scaled
+from jaxprot_inference._posterior.mixture import region_around, whole_prior
+from jaxprot_inference._posterior.rounds import finished
 from jaxprot_inference._summaries.observed import Observed
-from jaxprot_inference._summaries.statistics import INFORMATIVE
+from jaxprot_inference._summaries.statistics import INFORMATIVE, resolution
+from jaxprot_inference._summaries.summarise import summarise_observed, summarise_simulated
 
-_SCOUTING = (_rounds.Plan(1200, 1200, 0.03, 500, 0.2e9), _rounds.Plan(600, 600, 0.1, 1500, 0.2e9))
+_SCOUTING = (Plan(1200, 1200, 0.03, 500, 0.2e9), Plan(600, 600, 0.1, 1500, 0.2e9))
 _N_ELITE = 30
 # Steps of the optimiser, and of the engine in each: first to get near, then to average out noise.
 _APPROACH, _POLISH = (16, 3e7), (10, 1.2e8)
@@ -44,29 +43,27 @@ class Optimum(NamedTuple):
     n_cells: int  # simulated on the way
 
 
-def scout(rng: np.random.Generator, prior: Prior, observed: Observed, effort: float) -> np.ndarray:
+def scout(rng: np.random.Generator, model: Model, observed: Observed, effort: float) -> np.ndarray:
     """A place to start from: amid the prior draws whose summaries are nearest the data's."""
-    target = _batches.summarise(observed.positions[None], observed.design.seen[None])[0]
-    region = _mixture.whole_prior(len(prior.names))
+    target = summarise_observed(observed)
+    region = whole_prior(len(model.free))
     for plan in _SCOUTING:
-        plan = _rounds.scaled(plan, effort)
-        latents = region.sample_prior(rng, plan.n_simulations, prior.allows)
-        latents, design = _rounds.afford(plan, prior, latents, observed.design)
-        summaries = _simulator.simulate_summaries(rng, prior, latents, design)
-        ok = _rounds.finished(summaries)
+        plan = scaled(plan, effort)
+        latents = region.sample_prior(rng, plan.n_simulations, model.allows)
+        latents, design = afford(plan, model, latents, observed.design)
+        summaries = summarise_simulated(rng, model, latents, design)
+        ok = finished(summaries)
         misses = (summaries[ok] - target)[:, INFORMATIVE]
         misses = misses[:, np.isfinite(misses).all(axis=0)]
-        misses /= misses.std(axis=0) + _rounds.resolution(design)
+        misses /= misses.std(axis=0) + resolution(design.n_steps)
         elite = latents[ok][np.argsort(np.sum(misses**2, axis=1))[:_N_ELITE]]
-        whitening = _regression.whitening(elite)
-        around = _mixture.Mixture(np.zeros(1), elite.mean(axis=0)[None], whitening[None])
-        region = _mixture.region_holding(rng, around)
-    return elite.mean(axis=0) if prior.allows(elite.mean(axis=0)[None])[0] else elite[0]
+        region = region_around(rng, elite)
+    return elite.mean(axis=0) if model.allows(elite.mean(axis=0)[None])[0] else elite[0]
 
 
 def minimise(
     rng: np.random.Generator,
-    prior: Prior,
+    model: Model,
     observed: Observed,
     moments: Moments,
     latent: np.ndarray,
@@ -84,7 +81,7 @@ def minimise(
     state, n_simulated = optimiser.init(latent), 0
     history: list[tuple[np.ndarray, Simulated]] = []
     for number, budget in enumerate(budgets):
-        cost = _simulator.steps_per_cell(prior, latent[None], observed.design)[0]
+        cost = model.cost(latent[None], observed.design)[0]
         n_cells = max(_FEWEST_CELLS, int(effort * budget / max(cost, _LEAST_STEPS_PER_CELL)))
         while (simulated := moments.simulate(rng, latent, n_cells)) is None:
             latent = _retreat(latent, history)
@@ -97,7 +94,7 @@ def minimise(
         curvature = slopes.T @ weights @ slopes + np.eye(len(latent))
         direction = np.linalg.solve(curvature, gradient).astype(np.float32)
         step, state = optimiser.update(direction, state)
-        latent = _within_prior(prior, latent, np.asarray(step, float))
+        latent = _within_prior(model, latent, np.asarray(step, float))
         n_simulated += n_cells
         progress(budget / budgets.sum())
     return _conclude(observed, moments, latent, history[n_approach:])._replace(n_cells=n_simulated)
@@ -112,9 +109,9 @@ def _retreat(latent: np.ndarray, history: list[tuple[np.ndarray, Simulated]]) ->
     return (latent + history[-1][0]) / 2
 
 
-def _within_prior(prior: Prior, latent: np.ndarray, step: np.ndarray) -> np.ndarray:
+def _within_prior(model: Model, latent: np.ndarray, step: np.ndarray) -> np.ndarray:
     ends = np.clip(latent + np.linspace(1, 0, 11)[:, None] * step, -_FARTHEST, _FARTHEST)
-    return ends[np.argmax(prior.allows(ends))] if prior.allows(ends).any() else latent
+    return ends[np.argmax(model.allows(ends))] if model.allows(ends).any() else latent
 
 
 def _weights(
@@ -123,7 +120,7 @@ def _weights(
     """V⁻¹, the data's standard errors, and the least model error that explains the residual."""
     n_cells = len(observed.positions)
     sampling = np.mean([each.covariance for each in recent], axis=0) / n_cells
-    floor = _rounds.resolution(observed.design) ** 2
+    floor = resolution(observed.design.n_steps) ** 2
     sampling += np.diag(_SHRINKAGE * np.diag(sampling) + floor)
     variances = (np.diag(sampling) + moments.variances / n_cells + floor) / 2
     # As in the posterior's widening, half is shaped like sampling error and half is independent.

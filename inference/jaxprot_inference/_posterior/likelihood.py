@@ -13,8 +13,7 @@ import numpy as np
 import optax
 from scipy.stats import chi2
 
-from jaxprot_inference._posterior import networks as _networks
-from jaxprot_inference._posterior import regression as _regression
+from jaxprot_inference._posterior import networks, regression
 from jaxprot_inference._posterior.mixture import Region
 from jaxprot_inference._threads import in_parallel
 
@@ -33,7 +32,7 @@ class Likelihood(NamedTuple):
     whitening: np.ndarray  # and what makes them unit normals
     coefficients: np.ndarray
     spread: np.ndarray  # of the summaries about the linear fit
-    weights: _networks.Weights
+    weights: networks.Weights
     axes: np.ndarray  # eigenvectors and
     variances: np.ndarray  # eigenvalues of the residuals' correlation
     starts: np.ndarray  # latents to begin searches from
@@ -41,7 +40,7 @@ class Likelihood(NamedTuple):
     def moments(self, latent: jax.Array) -> tuple[jax.Array, jax.Array]:
         """Each summary's mean and standard deviation."""
         white = jnp.asarray(self.whitening) @ (latent - self.centre)
-        outputs = jax.vmap(_networks.forward, (0, None))(self.weights, white).mean(axis=0)
+        outputs = jax.vmap(networks.forward, (0, None))(self.weights, white).mean(axis=0)
         shift, log_spread = _unpack(outputs)
         linear = jnp.append(white, 1.0) @ self.coefficients
         return linear + self.spread * shift, self.spread * jnp.exp(log_spread)
@@ -83,17 +82,17 @@ def _loss(outputs: jax.Array, residuals: jax.Array) -> jax.Array:
     return 10 * jnp.mean(((residuals - shift) * jnp.exp(-log_spread)) ** 2 / 2 + log_spread)
 
 
-def train(
+def learn_likelihood(
     rng: np.random.Generator, region: Region, latents: np.ndarray, summaries: np.ndarray
 ) -> Likelihood:
     """Learn the likelihood from simulations drawn within `region`."""
     centre = latents.mean(axis=0)
-    whitening = _regression.whitening(latents)
+    whitening = regression.whitening(latents)
     white = (latents - centre) @ whitening.T
-    coefficients = np.linalg.lstsq(_regression.with_intercept(white), summaries)[0]
-    left = summaries - _regression.with_intercept(white) @ coefficients
+    coefficients = np.linalg.lstsq(regression.with_intercept(white), summaries)[0]
+    left = summaries - regression.with_intercept(white) @ coefficients
     spread, n = left.std(axis=0), summaries.shape[1]
-    weights = _networks.train(rng, _loss, white[None], (left / spread)[None], 2 * n, _MEMBERS)
+    weights = networks.train(rng, _loss, white[None], (left / spread)[None], 2 * n, _MEMBERS)
     starts = np.resize(latents, (_N_STARTS, latents.shape[1]))
     likelihood = Likelihood(
         region, centre, whitening, coefficients, spread, weights, np.eye(n), np.ones(n), starts

@@ -7,6 +7,8 @@ import jax
 import numpy as np
 import scipy.special
 
+from jaxprot_inference._posterior.regression import whitening
+
 _LEFT_OUT = 2e-3
 _POOL = 100_000
 _NO_FLOOR = -1e30
@@ -69,6 +71,12 @@ class Region(NamedTuple):
 
 def whole_prior(n_latents: int) -> Region:
     return Region(standard_normal(n_latents), _NO_FLOOR)
+
+
+def region_around(rng: np.random.Generator, latents: np.ndarray) -> Region:
+    """The region that holds a normal law with the mean and covariance of these draws."""
+    normal = Mixture(np.zeros(1), latents.mean(axis=0)[None], whitening(latents)[None])
+    return region_holding(rng, normal)
 
 
 def region_holding(rng: np.random.Generator, mixture: Mixture) -> Region:

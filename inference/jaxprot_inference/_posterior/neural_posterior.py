@@ -9,8 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._posterior import networks as _networks
-from jaxprot_inference._posterior import regression as _regression
+from jaxprot_inference._posterior import networks, regression
 from jaxprot_inference._posterior.mixture import Mixture
 
 _COMPONENTS = 2
@@ -21,22 +20,22 @@ _MORE_COPIES = 7
 class NeuralPosterior(NamedTuple):
     """A linear regression of latents on summaries, and networks for the law of its error."""
 
-    scaler: _regression.Scaler
+    scaler: regression.Scaler
     coefficients: np.ndarray
-    estimate_scaler: _regression.Scaler
+    estimate_scaler: regression.Scaler
     whitening: np.ndarray  # of the regression's error
-    weights: _networks.Weights
+    weights: networks.Weights
 
     def linear(self, summaries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The regression's estimate, and the networks' input."""
         scaled = self.scaler(summaries)
-        estimate = _regression.with_intercept(scaled) @ self.coefficients
+        estimate = regression.with_intercept(scaled) @ self.coefficients
         return estimate, np.column_stack([self.estimate_scaler(estimate), 0.4 * scaled])
 
     def __call__(self, summaries: np.ndarray) -> list[Mixture]:
         """The posterior for each row of summaries, pooled over the ensemble."""
         estimates, features = self.linear(summaries)
-        outputs = _networks.predict(self.weights, features)
+        outputs = networks.predict(self.weights, features)
         logits, means, factors = _unpack(outputs, estimates.shape[1])
         log_weights = scipy.special.log_softmax(logits, axis=-1) - np.log(outputs.shape[1])
         means = estimates[:, None, None] + means @ np.linalg.inv(self.whitening).T
@@ -70,7 +69,7 @@ def _loss(outputs: jax.Array, error: jax.Array) -> jax.Array:
     )
 
 
-def train(
+def learn_posterior(
     rng: np.random.Generator,
     latents: np.ndarray,
     noisy: Callable[[np.random.Generator], np.ndarray],
@@ -78,17 +77,17 @@ def train(
     """Learn the posterior from simulations; `noisy` gives their summaries with fresh noise."""
     n_latents = latents.shape[1]
     first = noisy(rng)
-    scaler = _regression.scaler(first)
+    scaler = regression.scaler(first)
     scaled = scaler(first)
-    coefficients, errors = _regression.ridge(scaled, latents)
-    whitening = _regression.whitening(errors)
-    fitted = _regression.with_intercept(scaled) @ coefficients
-    posterior = NeuralPosterior(scaler, coefficients, _regression.scaler(fitted), whitening, [])
+    coefficients, errors = regression.ridge(scaled, latents)
+    whitening = regression.whitening(errors)
+    fitted = regression.with_intercept(scaled) @ coefficients
+    posterior = NeuralPosterior(scaler, coefficients, regression.scaler(fitted), whitening, [])
     copies = [posterior.linear(rows) for rows in (first, *map(noisy, [rng] * _MORE_COPIES))]
     estimates, features = map(np.stack, zip(*copies, strict=True))
     # The regression flatters the rows that it was fitted to, so the networks learn its errors on
     # rows left out. Its estimates with a row left out would give that row's answer away as input.
     targets = (errors + fitted - estimates) @ whitening.T
     n_out = _COMPONENTS * (1 + 2 * n_latents + math.comb(n_latents, 2))
-    weights = _networks.train(rng, _loss, features, targets, n_out, _MEMBERS)
+    weights = networks.train(rng, _loss, features, targets, n_out, _MEMBERS)
     return posterior._replace(weights=weights)

@@ -12,10 +12,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy import stats
 
-from jaxprot.plots._axes import literal
-from jaxprot_inference._checks.predictive import Checks
-from jaxprot_inference._models.parameter import QUANTITIES, Scales
-from jaxprot_inference._summaries import statistics as _summaries
+from jaxprot._plumbing import literal
+from jaxprot_inference._checks.check import Evidence
+from jaxprot_inference._models.filopodia.parameters import PARAMETERS
+from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._results.records import Calibration
+from jaxprot_inference._summaries import statistics
 
 Samples = Mapping[str, np.ndarray]
 
@@ -56,7 +58,7 @@ def _bins(ax: Axes, name: str, values: np.ndarray, n: int) -> np.ndarray:
 
 
 def _scale(name: str, low: float, high: float) -> str:
-    return "log" if QUANTITIES[name].compared_by_ratio and 0 < 20 * low < high else "linear"
+    return "log" if PARAMETERS[name].compared_by_ratio and 0 < 20 * low < high else "linear"
 
 
 def marginals(groups: Mapping[str, Samples], units: Mapping[str, str], prior: bool = False) -> str:
@@ -95,10 +97,10 @@ def pairs(samples: Samples) -> str:
     return _uri(figure)
 
 
-def tracks(checks: Checks, scales: Scales) -> str:
+def tracks(evidence: Evidence, scales: Scales) -> str:
     """Real and simulated tracks from a common origin, on one scale."""
     figure, axes = _panels(2, 2, 4.8)
-    sets = {"Observed": checks.observed_tracks, "Simulated": checks.simulated_tracks}
+    sets = {"Observed": evidence.observed_tracks, "Simulated": evidence.simulated_tracks}
     reach = 1.05 * scales.length * np.nanmax(abs(np.concatenate(list(sets.values())))) or 1.0
     for ax, (title, paths) in zip(axes, sets.items(), strict=True):
         for path in paths * scales.length:
@@ -110,25 +112,25 @@ def tracks(checks: Checks, scales: Scales) -> str:
     return _uri(figure)
 
 
-def predictive(checks: Checks, scales: Scales) -> str:
+def predictive(evidence: Evidence, scales: Scales) -> str:
     """The checks: the data, the posterior's 90% band, and the tuned random walks."""
     lag = literal(f"lag ({scales.time_label})")
-    lags, turns = scales.time * np.array(_summaries.CORRELATION_LAGS), _summaries.TURN_EDGES
+    lags, turns = scales.time * np.array(statistics.CORRELATION_LAGS), statistics.TURN_EDGES
     curves: dict[str, tuple[Any, Any, dict[str, str]]] = {
         "msd": (
-            scales.time * np.array(_summaries.LAGS),
+            scales.time * np.array(statistics.LAGS),
             lambda logs: np.exp(logs) * scales.length**2,
             {"xlabel": lag, "ylabel": literal(f"MSD ({scales.space_label}²)")}
             | {"xscale": "log", "yscale": "log"},
         ),
         "steps": (
-            _summaries.STEP_EDGES,
-            _summaries.as_fraction,
+            statistics.STEP_EDGES,
+            statistics.as_fraction,
             {"xlabel": "speed / typical speed", "ylabel": "share of steps slower", "xscale": "log"},
         ),
         "turns": (
             turns,
-            _summaries.as_fraction,
+            statistics.as_fraction,
             {"xlabel": "turning angle (degrees)", "ylabel": "share of turns smaller"},
         ),
     }
@@ -138,17 +140,17 @@ def predictive(checks: Checks, scales: Scales) -> str:
 
     figure, axes = _panels(len(curves), 3, 3.0)
     for ax, (family, (x, shown, labels)) in zip(axes, curves.items(), strict=True):
-        member = family == _summaries.FAMILY
-        if len(checks.predicted):
+        member = family == statistics.FAMILY
+        if len(evidence.predicted):
             low, middle, high = shown(
-                np.quantile(checks.predicted[:, member], [0.05, 0.5, 0.95], 0)
+                np.quantile(evidence.predicted[:, member], [0.05, 0.5, 0.95], 0)
             )
             ax.fill_between(x, low, high, color=_MODEL, alpha=0.25, linewidth=0)
             ax.plot(x, middle, color=_MODEL, label="filopodial model, 90% band")
-        walks = checks.contest.predictions[1:].mean(axis=1) if checks.contest else ()
+        walks = evidence.contest.predictions[1:].mean(axis=1) if evidence.contest else ()
         for walk, (label, (colour, line)) in zip(walks, _WALKS.items(), strict=False):
             ax.plot(x, shown(walk[member]), line, color=colour, label=label)
-        ax.plot(x, shown(checks.observed[member]), "ko", markersize=4, label="observed")
+        ax.plot(x, shown(evidence.observed[member]), "ko", markersize=4, label="observed")
         ax.set(**labels)
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_minor_formatter(ticker.NullFormatter())
@@ -159,21 +161,19 @@ def predictive(checks: Checks, scales: Scales) -> str:
     return _uri(figure)
 
 
-def ranks(calibration: Mapping[str, Any]) -> str:
+def ranks(calibration: Calibration) -> str:
     """Where the truth fell in the posterior, over held-out simulations."""
-    figure, axes = _panels(len(calibration["parameters"]), 4, 1.6)
-    chance = stats.binom(calibration["data_sets"], 0.1).interval(0.99)
-    for ax, (name, each) in zip(axes, calibration["parameters"].items(), strict=True):
+    figure, axes = _panels(len(calibration.parameters), 4, 1.6)
+    chance = stats.binom(calibration.data_sets, 0.1).interval(0.99)
+    for ax, (name, each) in zip(axes, calibration.parameters.items(), strict=True):
         ax.axhspan(*chance, color=_GREY, alpha=0.35, linewidth=0)
         ax.stairs(
-            each["rank_histogram"],
+            each.rank_histogram,
             np.linspace(0, 1, 11),
             baseline=None,
             color=_MODEL,
             linewidth=1.5,
         )
-        ax.set_ylim(0, max(1.6 * chance[1], 1.05 * max(each["rank_histogram"])))
-        ax.set(
-            title=f"{name}: {each['coverage']:.0%} covered", xlabel="rank of the truth", yticks=[]
-        )
+        ax.set_ylim(0, max(1.6 * chance[1], 1.05 * max(each.rank_histogram)))
+        ax.set(title=f"{name}: {each.coverage:.0%} covered", xlabel="rank of the truth", yticks=[])
     return _uri(figure)

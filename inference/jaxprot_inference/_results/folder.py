@@ -1,20 +1,19 @@
 """The files that folders of results have in common."""
 
 import contextlib
-import dataclasses
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from jaxprot._files import replacing
-from jaxprot_inference._checks import estimates as _estimates
-from jaxprot_inference._checks.estimates import Estimate
-from jaxprot_inference._results import storage as _storage
+from jaxprot._plumbing import replacing
+from jaxprot_inference._checks.estimates import N_DRAWS, Estimate
+from jaxprot_inference._results import storage
+from jaxprot_inference._results.plain import from_plain
 
 # The draws are independent; ArviZ's diagnostics want them in several chains.
 _CHAINS = 4
@@ -27,8 +26,8 @@ def draws_file(
     folder: Path, groups: Mapping[str, Samples], estimates: Mapping[str, Estimate], identity: str
 ) -> Writers:
     """posterior.nc: ArviZ reads its groups, and a plain `xarray.open_dataset` reads its root."""
-    coordinates = {"chain": range(_CHAINS), "draw": range(_estimates.N_DRAWS // _CHAINS)}
-    attributes = {"format_version": _storage.FORMAT_VERSION, "fit_id": identity}
+    coordinates = {"chain": range(_CHAINS), "draw": range(N_DRAWS // _CHAINS)}
+    attributes = {"format_version": storage.FORMAT_VERSION, "fit_id": identity}
 
     def dataset(samples: Samples) -> xr.Dataset:
         variables = {
@@ -45,22 +44,15 @@ def draws_file(
     return {folder / "posterior.nc": write}
 
 
-def read_draws(
-    folder: str | os.PathLike[str], summary: dict[str, Any], identity: str
-) -> tuple[dict[str, Estimate], Samples]:
-    """A folder's estimates, and the draws of its posterior.nc."""
-    path, fields = Path(folder, "posterior.nc"), [f.name for f in dataclasses.fields(Estimate)]
+def read_draws(folder: str | os.PathLike[str], names: Iterable[str], identity: str) -> Samples:
+    """These parameters' draws in a folder's posterior.nc."""
+    path = Path(folder, "posterior.nc")
     try:
         draws = xr.load_dataset(path, group="posterior", engine="h5netcdf")
         check_one_fit(folder, identity, draws.attrs.get("fit_id"))
-        samples = {name: draws[name].to_numpy().ravel() for name in summary["parameters"]}
-        estimates = {
-            name: Estimate(*map(each.__getitem__, fields))
-            for name, each in summary["parameters"].items()
-        }
+        return {name: draws[name].to_numpy().ravel() for name in names}
     except (OSError, KeyError, TypeError, AttributeError):
-        raise _storage.damaged(path, "posterior") from None
-    return estimates, samples
+        raise storage.damaged(path, "posterior") from None
 
 
 def check_one_fit(folder: str | os.PathLike[str], *identities: Any) -> None:
@@ -84,8 +76,8 @@ def write_together(writers: Writers) -> None:
             write(finished.enter_context(replacing(path)))
 
 
-def read_summary(folder: str | os.PathLike[str], expected_key: str) -> dict[str, Any]:
-    """The summary.json of a folder, which is of the kind that has `expected_key`."""
+def read_summary(folder: str | os.PathLike[str], kind: type, expected_key: str) -> dict[str, Any]:
+    """The summary.json of a folder, which holds this kind of findings if it has `expected_key`."""
     path = Path(folder, "summary.json")
     if not path.is_file():
         raise FileNotFoundError(f"{folder} holds no summary.json; give the folder that was saved.")
@@ -93,11 +85,15 @@ def read_summary(folder: str | os.PathLike[str], expected_key: str) -> dict[str,
         summary = json.loads(path.read_text("utf-8"))
         version = int(summary["format_version"])
     except (ValueError, LookupError, TypeError):
-        raise _storage.damaged(path, "summary") from None
-    _storage.check_version(path, version)
+        raise storage.damaged(path, "summary") from None
+    storage.check_version(path, version)
     if expected_key not in summary:
         raise ValueError(
             "Use Result.load for a fit, MomentFit.load for a fit by moments and Comparison.load "
             f"for a comparison: {path}."
         )
+    try:
+        from_plain(summary, kind)
+    except (LookupError, TypeError):
+        raise storage.damaged(path, "summary") from None
     return summary

@@ -2,14 +2,56 @@
 
 import hashlib
 import json
+import math
 import platform
 from importlib import metadata
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 
 import jaxprot
+from jaxprot_inference._checks.estimates import prior_draws, samples
+from jaxprot_inference._models.model import Model
+from jaxprot_inference._summaries.observed import Observed
+
+
+class Settings(NamedTuple):
+    """In the user's units."""
+
+    effort: float
+    fixed: dict[str, float | None]  # JSON has no infinity, so a limit that is not in use is None
+    prior_intervals: dict[str, list[float]]
+
+
+class Provenance(NamedTuple):
+    seed: int | None  # a split key has no seed of its own
+    key_data: list[int]
+    settings: Settings
+    versions: dict[str, str]
+    input_sha256: str
+    command: str | None = None
+
+
+def provenance_of(key: jax.Array, observed: Observed, model: Model, effort: float) -> Provenance:
+    words, tracks = seed_words(key), observed.tracks
+    fixed = observed.scales.to_user(model.parameters, model.fixed)
+    ranges = samples(model, observed.scales, prior_draws(model))
+    libraries = {name: metadata.version(name) for name in ("jax", "numpy", "numpyro", "optax")}
+    return Provenance(
+        # jax.random.key(n) holds (0, n).
+        seed=words[1] if len(words) == 2 and words[0] == 0 else None,
+        key_data=words,
+        settings=Settings(
+            effort=float(effort),
+            fixed={name: value if value < math.inf else None for name, value in fixed.items()},
+            prior_intervals={n: np.quantile(v, [0.05, 0.95]).tolist() for n, v in ranges.items()},
+        ),
+        versions={"jaxprot": jaxprot.__version__, "python": platform.python_version(), **libraries},
+        input_sha256=digest(
+            tracks.times, tracks.positions, tracks.offsets, [tracks.time_unit, tracks.space_unit]
+        ),
+    )
 
 
 def seed_words(key: jax.Array) -> list[int]:
@@ -32,23 +74,3 @@ def digest(*parts: Any) -> str:
         else:
             total.update(json.dumps(part, sort_keys=True).encode())
     return total.hexdigest()
-
-
-def describe(key: jax.Array, tracks: jaxprot.Tracks, settings: dict[str, Any]) -> dict[str, Any]:
-    """The seed, settings, versions and input hash."""
-    words = seed_words(key)
-    libraries = {name: metadata.version(name) for name in ("jax", "numpy", "numpyro", "optax")}
-    return {
-        # jax.random.key(n) holds (0, n); a split key has no seed of its own.
-        "seed": words[1] if len(words) == 2 and words[0] == 0 else None,
-        "key_data": words,
-        "settings": settings,
-        "versions": {
-            "jaxprot": jaxprot.__version__,
-            "python": platform.python_version(),
-            **libraries,
-        },
-        "input_sha256": digest(
-            tracks.times, tracks.positions, tracks.offsets, [tracks.time_unit, tracks.space_unit]
-        ),
-    }

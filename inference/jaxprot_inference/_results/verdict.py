@@ -1,26 +1,10 @@
-"""A fit's findings in plain words."""
+"""Findings in plain words."""
 
-from typing import Any
-
+from jaxprot_inference._checks.calibration import Coverage
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._checks.held_out import MODELS
 from jaxprot_inference._checks.misfit import Misfit
-
-# A true model scores about 1.4 on held-out cells.
-_POOR_SCORE = 4.0
-# Rare bursts in the simulations can hold a p-value above its level however bad the fit, so a
-# borderline one needs less to be doubted: this score, or a best fit this many deviations away.
-_BORDERLINE_P, _SUSPECT_SCORE, _SUSPECT_RMS = 0.05, 2.5, 3.0
-
-
-def in_doubt(misfit: Misfit, scores: dict[str, dict[str, float]] | None) -> bool:
-    """Whether the misfit test passed though the model predicts the tracks poorly."""
-    if misfit.failed:
-        return False
-    score = scores["filopodia"]["all"] if scores else 0.0
-    if misfit.p_value <= _BORDERLINE_P:
-        return score > _SUSPECT_SCORE or misfit.rms > _SUSPECT_RMS
-    return score > _POOR_SCORE
+from jaxprot_inference._results.records import Adequacy, Calibration, Change, Verdict
 
 
 def adequacy(misfit: Misfit, discrepancy: float, doubtful: bool) -> str:
@@ -57,8 +41,8 @@ def identifiability(estimates: dict[str, Estimate]) -> str:
     return sentence
 
 
-def calibration(report: dict[str, dict[str, Any]], n_sets: int) -> str:
-    failed = {name: each["coverage"] for name, each in report.items() if not each["passed"]}
+def calibration(report: dict[str, Coverage], n_sets: int) -> str:
+    failed = {name: each.coverage for name, each in report.items() if not each.passed}
     if failed:
         fault = "wider than they need be" if min(failed.values()) > 0.95 else "not reliable"
         listed = ", ".join(
@@ -69,14 +53,14 @@ def calibration(report: dict[str, dict[str, Any]], n_sets: int) -> str:
             f"Calibration failed on {n_sets} held-out simulations for {listed}, so those intervals "
             f"are {fault}. Fit again with a higher effort."
         )
-    coverages = [each["coverage"] for each in report.values()]
+    coverages = [each.coverage for each in report.values()]
     return (
         f"The intervals are calibrated: on {n_sets} held-out simulations, the 90% intervals held "
         f"the truth {min(coverages):.0%} to {max(coverages):.0%} of the time."
     )
 
 
-def contest(scores: dict[str, dict[str, float]] | None) -> str:
+def alternatives(scores: dict[str, dict[str, float]] | None) -> str:
     if scores is None:
         return "There are too few cells to compare the model with a random walk on held-out ones."
     ours, plain, varied = (scores[model]["all"] for model in MODELS)
@@ -85,6 +69,12 @@ def contest(scores: dict[str, dict[str, float]] | None) -> str:
         f"for a persistent random walk and {varied:.1f} for one whose cells differ in speed. "
         "A true model scores about 1.4."
     )
+
+
+def failures(verdict: Verdict, adequate: Adequacy, calibrated: Calibration) -> list[str]:
+    """The lines of a verdict that tell of a failed check."""
+    lines = {verdict.adequacy: adequate.passed, verdict.calibration: calibrated.passed}
+    return [line for line, passed in lines.items() if not passed]
 
 
 def advice(misfit: Misfit, free: list[str], n_simulated: int, n_cells: int) -> list[str]:
@@ -100,6 +90,13 @@ def advice(misfit: Misfit, free: list[str], n_simulated: int, n_cells: int) -> l
             "intervals are wider than the data allow. A higher --effort narrows them."
         )
     return lines
+
+
+def change_in_words(change: Change) -> str:
+    if change.changed:
+        word = "higher" if change.median > float(change.kind == "ratio") else "lower"
+        return word if change.identified else f"{word}, by an undetermined amount"
+    return "no clear change" if change.identified else "not determined"
 
 
 def moment_misses(miss: float, adequate: bool, outside: bool, discrepancy: float) -> str:

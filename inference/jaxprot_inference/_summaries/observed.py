@@ -1,16 +1,13 @@
-"""What the microscope saw: which frames of which cells, with what error and rounding."""
+"""Real tracks, laid out as simulated ones are."""
 
 from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Float
 
 from jaxprot import Tracks
-from jaxprot.tracks._data.tracks import checked
-from jaxprot.tracks._quality.grid import coordinate_grid
-from jaxprot_inference._models.parameter import Scales
+from jaxprot._plumbing import checked, coordinate_grid
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.scales import Scales
 
 # No summary spans a longer gap, so the two sides of one are simulated as separate cells.
 _LONGEST_GAP = 32
@@ -20,35 +17,6 @@ _FEWEST_POINTS = 3
 _FEWEST_TURNS = 30
 
 
-class Design(NamedTuple):
-    """The part of the data that simulations copy, in frames and mean steps."""
-
-    seen: np.ndarray  # (cells, frames): whether each point was recorded
-    grid: float  # the spacing that coordinates were rounded to, or 0
-
-    @property
-    def lengths(self) -> np.ndarray:
-        """The frames from each cell's first point to its last."""
-        return self.seen.shape[1] - np.argmax(self.seen[:, ::-1], axis=1)
-
-    @property
-    def times(self) -> np.ndarray:
-        """Each cell's frames, for `simulate`."""
-        frames = np.arange(self.seen.shape[1], dtype=float)
-        return np.where(frames < self.lengths[:, None], frames, np.nan)
-
-    @property
-    def n_steps(self) -> int:
-        return int(np.sum(self.seen[:, 1:] & self.seen[:, :-1]))
-
-    def subset(self, n_cells: int) -> "Design":
-        """Fewer cells with the same spread of lengths."""
-        if n_cells >= len(self.seen):
-            return self
-        ranks = ((np.arange(n_cells) + 0.5) * len(self.seen) / n_cells).astype(int)
-        return self._replace(seen=self.seen[np.argsort(self.lengths, kind="stable")[ranks]])
-
-
 class Observed(NamedTuple):
     """Tracks as a fit sees them."""
 
@@ -56,6 +24,7 @@ class Observed(NamedTuple):
     design: Design
     scales: Scales
     notes: tuple[str, ...]
+    tracks: Tracks  # as they were given
 
 
 def mean_step(tracks: Tracks) -> float:
@@ -69,7 +38,7 @@ def mean_step(tracks: Tracks) -> float:
     return float(steps.mean()) if steps.size else 1.0
 
 
-def prepare(tracks: Tracks, length: float | None = None) -> Observed:
+def observe(tracks: Tracks, length: float | None = None) -> Observed:
     """Lay the tracks out by frame, in units of `length` (by default their own mean step)."""
     first, frame, n_cut = _pieces(checked(tracks))
     piece = np.cumsum(first) - 1
@@ -107,7 +76,7 @@ def prepare(tracks: Tracks, length: float | None = None) -> Observed:
             f"{uneven.mean():.0%} of steps differ from the frame interval by more than a fifth. "
             "The fit takes frames as evenly spaced, so it will overstate how much speeds vary."
         )
-    return Observed(positions, Design(seen, grid), scales, tuple(notes))
+    return Observed(positions, Design(seen, grid), scales, tuple(notes), tracks)
 
 
 def _pieces(tracks: Tracks) -> tuple[np.ndarray, np.ndarray, int]:
@@ -121,20 +90,3 @@ def _pieces(tracks: Tracks) -> tuple[np.ndarray, np.ndarray, int]:
     longest = max(_ALWAYS_WHOLE, 4 * int(frame[np.roll(first, -1)].mean()))
     first |= np.diff(frame // longest, prepend=0) > 0
     return first, from_first(first), int(first.sum()) - len(tracks)
-
-
-def observe(
-    key: jax.Array,
-    path: Float[Array, "frames 2"],
-    noise: Float[Array, ""],
-    speed_variation: Float[Array, ""],
-    grid: Float[Array, ""],
-) -> Float[Array, "frames 2"]:
-    """One cell's true path as it would be recorded."""
-    speed_key, noise_key, offset_key = jax.random.split(key, 3)
-    path = path * jnp.exp(speed_variation * jax.random.normal(speed_key, dtype=path.dtype))
-    blurred = path + noise * jax.random.normal(noise_key, path.shape, path.dtype)
-    # A cell starts anywhere between grid lines.
-    offset = jax.random.uniform(offset_key, (1, 2), path.dtype)
-    rounded = grid * jnp.round(blurred / jnp.where(grid > 0, grid, 1) + offset)
-    return jnp.where(grid > 0, rounded, blurred)

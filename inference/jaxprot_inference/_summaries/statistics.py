@@ -9,6 +9,7 @@ burst of fast movement would shift the plain mean, and every summary with it.
 Stored estimators are functions of these numbers: changing any needs a new format version.
 """
 
+import math
 from typing import Any
 
 import jax.numpy as jnp
@@ -52,7 +53,6 @@ CHECKS = {
     "turning angles": ("turns",),
     "autocorrelation": ("velocity_correlation", "direction_correlation", "speed_correlation"),
 }
-FEWEST_FRAMES = max(LAGS) + 1
 
 
 def step_sums(path: Float[Array, "frames 2"], seen: Bool[Array, " frames"]) -> Float[Array, "2"]:
@@ -144,6 +144,11 @@ def combine(sums: dict[str, Any], scale: np.ndarray) -> np.ndarray:
             "circling": total["circling"][:, 1] / total["circling"][:, 0],
         }
     return np.concatenate([parts[name].reshape(len(scale), -1) for name in _SIZES], axis=1)
+
+
+def resolution(n_steps: int) -> float:
+    """Well under a summary's usual sampling error; finer differences are not trusted."""
+    return 0.1 / math.sqrt(max(n_steps, 1))
 
 
 def as_fraction(summary: np.ndarray) -> np.ndarray:

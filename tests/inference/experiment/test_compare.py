@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from jaxprot_inference import Result
-from jaxprot_inference._experiment import compare as _compare
+from jaxprot_inference._experiment.changes import between
 from synthetic import NAMES
 
 
@@ -30,7 +30,7 @@ def fitted():
 def test_identical_conditions_differ_beyond_chance_at_the_stated_rate(fitted, n_conditions):
     rng, n_trials, alarms = np.random.default_rng(1), 200, 0
     for shifts in rng.normal(size=(n_trials, n_conditions, len(NAMES))):
-        found = _compare.between({str(index): fitted(row) for index, row in enumerate(shifts)})
+        found = between({str(index): fitted(row) for index, row in enumerate(shifts)})
         alarms += any(found.summary["beyond_chance"].values())
     assert stats.binomtest(alarms, n_trials, 0.05).pvalue > 1e-3
 
@@ -45,6 +45,6 @@ def test_identical_conditions_differ_beyond_chance_at_the_stated_rate(fitted, n_
     ],
 )
 def test_the_verdict_tells_clear_changes_from_slight_ones(fitted, alpha, mu, sure, words):
-    found = _compare.between({"a": fitted(0), "b": fitted([alpha, mu, 0, 0, 0, 0, 0])})
+    found = between({"a": fitted(0), "b": fitted([alpha, mu, 0, 0, 0, 0, 0])})
     assert found.summary["beyond_chance"] == {"b": sure}
     assert found.summary["verdict"][0].endswith(words)

@@ -15,11 +15,11 @@ from scipy import stats
 import jaxprot
 import synthetic
 from jaxprot_inference import Comparison, Estimator, Result
-from jaxprot_inference._experiment import compare as _compare
-from jaxprot_inference._results import storage as _storage
-from jaxprot_inference._results import verdict as _verdict
-from jaxprot_inference._summaries import summarise as _batches
+from jaxprot_inference._checks.misfit import in_doubt, misfit_of, with_null
+from jaxprot_inference._experiment.changes import between
+from jaxprot_inference._results import storage
 from jaxprot_inference._summaries.statistics import FAMILY
+from jaxprot_inference._summaries.summarise import summarise
 from synthetic import NAMES
 
 KEY = jax.random.key(1)
@@ -33,15 +33,15 @@ def truth(name):
 
 
 @pytest.fixture(scope="module")
-def misfit_of(result):
+def judged(result):
     """The test as the fit applies it, for other positions."""
     record = result.estimator._record
-    local = record.trained.with_null(result._checks.predicted)
+    local = with_null(record.trained, result._evidence.predicted)
 
     def misfit(positions):
         scaled = positions[None] / record.scales.length
-        return local.misfit(
-            _batches.summarise(scaled, np.ones(scaled.shape[:3], bool))[0], synthetic.CELLS
+        return misfit_of(
+            local, summarise(scaled, np.ones(scaled.shape[:3], bool))[0], synthetic.CELLS
         )
 
     return misfit
@@ -87,9 +87,9 @@ def test_intervals_cover_the_truth_in_fresh_data(result, replicates):
     assert np.all(np.mean(covered, axis=0) > 0.9 - 4 * np.sqrt(0.09 / N_SETS))
 
 
-def test_the_misfit_test_keeps_its_level(misfit_of, replicates):
-    misfits = [misfit_of(positions) for positions in replicates]
-    alarms = sum(bool(each.failed) or _verdict.in_doubt(each, None) for each in misfits)
+def test_the_misfit_test_keeps_its_level(judged, replicates):
+    misfits = [judged(positions) for positions in replicates]
+    alarms = sum(bool(each.failed) or in_doubt(each, None) for each in misfits)
     assert stats.binomtest(alarms, N_SETS, 0.01, "greater").pvalue > 1e-3
     p_values = np.array([each.p_value for each in misfits])
     for level in (0.01, 0.1):
@@ -100,17 +100,20 @@ def test_the_misfit_test_keeps_its_level(misfit_of, replicates):
     ("kind", "aspect"),
     [("levy_walks", "speeds"), ("drifting", "common drift"), ("circling", "circling")],
 )
-def test_the_misfit_test_fires_on_other_motion(result, misfit_of, kind, aspect):
+def test_the_misfit_test_fires_on_other_motion(result, judged, kind, aspect):
     positions = getattr(synthetic, kind)(2)
-    assert aspect in misfit_of(positions).failed
+    assert aspect in judged(positions).failed
     with pytest.raises(ValueError, match="not valid for these tracks"):
         result.estimator.apply(KEY, synthetic.as_tracks(positions))
 
 
 def test_only_a_strong_drift_puts_the_data_outside(result):
-    trained, summaries = result.estimator._record.trained, result._checks.observed.copy()
+    trained, summaries = result.estimator._record.trained, result._evidence.observed.copy()
     summaries[FAMILY == "drift"] = 5.0
-    slight, strong = trained.misfit(summaries, 3000), trained.misfit(summaries, synthetic.CELLS)
+    slight, strong = (
+        misfit_of(trained, summaries, 3000),
+        misfit_of(trained, summaries, synthetic.CELLS),
+    )
     assert "common drift" in slight.failed
     assert (slight.outside, strong.outside) == (False, True)
 
@@ -150,7 +153,7 @@ def test_sets_from_one_condition_differ_only_by_chance(result, replicates):
     changed, alarms = [], 0
     for one, other in replicates[:80].reshape(40, 2, *replicates.shape[1:]):
         try:
-            found = _compare.between({"a": refit(one), "b": refit(other)})
+            found = between({"a": refit(one), "b": refit(other)})
         except ValueError:
             continue
         changed.append([change.changed for change in found.changes["b"].values()])
@@ -163,7 +166,7 @@ def test_sets_from_one_condition_differ_only_by_chance(result, replicates):
 def test_a_comparison_saves_and_keeps_names_as_text(result, tmp_path):
     name = "<script>../$x^$"
     doubled = result.samples | {"friction": 2 * result.samples["friction"]}
-    comparison = _compare.between({"a": result, name: dataclasses.replace(result, samples=doubled)})
+    comparison = between({"a": result, name: dataclasses.replace(result, samples=doubled)})
     change = comparison.changes[name]["friction"]
     assert change.changed
     assert change.low < 2 < change.high
@@ -214,7 +217,7 @@ def test_a_truncated_file_gets_a_clear_error(folder, tmp_path, name):
 
 
 def test_a_newer_format_is_refused(folder, monkeypatch):
-    monkeypatch.setattr(_storage, "FORMAT_VERSION", 0)
+    monkeypatch.setattr(storage, "FORMAT_VERSION", 0)
     for load in (Result.load, Estimator.load):
         with pytest.raises(ValueError, match="Upgrade jaxprot"):
             load(folder)

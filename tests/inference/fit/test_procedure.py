@@ -9,7 +9,7 @@ import pytest
 import jaxprot
 import synthetic
 from jaxprot_inference import Comparison, Result, fit
-from jaxprot_inference._posterior import rounds as _rounds
+from jaxprot_inference._fit import fit as whole_fit
 
 KEY = jax.random.key(3)
 EFFORT = 0.02
@@ -49,18 +49,15 @@ def test_an_interrupted_fit_in_other_units_ends_with_the_same_answer(
     jaxprot.write_tracks(other, file)
     unbroken.save(out)
     earlier = {path: path.read_bytes() for path in out.iterdir()}
-    command, next_round = (
-        ("fit", file, "--out", out, "--seed", 3, "--effort", EFFORT),
-        _rounds.next_round,
-    )
+    command, train = ("fit", file, "--out", out, "--seed", 3, "--effort", EFFORT), whole_fit.train
 
-    def interrupted(rng, prior, design, observed, last, *rest):
-        if last is not None and last.n_rounds == 2:
+    def interrupted(rng, model, simulations, observed):
+        if simulations.n_rounds == 3:
             raise KeyboardInterrupt
-        return next_round(rng, prior, design, observed, last, *rest)
+        return train(rng, model, simulations, observed)
 
     with monkeypatch.context() as patch:
-        patch.setattr(_rounds, "next_round", interrupted)
+        patch.setattr(whole_fit, "train", interrupted)
         assert cli(*command).code == 130
     assert {path: path.read_bytes() for path in earlier} == earlier
 

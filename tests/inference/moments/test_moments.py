@@ -10,9 +10,10 @@ import pytest
 import jaxprot
 import synthetic
 from jaxprot_inference import MomentFit, Result
-from jaxprot_inference._models.filopodia import prior as _priors
+from jaxprot_inference._models.filopodia.model import filopodial_model
+from jaxprot_inference._models.priors import choices
 from jaxprot_inference._moments.model import Moments
-from jaxprot_inference._summaries import observed as _observation
+from jaxprot_inference._summaries.observed import observe
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -42,11 +43,12 @@ def test_it_recovers_simulated_parameters(cli, tracks, tmp_path):
 
 @pytest.mark.slow
 def test_the_moments_slopes_predict_their_changes(tracks):
-    observed, rng = _observation.prepare(tracks), np.random.default_rng(0)
-    prior = _priors.make_prior(observed.scales, {}, (), {})
+    observed, rng = observe(tracks), np.random.default_rng(0)
+    model = filopodial_model(observed.scales, choices())
     truth = vars(synthetic.TRUTH) | {"noise": 0.002, "reproduction_rate": 0.7}
-    here = np.asarray(prior.latents({n: truth[n] / observed.scales.factor(n) for n in prior.names}))
-    moments, step = Moments(observed, prior), 0.03 * rng.choice([-1, 1], len(here))
+    inner = {n: truth[n] / observed.scales.factor(model.parameters[n]) for n in model.free}
+    here = np.asarray(model.prior.latents(inner))
+    moments, step = Moments(observed, model), 0.03 * rng.choice([-1, 1], len(here))
     up, down = (moments.simulate(rng, here + sign * step, 20_000) for sign in (1, -1))
     errors = np.sqrt(np.diag(up.covariance + down.covariance) / 20_000)
     predicted = np.stack([up.slopes, down.slopes]) @ (2 * step) / errors

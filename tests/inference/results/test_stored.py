@@ -17,14 +17,14 @@ from jaxprot_inference import Result
 def test_a_stored_fit_opens_and_gives_the_same_answer(folder, tmp_path):
     result, tracks = Result.load(folder), jaxprot.read_tracks(folder / "tracks.csv")
     np.testing.assert_allclose(
-        result.estimator._summaries(tracks), result._checks.observed, atol=1e-4
+        result.estimator._summaries(tracks), result._evidence.observed, atol=1e-4
     )
     again = result.estimator.apply(jax.random.key(0), tracks)
     for name, draws in result.samples.items():
         assert np.median(draws) == result.estimates[name].median
         error = np.std(draws) * np.sqrt(2 / len(draws))
         assert abs(again.samples[name].mean() - draws.mean()) < 4 * error
-    for model, scores in result._checks.contest.scores().items():
+    for model, scores in result._evidence.contest.scores().items():
         assert scores == pytest.approx(result.summary["held_out_scores"][model])
     result.save(tmp_path)
     assert Result.load(tmp_path).summary == result.summary

@@ -6,20 +6,19 @@ from hypothesis import strategies as st
 
 import synthetic
 from jaxprot import Tracks
-from jaxprot_inference._models import walks as _random_walk
-from jaxprot_inference._summaries import summarise as _batches
-from jaxprot_inference._summaries.observed import Design, prepare
+from jaxprot_inference._models.walks import walk
+from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import FAMILY, LAGS, as_fraction
-from sampling_error import assert_mean
+from jaxprot_inference._summaries.summarise import summarise as summarise_sets
 
 SHAPE = (30, synthetic.FRAMES)
 RNG = np.random.default_rng(0)
-PATHS = _random_walk.paths(RNG, np.array([3.0]), np.array([1.0]), SHAPE)[0]
+PATHS = walk(RNG, np.array([3.0]), np.array([1.0]), SHAPE)[0]
 SEEN = RNG.uniform(size=SHAPE) > 0.2
 
 
 def summarise(paths, seen=SEEN):
-    return _batches.summarise(paths[None], seen[None])[0]
+    return summarise_sets(paths[None], seen[None])[0]
 
 
 @settings(derandomize=True, deadline=None, max_examples=20, database=None)
@@ -57,34 +56,10 @@ def test_a_regular_polygon_turns_by_its_own_angle():
     np.testing.assert_allclose(found[FAMILY == "velocity_correlation"], expected, atol=3e-3)
 
 
-@pytest.mark.parametrize("persistence", [0.05, 2.0, 500.0])
-def test_random_walks_follow_furths_formula(persistence):
-    rng, lags = np.random.default_rng(1), np.arange(1, 9)
-    paths = _random_walk.paths(rng, np.array([persistence]), np.array([3.0]), (20_000, 9))[0]
-    furth = 2 * 3.0**2 * persistence * (lags + persistence * np.expm1(-lags / persistence))
-    assert_mean((paths[:, 1:] ** 2).sum(axis=2), furth)
-
-
-def record(paths, grid=0.0, noise=0.0, speed_variation=0.0):
-    values = {"noise": noise, "speed_variation": speed_variation}
-    design = Design(np.ones(paths.shape[:2], bool), grid)
-    return _batches.record(np.random.default_rng(2), paths[None], values, design)[0]
-
-
-def test_observation_adds_noise_rounding_and_speed_differences():
-    line = np.broadcast_to(np.outer(np.arange(SHAPE[1]), [0.1, 0]), (4000, SHAPE[1], 2))
-    np.testing.assert_allclose(record(line), line, rtol=1e-6)
-    assert_mean((record(line, noise=0.3) - line).ravel() ** 2, 0.09)
-    assert_mean(np.log(record(line, speed_variation=0.5)[:, 10, 0]) ** 2, 0.25)
-    first_steps = np.diff(record(line, grid=0.5), axis=1)[:, 0, 0]
-    assert set(first_steps) == {0, 0.5}
-    assert_mean(first_steps == 0, 0.8)
-
-
 def test_tracks_keep_their_gaps_and_grid():
     rounded = np.where(SEEN[..., None], 0.25 * np.round(PATHS / 0.25), np.nan)
     rounded[:, 0] = 0
-    observed = prepare(Tracks.from_arrays(rounded + 7))
+    observed = observe(Tracks.from_arrays(rounded + 7))
     np.testing.assert_array_equal(observed.design.seen[:, 1:], SEEN[:, 1:])
     np.testing.assert_allclose(observed.design.grid * observed.scales.length, 0.25, rtol=1e-3)
     np.testing.assert_allclose(
@@ -97,7 +72,7 @@ def test_one_huge_track_or_gap_does_not_widen_all_the_others():
     rows = [(0, t, *xy) for t, xy in enumerate(long)]
     rows += [(1, t + 10**8 * (t > 4), *xy) for t, xy in enumerate(long[:10])]
     rows += [(cell, t, *long[cell + t]) for cell in range(2, 3000) for t in range(2 + cell % 9)]
-    observed = prepare(Tracks.from_dataframe(pd.DataFrame(rows, columns=["track", "t", "x", "y"])))
+    observed = observe(Tracks.from_dataframe(pd.DataFrame(rows, columns=["track", "t", "x", "y"])))
     assert observed.design.seen.shape[1] == 640
     assert observed.design.seen.sum() == len(rows) - 2 * 333
     assert "157 cuts" in observed.notes[0]
@@ -110,4 +85,4 @@ def test_one_huge_track_or_gap_does_not_widen_all_the_others():
 )
 def test_tracks_that_cannot_be_fitted(paths, message):
     with pytest.raises(ValueError, match=message):
-        prepare(Tracks.from_arrays(paths))
+        observe(Tracks.from_arrays(paths))

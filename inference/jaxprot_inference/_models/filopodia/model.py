@@ -1,80 +1,96 @@
-"""Simulated data sets that copy the real one's design."""
+"""The filopodial model: its prior, and true paths from the engine."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Mapping
+from typing import Any
 
 import jax
 import numpy as np
 
 import jaxprot
-from jaxprot_inference._models.filopodia.prior import Prior, as_params
-from jaxprot_inference._summaries import statistics as _summaries
-from jaxprot_inference._summaries import summarise as _batches
-from jaxprot_inference._summaries.observed import Design
+from jaxprot._plumbing import FIELDS
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.filopodia.parameters import PARAMETERS
+from jaxprot_inference._models.filopodia.prior import Prior, make_prior
+from jaxprot_inference._models.model import Model, Paths, Values
+from jaxprot_inference._models.priors import Choices
+from jaxprot_inference._models.scales import Scales
 
 CAPACITY = 8192
-# Observing and summarising a frame costs about as much as this many steps of the engine.
-_STEPS_PER_FRAME = 5
 
 
-def burn_in(prior: Prior, latents: np.ndarray) -> np.ndarray:
-    """Frames for a cell to reach its stationary state: several of its slowest relaxation times."""
-    values = prior.values(latents)
-    margin = np.maximum(1 - prior.load(latents), 0.005)
-    # Above the critical rate the slow part is the wait for a first polarised burst.
-    margin = np.where(np.isinf(values["carrying_capacity"]), margin, np.maximum(margin, 0.04))
-    return (8 + 4 / margin) / values["death_rate"]
+class Filopodia(Model):
+    title = "filopodial model"
+    parameters = PARAMETERS
 
+    def __init__(self, prior: Prior) -> None:
+        self.prior = prior
 
-def steps_per_cell(prior: Prior, latents: np.ndarray, design: Design) -> np.ndarray:
-    """A rough forecast of the engine's work, for sharing out a budget and ordering batches."""
-    values, load = prior.values(latents), prior.load(latents)
-    made, limit = values["creation_rate"] / values["death_rate"], values["carrying_capacity"]
-    feedback = 0.3 * values["kappa_max"] * values["alpha"] / values["friction"] * (1 + made)
-    polarised = feedback**2 / (1 + feedback**2)
-    crowd = 0.4 * made * load**2 / np.maximum(1 - load, 0.005)
-    saturated = limit * np.maximum(1 - 1 / np.maximum(load, 1), 0.3)
-    crowd = np.minimum(np.where(load < 1, crowd, np.inf), saturated)
-    count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, CAPACITY))
-    duration = burn_in(prior, latents) + design.lengths.mean()
-    return 2.4 * count * values["death_rate"] * duration + _STEPS_PER_FRAME * design.seen.shape[1]
-
-
-def recorded_tracks(
-    rng: np.random.Generator, prior: Prior, latents: np.ndarray, design: Design
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Batch by batch, which draws were run and their tracks (sets, cells, frames, 2)."""
-    n_cells, n_frames = design.seen.shape
-    times = design.times
-    # Costly cells go first and together, so that few lanes wait for them at the end of a batch.
-    order = np.argsort(-steps_per_cell(prior, latents, design), kind="stable")
-    for draws in _batches.split(order, design.seen.size):
-        values = prior.values(latents[draws])
+    def paths(self, rng: np.random.Generator, latents: np.ndarray, design: Design) -> Paths:
+        n_cells, n_frames = design.seen.shape
         run = jaxprot.simulate(
             jax.random.key(rng.integers(2**31)),
-            as_params({name: np.repeat(value, n_cells) for name, value in values.items()}),
-            np.tile(times, (len(draws), 1)),
-            burn_in=np.repeat(burn_in(prior, latents[draws]), n_cells),
+            as_params({name: np.repeat(v, n_cells) for name, v in self.values(latents).items()}),
+            np.tile(design.times, (len(latents), 1)),
+            burn_in=np.repeat(self.burn_in(latents), n_cells),
             capacity=CAPACITY,
             throw=False,
         )
-        paths = np.asarray(run.positions).reshape(len(draws), n_cells, n_frames, 2)
-        ok = ~np.asarray(run.status).reshape(len(draws), n_cells).any(axis=1)
-        yield draws[ok], _batches.record(rng, paths, values, design)[ok]
+        positions = np.asarray(run.positions).reshape(len(latents), n_cells, n_frames, 2)
+        status = np.asarray(run.status).reshape(len(latents), n_cells)
+        return Paths(positions, np.count_nonzero(status, axis=1) == 0)
+
+    def burn_in(self, latents: np.ndarray) -> np.ndarray:
+        """Frames for a cell to reach its stationary state: several of its slowest relaxations."""
+        values = self.values(latents)
+        margin = np.maximum(1 - self.prior.load(latents), 0.005)
+        # Above the critical rate the slow part is the wait for a first polarised burst.
+        margin = np.where(np.isinf(values["carrying_capacity"]), margin, np.maximum(margin, 0.04))
+        return (8 + 4 / margin) / values["death_rate"]
+
+    def cost(self, latents: np.ndarray, design: Design) -> np.ndarray:
+        values, load = self.values(latents), self.prior.load(latents)
+        made, limit = values["creation_rate"] / values["death_rate"], values["carrying_capacity"]
+        feedback = 0.3 * values["kappa_max"] * values["alpha"] / values["friction"] * (1 + made)
+        polarised = feedback**2 / (1 + feedback**2)
+        crowd = 0.4 * made * load**2 / np.maximum(1 - load, 0.005)
+        saturated = limit * np.maximum(1 - 1 / np.maximum(load, 1), 0.3)
+        crowd = np.minimum(np.where(load < 1, crowd, np.inf), saturated)
+        count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, CAPACITY))
+        duration = self.burn_in(latents) + design.lengths.mean()
+        return 2.4 * count * values["death_rate"] * duration + super().cost(latents, design)
+
+    @property
+    def free(self) -> list[str]:
+        return self.prior.names
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return self.prior.fixed
+
+    def values(self, latents: np.ndarray) -> Values:
+        return self.prior.values(latents)
+
+    def prior_ends(self, name: str) -> tuple[float, float]:
+        quantiles = self.prior.quantiles[self.free.index(name)]
+        return quantiles[0], quantiles[-1]
+
+    def allows(self, latents: np.ndarray) -> np.ndarray:
+        return self.prior.allows(latents)
+
+    def cautions(self, posterior: np.ndarray) -> list[str]:
+        if np.mean(self.prior.crowding(posterior) > 0.75) <= 0.25:
+            return []
+        return [
+            "The posterior presses on the edge of the prior at which cells are most crowded with "
+            "filopodia. Give creation_rate a prior of your own, or free carrying_capacity."
+        ]
 
 
-def simulate_summaries(
-    rng: np.random.Generator,
-    prior: Prior,
-    latents: np.ndarray,
-    design: Design,
-    progress: Callable[[float], None] = lambda _: None,
-) -> np.ndarray:
-    """Summaries (draws, statistics), all NaN for a set in which any cell overflowed."""
-    summaries = np.full((len(latents), _summaries.FAMILY.size), np.nan)
-    cost = steps_per_cell(prior, latents, design)
-    for draws, tracks in recorded_tracks(rng, prior, latents, design):
-        if draws.size:
-            seen = np.broadcast_to(design.seen, tracks.shape[:3])
-            summaries[draws] = _batches.summarise(tracks, seen)
-        progress(cost[draws].sum() / cost.sum())
-    return summaries
+def filopodial_model(scales: Scales, chosen: Choices) -> Filopodia:
+    """The model with its default priors and the user's changes."""
+    return Filopodia(make_prior(scales, chosen))
+
+
+def as_params(values: Mapping[str, Any]) -> jaxprot.Params:
+    """The values that belong to the engine rather than to the camera."""
+    return jaxprot.Params(**{name: values[name] for name in FIELDS})

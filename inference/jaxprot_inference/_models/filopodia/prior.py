@@ -1,11 +1,7 @@
-"""Priors: the defaults, the user's own, and the map between parameters and standard normals.
-
-A fit works on one standard normal "latent" for each free parameter. Each prior is reduced to a
-table of its quantiles, so any NumPyro distribution will do and an estimator can store it.
-"""
+"""The filopodial model's joint prior, which keeps to cells that have a stationary state."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import jax
@@ -14,50 +10,21 @@ import numpy as np
 import scipy.ndimage
 import scipy.special
 
-# `import numpyro.distributions` runs that module twice if ArviZ has lazily loaded NumPyro.
-from numpyro import distributions as dist
-
 from jaxprot import Params, theory
-from jaxprot._params import FIELDS, check_range, in_range
-from jaxprot_inference._models.parameter import QUANTITIES, Scales
+from jaxprot_inference._models.filopodia.parameters import (
+    DECLARED,
+    LEAST_MARGIN,
+    PARAMETERS,
+    REPRODUCTION_WITH_CAPACITY,
+)
+from jaxprot_inference._models.priors import KNOTS, Choices, held_values, tabulate
+from jaxprot_inference._models.scales import Scales
 
-KNOTS = np.linspace(-4.5, 4.5, 721)
-_FIXED_UNLESS_FREED = {
-    "mutation_kappa": Params().mutation_kappa,
-    "kappa_max": Params().kappa_max,
-    "carrying_capacity": math.inf,
-    "speed_variation": 0.0,
-}
-# How far below its critical value the reproduction rate must stay, as a fraction of it.
-_LEAST_MARGIN = 0.01
-# The limit on c/d over that margin. Polarised cells there average well over 100 filopodia, and the
-# few draws beyond would take most of the time.
+# The limit on c/d over the margin below the critical rate. Polarised cells there average well over
+# 100 filopodia, and the few draws beyond would take most of the time.
 _MOST_CROWDED = 400.0
 # The parameters that the critical rate depends on, and the points of its table along each.
 _CRITICAL_AXES = {"mu": 49, "mutation_kappa": 11, "kappa_max": 11}
-
-
-def _defaults(crowding: bool) -> dict[str, tuple[dist.Distribution, str]]:
-    """Each prior, in frames and mean steps, and the earlier value that it is a multiple of."""
-    below_critical = dist.TransformedDistribution(
-        dist.LogUniform(_LEAST_MARGIN, 1.0), dist.transforms.AffineTransform(1.0, -1.0)
-    )
-    return {
-        "mu": (dist.Uniform(0.0, 1.0), ""),
-        "mutation_kappa": (dist.LogUniform(1.0, 100.0), ""),
-        "kappa_max": (dist.LogUniform(2.0, 32.0), ""),
-        "carrying_capacity": (dist.LogUniform(3.0, 300.0), ""),
-        "death_rate": (dist.LogUniform(0.02, 6.0), ""),
-        "creation_rate": (dist.LogUniform(0.1, 20.0), "death_rate"),
-        "reproduction_rate": (
-            dist.LogUniform(0.2, 6.0) if crowding else below_critical,
-            "critical",
-        ),
-        "friction": (dist.LogUniform(0.04, 800.0), ""),
-        "alpha": (dist.LogUniform(0.001, 10.0), "friction"),
-        "noise": (dist.LogUniform(0.003, 1.5), ""),
-        "speed_variation": (dist.Uniform(0.0, 1.2), ""),
-    }
 
 
 class Prior(NamedTuple):
@@ -123,82 +90,30 @@ class Prior(NamedTuple):
         """Which draws are part of the prior: those with a stationary state of a sensible size."""
         if self.fixed.get("carrying_capacity") != math.inf:
             return np.ones(len(latents), bool)
-        return (self.load(latents) <= 1 - _LEAST_MARGIN / 2) & (self.crowding(latents) <= 1)
+        return (self.load(latents) <= 1 - LEAST_MARGIN / 2) & (self.crowding(latents) <= 1)
 
 
-def make_prior(
-    scales: Scales,
-    fixed: Mapping[str, float],
-    free: Iterable[str],
-    priors: Mapping[str, dist.Distribution],
-) -> Prior:
-    """The defaults with the user's changes, which are in the user's units."""
-    freed = {*([free] if isinstance(free, str) else free), *priors}
-    for name in sorted({*fixed, *freed} - QUANTITIES.keys()):
-        raise ValueError(f"{name!r} is not a parameter. Choose from {', '.join(QUANTITIES)}.")
-    for name in sorted(freed & fixed.keys()):
-        raise ValueError(f"{name} is both fixed and given a prior or freed; choose one.")
-    held = {name: value for name, value in _FIXED_UNLESS_FREED.items() if name not in freed}
-    held |= {name: _fixed(name, value) / scales.factor(name) for name, value in fixed.items()}
-
-    tables, references = {}, []
-    for name, (default, reference) in _defaults(held.get("carrying_capacity") != math.inf).items():
-        if name in priors:
-            tables[name] = _users_quantiles(name, priors[name]) / scales.factor(name)
-            references.append("")
-        elif name not in held:
-            tables[name] = quantiles(default)
-            references.append(reference)
-    if not tables:
-        raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
-    stacked = np.stack(list(tables.values()))
-    prior = Prior(list(tables), references, stacked, held, _log_critical(tables, held))
-    if prior.allows(np.random.default_rng(0).standard_normal((4000, len(tables)))).mean() < 0.02:
+def make_prior(scales: Scales, chosen: Choices) -> Prior:
+    """The defaults with the user's changes."""
+    held, declared = held_values(PARAMETERS, chosen, scales), dict(DECLARED)
+    for name in ("creation_rate", "death_rate"):
+        if held.get(name) == 0:
+            raise ValueError(
+                f"With {name} fixed at 0 cells have no moving stationary state; raise it."
+            )
+    if held.get("carrying_capacity") != math.inf:
+        rate = declared["reproduction_rate"]
+        declared[rate.name] = rate._replace(prior=REPRODUCTION_WITH_CAPACITY)
+    names = [name for name in declared if name not in held]
+    tables, references = zip(*(tabulate(declared[n], chosen, scales) for n in names), strict=True)
+    log_critical = _log_critical(dict(zip(names, tables, strict=True)), held)
+    prior = Prior(names, list(references), np.stack(tables), held, log_critical)
+    if prior.allows(np.random.default_rng(0).standard_normal((4000, len(names)))).mean() < 0.02:
         raise ValueError(
             "With these fixed values and priors, filopodia nearly always multiply without bound. "
             "Lower reproduction_rate, raise death_rate, or free carrying_capacity."
         )
     return prior
-
-
-def quantiles(distribution: dist.Distribution) -> np.ndarray:
-    """A distribution's quantiles at KNOTS."""
-    levels = scipy.special.ndtr(KNOTS)
-    with jax.enable_x64(True):
-        try:
-            return np.sort(np.asarray(distribution.icdf(jnp.asarray(levels)), float))
-        except (NotImplementedError, ImportError):
-            draws = distribution.sample(jax.random.key(0), (1_000_000,))
-    return np.quantile(np.asarray(draws, float), levels)
-
-
-def _fixed(name: str, value: Any) -> float:
-    try:
-        number = float(value)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be fixed at one number, not {value!r}.") from None
-    check_range(name, np.asarray(number))
-    if number == 0 and name in ("creation_rate", "death_rate"):
-        raise ValueError(f"With {name} fixed at 0 cells have no moving stationary state; raise it.")
-    return number
-
-
-def _users_quantiles(name: str, distribution: Any) -> np.ndarray:
-    if not isinstance(distribution, dist.Distribution) or distribution.shape() != ():
-        raise ValueError(
-            f"The prior for {name} must be a NumPyro distribution over one number, such as "
-            f"LogUniform(0.1, 10); to hold {name} at one value, fix it."
-        )
-    table = quantiles(distribution)
-    allowed, rule = in_range(name, table)
-    if not allowed.all():
-        raise ValueError(
-            f"The prior for {name} reaches {table[np.argmin(allowed)]:.3g}, but {name} must be "
-            f"{rule}. Use a distribution with that support, or truncate it."
-        )
-    if distribution.is_discrete or table[0] == table[-1]:
-        raise ValueError(f"The prior for {name} must be continuous; to hold it at a value, fix it.")
-    return table
 
 
 def _log_critical(tables: dict[str, np.ndarray], held: dict[str, float]) -> np.ndarray:
@@ -212,8 +127,3 @@ def _log_critical(tables: dict[str, np.ndarray], held: dict[str, float]) -> np.n
     shapes = {name: grid.ravel() for name, grid in zip(_CRITICAL_AXES, mesh, strict=True)}
     params = Params(alpha=held.get("alpha", 1.0), **shapes)
     return np.log(theory.critical_reproduction_rate(params)).reshape(mesh[0].shape)
-
-
-def as_params(values: Mapping[str, np.ndarray]) -> Params:
-    """The values that belong to the model rather than to the observation."""
-    return Params(**{name: values[name] for name in FIELDS})

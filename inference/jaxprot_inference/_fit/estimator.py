@@ -1,73 +1,35 @@
 """A trained estimator: reusing a fit's networks on new tracks, or in other models."""
 
-import dataclasses
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxprot import Tracks
-from jaxprot._files import replacing
-from jaxprot.tracks._data.convert import in_units
-from jaxprot.tracks._data.tracks import checked
-from jaxprot_inference._checks import estimates as _estimates
-from jaxprot_inference._checks import misfit as _misfit
-from jaxprot_inference._checks.estimates import Estimate
-from jaxprot_inference._models.filopodia.prior import Prior
-from jaxprot_inference._models.parameter import QUANTITIES, Scales
-from jaxprot_inference._posterior.rounds import Trained
-from jaxprot_inference._results import provenance as _provenance
-from jaxprot_inference._results import storage as _storage
-from jaxprot_inference._results import verdict as _verdict
-from jaxprot_inference._summaries import summarise as _batches
-from jaxprot_inference._summaries.observed import Design, prepare
+from jaxprot._plumbing import checked, in_units, replacing
+from jaxprot_inference._checks.estimates import N_DRAWS, estimates, samples
+from jaxprot_inference._checks.misfit import in_doubt, misfit_of, residuals
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._results import storage
+from jaxprot_inference._results.plain import to_plain
+from jaxprot_inference._results.posterior import Posterior
+from jaxprot_inference._results.provenance import seed_words
+from jaxprot_inference._results.records import Training
+from jaxprot_inference._summaries.observed import observe
+from jaxprot_inference._summaries.summarise import summarise_observed
 
 FILE_NAME = "estimator.npz"
 # How far the number and the length of new tracks may be from those simulated.
 _TOLERANCE = 1.25
 # At most this log density above the region's floor, a best fit is held there by the boundary.
 _MARGIN = 0.5
-
-
-class Record(NamedTuple):
-    """What an estimator's file holds."""
-
-    identity: str  # a hash of all that decided the training
-    provenance: dict[str, Any]
-    prior: Prior
-    scales: Scales
-    trained: Trained
-
-
-@dataclasses.dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
-    """The fitted parameters, in the units of the tracks.
-
-    Attributes:
-        estimates: each free parameter's median and 90% interval, and whether the data determine it.
-        samples: draws from the joint posterior, one array for each free parameter.
-    """
-
-    estimates: dict[str, Estimate]
-    samples: dict[str, np.ndarray]
-
-    def __repr__(self) -> str:
-        rows = [("parameter", "median", "90% interval", "unit", "")] + [
-            (name, f"{e.median:.3g}", f"{e.low:.3g} to {e.high:.3g}", e.unit, e.note)
-            for name, e in self.estimates.items()
-        ]
-        return table(rows)
-
-
-def table(rows: Sequence[tuple[str, ...]]) -> str:
-    """Rows of words as aligned text."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 class Estimator:
@@ -77,8 +39,8 @@ class Estimator:
     parameters near those of the fitted data. Anything else is refused with a `ValueError`.
     """
 
-    def __init__(self, record: Record) -> None:
-        self._record = record
+    def __init__(self, record: Training) -> None:
+        self._record, self._model = record, Filopodia(record.prior)
 
     def __repr__(self) -> str:
         trained = self._record.trained
@@ -90,46 +52,48 @@ class Estimator:
     @property
     def provenance(self) -> dict[str, Any]:
         """The seed, settings, versions and input hash of the fit that trained it."""
-        return self._record.provenance
+        return to_plain(self._record.provenance)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, conventionally named *.npz."""
         with replacing(path) as scratch:
-            _storage.write(scratch, "estimator", self._record)
+            storage.write(scratch, "estimator", self._record)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a file written by `save`, or the estimator in a fit's folder."""
         file = Path(path, FILE_NAME) if Path(path).is_dir() else path
-        return cls(_storage.read(file, "estimator", Record))
+        return cls(storage.read(file, "estimator", Training))
 
     def apply(self, key: jax.Array, tracks: Tracks) -> Posterior:
         """The posterior for new tracks, without simulating; in the units of the original fit."""
-        _, _, prior, scales, trained = self._record
-        rng = np.random.default_rng(_provenance.seed_words(key))
+        model, scales, trained = self._model, self._record.scales, self._record.trained
+        rng = np.random.default_rng(seed_words(key))
         with jax.enable_x64(False):
             summaries = self._summaries(tracks)
-            best, left = _misfit.residuals(
+            best, left = residuals(
                 trained.likelihood, summaries[None, trained.usable], trained.discrepancy
             )
-            latents = trained.sample(rng, prior, summaries, _estimates.N_DRAWS)
-            misfit = trained.misfit(summaries, len(tracks), None if trained.discrepancy else left)
+            latents = trained.sample(rng, model, summaries, N_DRAWS)
+            misfit = misfit_of(
+                trained, summaries, len(tracks), None if trained.discrepancy else left
+            )
         depth = trained.likelihood.region.depth
         if depth(best)[0] < _MARGIN or np.mean(depth(latents) > 0) < 0.8:
             raise _refusal("their parameters lie at or beyond the edge of those it was trained on")
         unexpected = trained.likelihood.distance(left[0], trained.discrepancy) > trained.null[:, 0]
         if misfit.outside or unexpected.all():
             raise _refusal("they are unlike the simulations it was trained on")
-        found, cautions = _estimates.estimates(prior, scales, latents, outside=False)
+        found, cautions = estimates(model, scales, latents, outside=False)
         if misfit.failed:
             cautions.append(
                 f"The model does not describe these tracks: {', '.join(misfit.failed)}."
             )
-        elif _verdict.in_doubt(misfit, None):
+        elif in_doubt(misfit, None):
             cautions.append("The model may not describe these tracks: its best fit is far off.")
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
-        return Posterior(found, _estimates.samples(prior, scales, latents))
+        return Posterior(found, samples(model, scales, latents))
 
     def likelihood(self, tracks: Tracks) -> Callable[[Mapping[str, Any]], jax.Array]:
         """The learned log likelihood of these tracks' summaries, for `numpyro.factor`.
@@ -138,15 +102,16 @@ class Estimator:
         the original fit, and can be differentiated. It is defined up to a constant, and falls
         steeply where nothing was simulated.
         """
-        _, _, prior, scales, trained = self._record
+        model, scales, trained = self._model, self._record.scales, self._record.trained
         summaries = self._summaries(tracks)[trained.usable]
         learned = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), trained.likelihood)
 
         def log_likelihood(values: Mapping[str, Any]) -> jax.Array:
-            if set(values) != set(prior.names):
-                needed = ", ".join(name for name in QUANTITIES if name in prior.names)
+            if set(values) != set(model.free):
+                needed = ", ".join(name for name in model.parameters if name in model.free)
                 raise ValueError(f"Give a value for exactly the free parameters: {needed}.")
-            latent = prior.latents({name: values[name] / scales.factor(name) for name in values})
+            inner = {name: values[name] / scales.factor(model.parameters[name]) for name in values}
+            latent = model.prior.latents(inner)
             return learned.log_density(latent, summaries, trained.discrepancy) / trained.temperature
 
         return log_likelihood
@@ -159,9 +124,9 @@ class Estimator:
             raise _refusal(
                 f"their frame interval is {tracks.frame_interval:g}, not {scales.time:g}"
             )
-        observed = prepare(tracks, scales.length)
+        observed = observe(tracks, scales.length)
         _check_design(observed.design, trained.design, scales)
-        summaries = _batches.summarise(observed.positions[None], observed.design.seen[None])[0]
+        summaries = summarise_observed(observed)
         if not np.isfinite(summaries[trained.usable]).all():
             raise _refusal("they are too short for the longest lags that it uses")
         return summaries

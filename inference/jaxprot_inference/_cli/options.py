@@ -1,0 +1,84 @@
+"""The flags of every command that fits."""
+
+import dataclasses
+import math
+from typing import Annotated, Any
+
+import cyclopts
+
+from jaxprot_inference._models.filopodia.parameters import PARAMETERS
+
+_HELD = [name for name, parameter in PARAMETERS.items() if parameter.held_at is not None]
+_FREE = cyclopts.Parameter(help=f"Also fit {', '.join(_HELD[:-1])} or {_HELD[-1]}. Repeatable.")
+
+
+@cyclopts.Parameter(name="*", group="Fitting")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class FitOptions:
+    """How to fit.
+
+    Attributes:
+        seed: The random seed.
+        fix: NAME=VALUE holds a parameter at a value, in the units of the tracks. Repeatable.
+        prior: NAME=LOW:HIGH replaces a prior by one that is uniform in the logarithm (in the value
+            itself if LOW is 0, and for mu). Repeatable.
+        effort: Multiplies the amount of simulation, and so roughly the time.
+        quiet: Show no progress.
+    """
+
+    seed: int = 0
+    fix: list[str] | None = None
+    free: Annotated[list[str] | None, _FREE] = None
+    prior: list[str] | None = None
+    effort: float = 1.0
+    quiet: bool = False
+
+    def keywords(self) -> dict[str, Any]:
+        """The options as `fit` and `compare` take them."""
+        fixed = _assignments("--fix", self.fix, "VALUE")
+        return {
+            "fixed": {name: value for name, (value,) in fixed.items()},
+            "free": [name.replace("-", "_") for name in self.free or ()],
+            "priors": {
+                name: _uniform(name, *ends)
+                for name, ends in _assignments("--prior", self.prior, "LOW:HIGH").items()
+            },
+            "effort": self.effort,
+            "progress": not self.quiet,
+        }
+
+    def flags(self) -> list[str]:
+        """The options that decide the result, as the words of a command line."""
+        words = ["--seed", str(self.seed), *(["--effort", str(self.effort)] * (self.effort != 1))]
+        for name in ("fix", "free", "prior"):
+            words += [word for value in getattr(self, name) or () for word in (f"--{name}", value)]
+        return words
+
+
+DEFAULTS = FitOptions()
+
+
+def _assignments(flag: str, given: list[str] | None, form: str) -> dict[str, list[float]]:
+    values = {}
+    for text in given or ():
+        name, _, value = text.partition("=")
+        name = name.strip().replace("-", "_")
+        try:
+            numbers = [float(part) for part in value.split(":")]
+        except ValueError:
+            numbers = []
+        if len(numbers) != len(form.split(":")):
+            raise ValueError(f"{flag} takes NAME={form} with decimal points, not {text!r}.")
+        if name in values:
+            raise ValueError(f"{flag} names {name} twice; give it once.")
+        values[name] = numbers
+    return values
+
+
+def _uniform(name: str, low: float, high: float) -> Any:
+    from numpyro import distributions as dist
+
+    if not 0 <= low < high < math.inf:
+        raise ValueError(f"--prior {name} needs 0 <= LOW < HIGH, not {low:g}:{high:g}.")
+    bounded = name in PARAMETERS and PARAMETERS[name].ceiling < math.inf
+    return (dist.Uniform if low == 0 or bounded else dist.LogUniform)(low, high)

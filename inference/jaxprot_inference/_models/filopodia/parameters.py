@@ -1,0 +1,98 @@
+"""The filopodial model's parameters, with their default priors, units and meanings."""
+
+import math
+
+from jaxprot._plumbing import Fields
+from jaxprot_inference._models.parameter import (
+    NOISE,
+    SPEED_VARIATION,
+    BelowOne,
+    LogUniform,
+    Parameter,
+    Uniform,
+    by_name,
+)
+
+# How far below its critical value the reproduction rate must stay, as a fraction of it.
+LEAST_MARGIN = 0.01
+# With a carrying capacity nothing runs away, so the rate may pass that value.
+REPRODUCTION_WITH_CAPACITY = LogUniform(0.2, 6.0)
+
+# In the order of the latents: each comes after any that it is a multiple of.
+DECLARED = by_name(
+    Parameter(
+        "mu",
+        "μ",
+        "chance that an offspring points away from its parent",
+        Uniform(0.0, 1.0),
+        compared_by_ratio=False,
+        negligible=0.0,
+        ceiling=1.0,
+    ),
+    Parameter(
+        "mutation_kappa",
+        "k",
+        "how close to its parent a stray offspring stays",
+        LogUniform(1.0, 100.0),
+        held_at=Fields.mutation_kappa,
+    ),
+    Parameter(
+        "kappa_max",
+        "κ max",
+        "the sharpest that polarisation can be",
+        LogUniform(2.0, 32.0),
+        held_at=Fields.kappa_max,
+    ),
+    Parameter(
+        "carrying_capacity",
+        "λ",
+        "number of filopodia at which births stop",
+        LogUniform(3.0, 300.0),
+        held_at=math.inf,
+    ),
+    Parameter(
+        "death_rate",
+        "d",
+        "rate at which each retracts; 1/d is its lifetime",
+        LogUniform(0.02, 6.0),
+        time_power=-1,
+    ),
+    Parameter(
+        "creation_rate",
+        "c",
+        "rate at which filopodia appear in random directions",
+        LogUniform(0.1, 20.0),
+        multiple_of="death_rate",
+        time_power=-1,
+    ),
+    Parameter(
+        "reproduction_rate",
+        "r*",
+        "rate at which each gives rise to another",
+        BelowOne(LEAST_MARGIN),
+        multiple_of="critical",
+        time_power=-1,
+        negligible=0.0,
+    ),
+    Parameter(
+        "friction",
+        "γ",
+        "drag; one filopodium alone gives speed 1/γ",
+        LogUniform(0.04, 800.0),
+        time_power=1,
+        length_power=-1,
+    ),
+    Parameter(
+        "alpha",
+        "α",
+        "how strongly motion steers new filopodia forward",
+        LogUniform(0.001, 10.0),
+        multiple_of="friction",
+        time_power=1,
+        length_power=-1,
+    ),
+    NOISE,
+    SPEED_VARIATION,
+)
+_SHOWN_FIRST = ("alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction")
+PARAMETERS = {name: DECLARED[name] for name in (*_SHOWN_FIRST, *DECLARED)}

@@ -1,0 +1,73 @@
+"""The interface of anything that may have made the tracks.
+
+A model declares its parameters and makes true paths; walks.py is the shortest example. A fit works
+on one standard normal "latent" for each free parameter, which the prior turns into its value.
+"""
+
+import abc
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.parameter import Parameter
+
+# Filming and summarising a frame costs about as much as this many steps of the engine.
+_STEPS_PER_FRAME = 5
+
+# Each parameter's value in each draw, in frames and mean steps.
+Values = dict[str, np.ndarray]
+
+
+class Paths(NamedTuple):
+    positions: np.ndarray  # (draws, cells, frames, 2)
+    finished: np.ndarray  # (draws,): false where a cell could not be simulated
+
+
+class Model(abc.ABC):
+    """Latents have the axes (draws, free parameters)."""
+
+    title: str
+    parameters: Mapping[str, Parameter]  # in the order in which they are shown
+
+    @abc.abstractmethod
+    def paths(self, rng: np.random.Generator, latents: np.ndarray, design: Design) -> Paths:
+        """For each draw, where the design's cells truly are, in their stationary state."""
+
+    @property
+    def free(self) -> list[str]:
+        """The parameters that are fitted, in the order of the latents."""
+        return [name for name in self.parameters if name not in self.fixed]
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        return {n: p.held_at for n, p in self.parameters.items() if p.held_at is not None}
+
+    def values(self, latents: np.ndarray) -> Values:
+        """Every parameter's value, fixed ones too."""
+        values = {name: np.full(len(latents), value) for name, value in self.fixed.items()}
+        for name, levels in zip(self.free, scipy.special.ndtr(latents.T), strict=True):
+            parameter = self.parameters[name]
+            values[name] = parameter.prior.quantile(levels)
+            if parameter.multiple_of:
+                values[name] *= values[parameter.multiple_of]
+        return values
+
+    def prior_ends(self, name: str) -> tuple[float, float]:
+        """The least and the greatest value of a free parameter's own prior."""
+        prior = self.parameters[name].prior
+        return prior.quantile(0.0), prior.quantile(1.0)
+
+    def allows(self, latents: np.ndarray) -> np.ndarray:
+        """Which draws are part of the prior."""
+        return np.ones(len(latents), bool)
+
+    def cautions(self, posterior: np.ndarray) -> list[str]:
+        """Warnings that these latents press on what `allows` rules out."""
+        return []
+
+    def cost(self, latents: np.ndarray, design: Design) -> np.ndarray:
+        """A rough forecast of each cell's work in steps of the engine, for sharing out a budget."""
+        return np.full(len(latents), _STEPS_PER_FRAME * design.seen.shape[1])

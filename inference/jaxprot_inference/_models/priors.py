@@ -1,0 +1,109 @@
+"""A model's default priors with the user's changes.
+
+Each prior is reduced to a table of its quantiles, so any NumPyro distribution will do and an
+estimator can store it.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import scipy.special
+
+# `import numpyro.distributions` runs that module twice if ArviZ has lazily loaded NumPyro.
+from numpyro import distributions as dist
+
+from jaxprot._plumbing import check_range, in_range
+from jaxprot_inference._models.parameter import BelowOne, DefaultPrior, LogUniform, Parameter
+from jaxprot_inference._models.scales import Scales
+
+# The latents at which quantiles are tabulated.
+KNOTS = np.linspace(-4.5, 4.5, 721)
+
+
+class Choices(NamedTuple):
+    """The arguments of `fit` that change the prior, in the user's units."""
+
+    fixed: Mapping[str, float]
+    free: tuple[str, ...]
+    priors: Mapping[str, dist.Distribution]
+
+
+def choices(
+    fixed: Mapping[str, float] | None = None,
+    free: Iterable[str] = (),
+    priors: Mapping[str, dist.Distribution] | None = None,
+) -> Choices:
+    return Choices(fixed or {}, (free,) if isinstance(free, str) else tuple(free), priors or {})
+
+
+def held_values(
+    parameters: Mapping[str, Parameter], chosen: Choices, scales: Scales
+) -> dict[str, float]:
+    """The parameters that are not to be fitted, in frames and mean steps."""
+    freed = {*chosen.free, *chosen.priors}
+    for name in sorted({*chosen.fixed, *freed} - parameters.keys()):
+        raise ValueError(f"{name!r} is not a parameter. Choose from {', '.join(parameters)}.")
+    for name in sorted(freed & chosen.fixed.keys()):
+        raise ValueError(f"{name} is both fixed and given a prior or freed; choose one.")
+    held = {n: p.held_at for n, p in parameters.items() if p.held_at is not None and n not in freed}
+    for name, value in chosen.fixed.items():
+        held[name] = _number(name, value) / scales.factor(parameters[name])
+    if len(held) == len(parameters):
+        raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
+    return held
+
+
+def tabulate(parameter: Parameter, chosen: Choices, scales: Scales) -> tuple[np.ndarray, str]:
+    """A free parameter's quantiles at KNOTS, and the value that they are multiples of, if any."""
+    if parameter.name in chosen.priors:
+        table = _users_quantiles(parameter.name, chosen.priors[parameter.name])
+        return table / scales.factor(parameter), ""
+    return _quantiles(_distribution(parameter.prior)), parameter.multiple_of
+
+
+def _distribution(prior: DefaultPrior) -> dist.Distribution:
+    if isinstance(prior, BelowOne):
+        distance = dist.LogUniform(prior.least_distance, 1.0)
+        return dist.TransformedDistribution(distance, dist.transforms.AffineTransform(1.0, -1.0))
+    return (dist.LogUniform if isinstance(prior, LogUniform) else dist.Uniform)(*prior)
+
+
+def _number(name: str, value: Any) -> float:
+    try:
+        number = float(value)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be fixed at one number, not {value!r}.") from None
+    check_range(name, np.asarray(number))
+    return number
+
+
+def _users_quantiles(name: str, distribution: Any) -> np.ndarray:
+    if not isinstance(distribution, dist.Distribution) or distribution.shape() != ():
+        raise ValueError(
+            f"The prior for {name} must be a NumPyro distribution over one number, such as "
+            f"LogUniform(0.1, 10); to hold {name} at one value, fix it."
+        )
+    table = _quantiles(distribution)
+    allowed, rule = in_range(name, table)
+    if not allowed.all():
+        raise ValueError(
+            f"The prior for {name} reaches {table[np.argmin(allowed)]:.3g}, but {name} must be "
+            f"{rule}. Use a distribution with that support, or truncate it."
+        )
+    if distribution.is_discrete or table[0] == table[-1]:
+        raise ValueError(f"The prior for {name} must be continuous; to hold it at a value, fix it.")
+    return table
+
+
+def _quantiles(distribution: dist.Distribution) -> np.ndarray:
+    """A distribution's quantiles at KNOTS."""
+    levels = scipy.special.ndtr(KNOTS)
+    with jax.enable_x64(True):
+        try:
+            return np.sort(np.asarray(distribution.icdf(jnp.asarray(levels)), float))
+        except (NotImplementedError, ImportError):
+            draws = distribution.sample(jax.random.key(0), (1_000_000,))
+    return np.quantile(np.asarray(draws, float), levels)

@@ -1,0 +1,34 @@
+"""Estimates and draws, which every kind of fit gives."""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+
+from jaxprot_inference._checks.estimates import Estimate
+
+
+@dataclasses.dataclass(frozen=True, eq=False, repr=False)
+class Posterior:
+    """The fitted parameters, in the units of the tracks.
+
+    Attributes:
+        estimates: each free parameter's median and 90% interval, and whether the data determine it.
+        samples: draws from the joint posterior, one array for each free parameter.
+    """
+
+    estimates: dict[str, Estimate]
+    samples: dict[str, np.ndarray]
+
+    def __repr__(self) -> str:
+        rows = [("parameter", "median", "90% interval", "unit", "")] + [
+            (name, f"{e.median:.3g}", f"{e.low:.3g} to {e.high:.3g}", e.unit, e.note)
+            for name, e in self.estimates.items()
+        ]
+        return table(rows)
+
+
+def table(rows: Sequence[tuple[str, ...]]) -> str:
+    """Rows of words as aligned text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

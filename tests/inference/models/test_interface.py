@@ -1,0 +1,74 @@
+"""What holds for every model, and for a parameter that is added to one."""
+
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from jaxprot_inference._checks.calibration import assess
+from jaxprot_inference._checks.estimates import N_DRAWS, estimates, prior_draws
+from jaxprot_inference._fit.train import train
+from jaxprot_inference._models.camera import film
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.filopodia.model import filopodial_model
+from jaxprot_inference._models.priors import choices
+from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._models.walks import WALKS
+from jaxprot_inference._posterior.rounds import simulate_round
+from jaxprot_inference._summaries.summarise import summarise_simulated
+
+SCALES = Scales(2.0, 5.0, "min", "µm")
+MODELS = {"filopodia": filopodial_model(SCALES, choices()), **WALKS}
+DESIGN = Design(np.arange(40) < np.arange(11, 41)[:, None], grid=0.25)
+
+
+@pytest.mark.parametrize("model", MODELS.values(), ids=MODELS)
+def test_one_camera_films_every_model(model):
+    latents = prior_draws(model)[:12]
+    assert model.values(latents).keys() == model.parameters.keys()
+    assert np.all(model.cost(latents, DESIGN) > 0)
+    ((draws, tracks),) = film(np.random.default_rng(0), model, latents, DESIGN)
+    assert sorted(draws) == list(range(12))
+    assert np.all(tracks[:, DESIGN.seen] % DESIGN.grid == 0)
+    assert np.any(tracks[:, DESIGN.seen] != 0)
+
+
+@pytest.mark.slow
+def test_the_stages_of_a_fit_take_a_walk_too():
+    model, rng = WALKS["varied_random_walk"], np.random.default_rng(0)
+    truth = np.array([[0.1, 0.3, 0.2, -0.5]])
+    observed, trained = summarise_simulated(rng, model, truth, DESIGN)[0], None
+    for _ in range(2):
+        simulations = simulate_round(rng, model, DESIGN, observed, trained, 0.1, lambda _: None)
+        trained = train(rng, model, simulations, observed)
+    posterior = trained.sample(rng, model, observed, N_DRAWS)
+    assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
+    found, _ = estimates(model, SCALES, posterior, outside=False)
+    assert [each.unit for each in found.values()] == ["min", "µm/min", "µm", "dimensionless"]
+    assert found["speed"].identified
+    assert all(each.passed for each in assess(model.free, trained.ranks).values())
+
+
+@pytest.mark.slow
+def test_a_parameter_declared_once_shows_in_flags_priors_summary_and_report(tmp_path):
+    program = """
+import sys
+from jaxprot_inference._models.filopodia.parameters import DECLARED, PARAMETERS
+from jaxprot_inference._models.parameter import LogUniform, Parameter
+new = Parameter("memory", "M", "how long a front lasts", LogUniform(1, 9), time_power=1, held_at=2)
+DECLARED[new.name] = PARAMETERS[new.name] = new
+
+from jaxprot.cli._main import main
+main(["fit", "--help"])
+main("simulate --cells 12 --duration 15 --burn-in 20 --out t.csv".split())
+main("fit t.csv --time-unit min --prior memory=3:4 --effort 0.01 --out .".split())
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert b"memory" in done.stdout.partition(b"Wrote")[0]
+    found = json.loads((tmp_path / "summary.json").read_text())["parameters"]["memory"]
+    assert 3 < found["low"] < found["high"] < 4
+    assert found["unit"] == "min"
+    assert "how long a front lasts" in (tmp_path / "report.html").read_text("utf-8")
