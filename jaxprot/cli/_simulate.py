@@ -16,7 +16,7 @@ def simulate(*, out: Path, noise: float = 0.0, model: ModelOptions = PAPER) -> N
     """Simulate cells and write their tracks.
 
     Args:
-        out: The file to write: .csv, .parquet or .xml.
+        out: The file to write: .csv, .parquet, .xml, or .trackmate.xml for Fiji.
         noise: The standard deviation of a localisation error to add to each coordinate.
     """
     import numpy as np

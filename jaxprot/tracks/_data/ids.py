@@ -8,6 +8,7 @@ import numpy as np
 
 WHOLE_FLOAT = re.compile(r"(-?\d+)[.,]0*|(-?\d\.\d+e\+\d\d)", re.ASCII)
 NO_TRACK = {"", "none", "nan", "null", "#n/a", "<na>"}
+NOT_AVAILABLE = ("NA", "N/A")
 TOTALS = {"total", "totals", "sum", "mean", "average"}
 _DIGITS = re.compile(r"(\d+)", re.ASCII)
 
@@ -25,6 +26,7 @@ def _is_fragile(name: str) -> bool:
         name.startswith(("=", "+", "-", "@", "'", "#"))
         or name != tidy(name)
         or name.lower() in NO_TRACK
+        or name in NOT_AVAILABLE
         or name.lower() in TOTALS
         or WHOLE_FLOAT.fullmatch(name) is not None
     )

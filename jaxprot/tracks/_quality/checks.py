@@ -5,6 +5,7 @@ from statistics import NormalDist
 import numpy as np
 
 from jaxprot._wording import counted, listed, option, printable, quoted
+from jaxprot.tracks._data.hopping import hopping_warning
 from jaxprot.tracks._data.lags import Lags, as_complex, movie_frames
 from jaxprot.tracks._data.ragged import at_start, within
 from jaxprot.tracks._data.tracks import Tracks
@@ -19,7 +20,7 @@ def quality_warnings(tracks: Tracks) -> list[str]:
     motion = _Motion(tracks)
     checks = [_too_little]
     if motion.moving.size:
-        checks += [_steady_drift, _shaking, _grid, _immobile, _jumps, _duplicates]
+        checks += [_hopping, _steady_drift, _shaking, _grid, _immobile, _jumps, _duplicates]
     elif tracks.n_points > len(tracks):
         checks += [_immobile]
     return [printable(message) for check in checks if (message := check(motion))]
@@ -56,6 +57,10 @@ def _too_little(motion: _Motion) -> str | None:
         f"{usable.max(initial=0):,}. With fewer than 10 tracks or 500 steps, or no track of 10 "
         "frames, a fit says little. Track more cells for longer, or pool movies."
     )
+
+
+def _hopping(motion: _Motion) -> str | None:
+    return hopping_warning(motion.tracks)
 
 
 def _steady_drift(motion: _Motion) -> str | None:

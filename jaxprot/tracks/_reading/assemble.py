@@ -1,8 +1,11 @@
 """From raw points to tracks: dropping what cannot be used, and saying so."""
 
+import dataclasses
+
 import numpy as np
 
 from jaxprot._wording import counted, listed, option
+from jaxprot.tracks._data.hopping import hopping_warning
 from jaxprot.tracks._data.ids import natural_order
 from jaxprot.tracks._data.ragged import offsets_from, within
 from jaxprot.tracks._data.timing import count_frames, estimate_interval, frame_stride, unevenness
@@ -40,6 +43,8 @@ def assemble(points: Points, options: Options) -> Tracks:
         space_unit=points.space_unit,
         notes=tuple(points.notes),
     )
+    if warning := hopping_warning(tracks):
+        tracks = dataclasses.replace(tracks, notes=(*tracks.notes, warning))
     return calibrate(tracks, options, frame_numbers=points.frame, pixel_size=points.pixel_size)
 
 
@@ -111,8 +116,8 @@ def _drop_repeats(points: Points) -> None:
     names = listed([points.names[index] for index in np.flatnonzero(until < np.inf)])
     remedy = (
         "If cells divide or merge, read an export that has the links, such as TrackMate's XML. "
-        "If ids are reused, name all the columns that tell cells apart with "
-        f"{option('track_column')}."
+        "If ids are reused, save each movie in a file of its own, or add a column that tells "
+        f"the cells apart and name it too with {option('track_column')}."
     )
     if unwanted.mean() > 0.5:
         raise ValueError(

@@ -4,42 +4,44 @@ import json
 import os
 import re
 from pathlib import Path
-from xml.sax.saxutils import quoteattr
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from jaxprot._files import replacing
-from jaxprot._version import __version__
-from jaxprot._wording import quoted
 from jaxprot.tracks._data.ids import guard
-from jaxprot.tracks._data.ragged import at_start, owners
+from jaxprot.tracks._data.ragged import owners
 from jaxprot.tracks._data.tracks import Tracks, checked
 from jaxprot.tracks._data.version import FORMAT_VERSION
+from jaxprot.tracks._writing.trackmate import write_model_xml, write_tracks_xml
 
 _BLOCK = 1 << 18
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 def write_tracks(tracks: Tracks, path: str | os.PathLike[str]) -> None:
     """Write tracks in the format that the extension names, replacing any file of that name.
 
     `.csv` has the columns track_id,t,x,y and no units. `.parquet` has the same columns, and keeps
-    the units and frame interval. `.xml` is TrackMate's tracks XML, which keeps them too.
+    the units and frame interval. So do TrackMate's two formats: `.trackmate.xml` is the model that
+    Fiji's "Load a TrackMate file" opens, and any other `.xml` is the simple list of tracks.
     """
-    check_extension(path)
+    ending = check_extension(path)
     if not len(checked(tracks)):
         raise ValueError("There are no tracks to write; select at least one.")
     with replacing(path) as scratch:
-        _WRITERS[Path(path).suffix.lower()](tracks, scratch)
+        _WRITERS[ending](tracks, scratch)
 
 
-def check_extension(path: str | os.PathLike[str]) -> None:
+def check_extension(path: str | os.PathLike[str]) -> str:
     """Refuse a name that no format has; a caller can ask before it does long work."""
-    if Path(path).suffix.lower() not in _WRITERS:
-        raise ValueError(f"Cannot tell which format {path} is: end it in .csv, .parquet or .xml.")
+    for ending in _WRITERS:
+        if Path(path).name.lower().endswith(ending):
+            return ending
+    raise ValueError(
+        f"Cannot tell which format {path} is: end it in .csv, .parquet or .xml, or in "
+        ".trackmate.xml to open it in Fiji."
+    )
 
 
 def _csv_field(name: str) -> str:
@@ -83,35 +85,10 @@ def _write_parquet(tracks: Tracks, path: Path) -> None:
         pq.write_table(pa.table(columns, metadata={"jaxprot": json.dumps(description)}), file)
 
 
-def _attribute(text: str) -> str:
-    if _NOT_XML.search(text):
-        raise ValueError(f"XML cannot hold the control characters of {quoted(text)}; use .parquet.")
-    return quoteattr(text)
-
-
-def _write_xml(tracks: Tracks, path: Path) -> None:
-    interval = float(tracks.frame_interval)
-    starts = at_start(tracks.times, tracks.offsets)
-    # TrackMate reads t as a 32-bit frame number, which a clock such as Unix time would overflow.
-    fits = starts.min() >= 0 and tracks.times.max() / interval < 2**31 - 1
-    origin = 0.0 if fits else starts.min()
-    frames = np.rint((starts - origin) / interval).astype(np.int64) + tracks.frames
-    on_grid = np.array_equal(frames * interval, tracks.times)
-    with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.write(
-            '<?xml version="1.0" encoding="UTF-8"?>\n'
-            f'<Tracks nTracks="{len(tracks)}" spaceUnits={_attribute(tracks.space_unit)} '
-            f'frameInterval="{interval!r}" timeUnits={_attribute(tracks.time_unit)} '
-            f'from="jaxprot {__version__}" jaxprotFormatVersion="{FORMAT_VERSION}">\n'
-        )
-        for name, start, end in zip(tracks.ids, tracks.offsets, tracks.offsets[1:], strict=False):
-            file.write(f'  <particle nSpots="{end - start}" name={_attribute(name)}>\n')
-            columns = (frames[start:end], tracks.times[start:end], *tracks.positions[start:end].T)
-            for frame, time, x, y in zip(*(column.tolist() for column in columns), strict=True):
-                stamp = "" if on_grid else f' time="{time!r}"'
-                file.write(f'    <detection t="{frame}" x="{x!r}" y="{y!r}" z="0.0"{stamp} />\n')
-            file.write("  </particle>\n")
-        file.write("</Tracks>\n")
-
-
-_WRITERS = {".csv": _write_csv, ".parquet": _write_parquet, ".xml": _write_xml}
+# The longer ending comes before the one that it ends in.
+_WRITERS = {
+    ".csv": _write_csv,
+    ".parquet": _write_parquet,
+    ".trackmate.xml": write_model_xml,
+    ".xml": write_tracks_xml,
+}

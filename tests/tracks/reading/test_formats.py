@@ -269,6 +269,43 @@ def test_geff_is_scaled_and_cut(read, graph):
     assert read(graph, pixel_size=1).positions[:, 0].tolist() == [1, 2, 3, 4, 5]
 
 
+def small_graph(path, names, hints=None, **axes):
+    """A cell whose first, second and third axes of space step by 1, 10 and 100."""
+    geff, networkx = pytest.importorskip("geff"), pytest.importorskip("networkx")
+    cell = networkx.path_graph(3, networkx.DiGraph)
+    for t in cell:
+        cell.add_node(t, t=t, **{name: t * 10.0**at for at, name in enumerate(names)})
+    types = ["time"] + ["space"] * len(names)
+    geff.write(cell, path, axis_names=["t", *names], axis_types=types, **axes)
+    if hints:
+        metadata = geff.GeffMetadata.read(path).model_dump()
+        shown = {"display_horizontal": hints[0], "display_vertical": hints[1]}
+        geff.GeffMetadata(**metadata | {"display_hints": shown}).write(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    ("names", "hints", "step"),
+    [
+        (["x_um", "y_um", "z_um"], None, [1, 10]),
+        (["POSITION_Y", "POSITION_X"], None, [10, 1]),
+        (["plane", "row", "col"], None, [100, 10]),
+        (["a", "b", "c"], None, [100, 10]),
+        (["a", "b", "c"], "ac", [1, 100]),
+        (["x", "y", "z"], "zx", [100, 1]),
+    ],
+)
+def test_geff_axes(read, tmp_path, names, hints, step):
+    assert read(small_graph(tmp_path / "a.geff", names, hints)).positions[1].tolist() == step
+
+
+def test_geff_scale_of_one_has_its_unit(read, tmp_path):
+    units = {"axis_units": ["frame", "pixel", "pixel"], "axis_scales": [1, 1, 1]}
+    scaled = ["minute", "micrometer", "micrometer"]
+    tracks = read(small_graph(tmp_path / "a.geff", "yx", scaled_units=scaled, **units))
+    assert (tracks.time_unit, tracks.space_unit) == ("min", "µm")
+
+
 def test_damaged_geff(read, graph):
     for chunk in (graph / "nodes" / "props" / "x" / "values").rglob("0"):
         chunk.write_bytes(chunk.read_bytes()[:9])

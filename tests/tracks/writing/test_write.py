@@ -17,7 +17,7 @@ IDS = st.sampled_from(AWKWARD) | st.text(
 )
 
 
-@pytest.mark.parametrize("extension", ["csv", "parquet", "xml"])
+@pytest.mark.parametrize("extension", ["csv", "parquet", "xml", "trackmate.xml"])
 @QUICK
 @given(
     ids=st.lists(IDS, min_size=1, max_size=5, unique=True),
@@ -57,6 +57,30 @@ def test_xml_has_trackmates_whole_frames(read, tmp_path):
     root = ElementTree.parse(tmp_path / "out.XML").getroot()
     assert (root.tag, root.get("nTracks"), root.get("frameInterval")) == ("Tracks", "2", "2.5")
     assert [spot.get("t") for spot in root[1]] == ["0", "1", "3"]
+
+
+def test_the_model_xml_has_what_trackmates_reader_asks_for(read, tmp_path):
+    """TmXmlReader takes each attribute but a name for a declared number, and needs Settings."""
+    tracks, path = read(PLAIN + "alone,2,1,1\n"), tmp_path / "out.trackmate.xml"
+    write_tracks(tracks, path)
+    root = ElementTree.parse(path).getroot()
+    assert (root.tag, root.get("version")) == ("TrackMate", "7.0.0")
+    for kind in ("Spot", "Edge", "Track"):
+        declared = root.findall(f"Model/FeatureDeclarations/{kind}Features/Feature")
+        assert all(len(one.attrib) == 5 for one in declared)
+        types = {
+            one.get("feature"): int if one.get("isint") == "true" else float for one in declared
+        }
+        for element in root.iter(kind):
+            for name, value in element.attrib.items():
+                assert name == "name" or np.isfinite((types | {"ID": int})[name](value))
+    for frame in root.iter("SpotsInFrame"):
+        assert {spot.get("FRAME") for spot in frame} == {frame.get("frame")}
+    for needed in ("ImageData", "BasicSettings", "DetectorSettings", "AnalyzerCollection"):
+        assert root.find(f"Settings/{needed}") is not None
+    # Without our own mark, it is read by its edges as any model of TrackMate's is.
+    linked = read(path.read_text().replace("jaxprotFormatVersion", "other"))
+    assert [row[1:] for row in rows_of(linked)] == [row[1:] for row in rows_of(tracks)[:-1]]
 
 
 def test_a_later_format_asks_for_an_upgrade(read, tmp_path):

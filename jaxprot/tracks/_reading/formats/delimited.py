@@ -23,13 +23,17 @@ from jaxprot.tracks._reading.tables.table import Table
 
 _DELIMITERS = "\t;,| "
 _BLOCK = 1 << 23
+# Several numbers in one cell, unless the spaces only group thousands.
+_RUN_ON = re.compile(
+    r"(?!\s*-?\d{1,3}(?: \d{3})+(?:[.,]\d+)?\s*$)\s*[-\d.,]+(?:[\s;|]+[-\d.,]+)+\s*"
+)
 
 
 def read_delimited(path: Path, encoding: str, options: Options) -> Points:
     with open_text(path, encoding) as file:
         lines = _head(file)
     readings = [_Text(path, encoding, lines, delimiter, options) for delimiter in _DELIMITERS]
-    text = max(readings, key=lambda reading: reading.layout.score)
+    text = max(readings, key=_Text.rank)
     layout = text.layout
     if not layout.names:
         raise NoTracksError(
@@ -105,9 +109,18 @@ class _Text:
         self.width = widths.most_common(1)[0][0] if widths else len(self.layout.names)
         self.shortest_end = min((len(row[-1]) for row in data[:-1]), default=0)
         self.regular = self.width == len(self.layout.names) or not any(row[-1] for row in data)
+        even = bool(data) and widths[self.width] >= 0.9 * len(data) and self.layout.score[1] >= 2
+        self.is_table = even and not any(_RUN_ON.fullmatch(cell) for cell in data[0])
         # Arrow would keep the quotes of a field that starts with a space.
         padded = re.compile(f'(?:^|[{delimiter}]) +"')
         self.regular &= not any(padded.search(line) for line in lines)
+
+    def rank(self) -> tuple[bool, int, bool, int]:
+        """Structure decides before headings do, and spaces are a last resort: text has them too."""
+        sure = self.is_table and self.delimiter != " "
+        headed = sum(map(bool, self.layout.names)) >= 3 and self.width >= len(self.layout.names)
+        named, numbers = self.layout.score
+        return sure and headed, named, sure, numbers
 
     def _reader(self, lines: Iterable[str], strict: bool = False) -> Any:
         if self.delimiter == " ":

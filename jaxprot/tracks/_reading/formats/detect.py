@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 from jaxprot._wording import option
+from jaxprot.tracks._reading.formats.compressed import packing, unpacked
 from jaxprot.tracks._reading.formats.delimited import read_delimited
 from jaxprot.tracks._reading.formats.geff import find_geff, read_geff
 from jaxprot.tracks._reading.formats.mdf import read_mdf
@@ -19,13 +20,7 @@ from jaxprot.tracks._reading.points import Points
 _EXPORT = "Export the tracks as CSV."
 _IMAGE = "an image. Track the cells first, with TrackMate for example, and give the result."
 _OTHER_FILES = {
-    (
-        b"\x1f\x8b",
-        b"BZh9",
-        b"\xfd7zXZ",
-        b"7z\xbc\xaf",
-        b"\x28\xb5\x2f\xfd",
-    ): "compressed. Unpack it.",
+    (b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd"): "compressed. Unpack it.",
     (b"II*\0", b"MM\0*", b"II+\0", b"\x89PNG", b"\xff\xd8\xff"): _IMAGE,
     (b"\x89HDF",): f"HDF5. {_EXPORT}",
     (b"MATLAB",): f"MATLAB data. {_EXPORT}",
@@ -57,11 +52,18 @@ def read_file(path: Path, options: Options) -> Points:
         ) from None
 
 
-def _read(path: Path, options: Options) -> Points:
+def _read(path: Path, options: Options, packed: bool = False) -> Points:
     if path.stat().st_size > MAX_FILE_BYTES:
         raise ValueError(f"It is larger than the limit of {MAX_FILE_BYTES >> 30} GiB. Split it.")
     with path.open("rb") as binary:
         start = binary.read(4096)
+    if (opener := packing(start)) is not None:
+        if packed:
+            raise ValueError("It is compressed more than once. Unpack it.")
+        with unpacked(path, opener) as plain:
+            return _read(plain, options, packed=True)
+    if start[257:262] == b"ustar":
+        raise ValueError("It is a tar archive. Unpack it, and name the track files in it.")
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return read_workbook(path, options)
     if start.startswith(b"PAR1"):

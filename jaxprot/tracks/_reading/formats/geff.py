@@ -1,6 +1,7 @@
 """GEFF, the graph exchange format: a folder of Zarr arrays."""
 
 import json
+import re
 import warnings
 from pathlib import Path
 from typing import Any
@@ -10,11 +11,19 @@ import pyarrow as pa
 
 from jaxprot._wording import listed, quoted
 from jaxprot.tracks._data.timing import widen
-from jaxprot.tracks._data.units import FRAME, LENGTHS, UNKNOWN, factor, standard
+from jaxprot.tracks._data.units import FRAME, LENGTHS, PIXEL, UNKNOWN, factor, standard
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.lineage import find_rows
 from jaxprot.tracks._reading.points import NoTracksError, Points
 from jaxprot.tracks._reading.tables.labels import encode
+
+_HINTS = {
+    "x": "display_horizontal",
+    "y": "display_vertical",
+    "z": "display_depth",
+    "t": "display_time",
+}
+_NAMES = {"x": {"x", "col", "column"}, "y": {"y", "row"}, "z": {"z", "plane", "depth", "slice"}}
 
 
 def _description(folder: Path, *names: str) -> dict[str, Any]:
@@ -63,7 +72,7 @@ def read_geff(folder: Path) -> Points:
             # Its remarks on metadata are for those who write the format.
             warnings.simplefilter("ignore")
             metadata = GeffMetadata.read(folder)
-            axes = _axes(metadata.axes or [])
+            axes = _axes(metadata.axes or [], metadata.display_hints)
             stored = {one.name for one in (folder / "nodes" / "props").iterdir()}
             names = [(metadata.track_node_props or {}).get("tracklet"), "tracklet_id", "track_id"]
             label = [name for name in names if name in stored][:1]
@@ -93,19 +102,53 @@ def _lacks_chunks(folder: Path, name: str) -> bool:
     return values.nchunks_initialized < values.nchunks
 
 
-def _axes(axes: list[Any]) -> dict[str, Any]:
-    time = [axis for axis in axes if axis.type == "time"]
-    time = time or [axis for axis in axes if axis.name.lower() in ("t", "time", "frame")]
-    space = [axis for axis in axes if axis not in time and axis.type != "channel"]
+def _axes(axes: list[Any], hints: Any) -> dict[str, Any]:
+    """The axes of time, x, y and z: by the display hints, else by name, else in NumPy's order."""
+    by_name = {axis.name: axis for axis in axes}
+    shown = {
+        letter: by_name[name]
+        for letter, hint in _HINTS.items()
+        if (name := getattr(hints, hint, None)) in by_name
+    }
+    time = [shown.pop("t")] if "t" in shown else [axis for axis in axes if axis.type == "time"]
+    time = time or [axis for axis in axes if _words(axis) & {"t", "time", "frame"}]
+    space = [axis for axis in axes if axis not in time and axis.type not in ("channel", "time")]
     if not time or len(space) < 2:
         raise NoTracksError(
             "It holds no positions: the graph lacks an axis of time or two of space. Export it "
             "with its axes."
         )
-    named = {axis.name.lower()[-1:]: axis for axis in space}
+    named = {letter: axis for letter, axis in shown.items() if axis in space}
     if not {"x", "y"} <= named.keys():
-        named = dict(zip("xyz", reversed(space), strict=False))
-    return {"t": time[0]} | {letter: named[letter] for letter in "xyz" if letter in named}
+        named = {}
+    for letter, words in _NAMES.items():
+        free = [axis for axis in space if axis not in named.values() and _words(axis) & words]
+        if letter not in named and len(free) == 1:
+            named[letter] = free[0]
+    rest = [axis for axis in reversed(space) if axis not in named.values()]
+    named |= dict(zip([one for one in "xyz" if one not in named], rest, strict=False))
+    return {"t": time[0]} | named
+
+
+def _words(axis: Any) -> set[str]:
+    """The words of a name such as x_um, POSITION_X, centroidX or posx."""
+    words = [word.lower() for word in re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])", axis.name)]
+    return {
+        re.sub(
+            "^(?:pos|position|coord|centroid|center|c)(?=[txyz]$)|(?<=^[xyz])(?:pos|um|px)$",
+            "",
+            word,
+        )
+        for word in words
+    }
+
+
+def _unit(axis: Any) -> str:
+    """`unit` is that of the stored values, and `scaled_unit` that of their product with `scale`."""
+    if axis.scale is not None and axis.scaled_unit:
+        return standard(axis.scaled_unit)
+    unit = standard(axis.unit)
+    return UNKNOWN if axis.scale not in (None, 1) and unit in (FRAME, PIXEL) else unit
 
 
 def _points(graph: Any, axes: dict[str, Any], label: list[str]) -> Points:
@@ -117,9 +160,10 @@ def _points(graph: Any, axes: dict[str, Any], label: list[str]) -> Points:
             column if stored["missing"] is None else np.where(stored["missing"], np.nan, column)
         )
         values[letter] = raw[letter] * (axis.scale or 1) + (axis.offset or 0)
-        units[letter] = standard((axis.scaled_unit if axis.scale else None) or axis.unit)
+        units[letter] = _unit(axis)
     whole = bool(np.all(raw["t"] % 1 == 0))
     counts_frames = whole and standard(axes["t"].unit) in (UNKNOWN, FRAME)
+    unscaled = axes["t"].scale in (None, 1) and units["t"] == UNKNOWN
     names, track = [""], np.zeros(len(values["t"]), np.int64)
     if label:
         ids = graph["node_props"][label[0]]
@@ -136,7 +180,7 @@ def _points(graph: Any, axes: dict[str, Any], label: list[str]) -> Points:
         y=values["y"] * stretch,
         z=values.get("z"),
         links=links[(links >= 0).all(axis=1)] if len(links) or not label else None,
-        time_unit=FRAME if counts_frames and axes["t"].scale in (None, 1) else units["t"],
+        time_unit=FRAME if counts_frames and unscaled else units["t"],
         space_unit=units["x"],
         pixel_size=(width, height * stretch) if width and height else None,
     )

@@ -13,6 +13,7 @@ from jaxprot.tracks._reading.formats.xml_stream import Attributes, Handlers, wal
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.lineage import find_rows
 from jaxprot.tracks._reading.points import NoTracksError, Points
+from jaxprot.tracks._reading.tables.labels import encode
 
 
 def read_xml(file: TextIO) -> Points:
@@ -137,6 +138,8 @@ class _Model:
     """TrackMate's whole model: spots, the edges of each track, and the tracks that passed."""
 
     def __init__(self) -> None:
+        self.root: Attributes = {}
+        self.spot_names: list[str] = []
         self.model: Attributes = {}
         self.image: Attributes = {}
         self.spots, self.edges = _Rows(6), _Rows(2)
@@ -146,6 +149,7 @@ class _Model:
 
     def handlers(self) -> Handlers:
         return {
+            "TrackMate": self.root.update,
             "Model": self.model.update,
             "ImageData": self.image.update,
             "Spot": self._spot,
@@ -159,6 +163,8 @@ class _Model:
         get = tag.get
         place = (tag["POSITION_X"], tag["POSITION_Y"], get("POSITION_Z", "0"))
         self.spots.add(tag["ID"], *place, get("POSITION_T", "nan"), get("FRAME", "nan"))
+        if "jaxprotFormatVersion" in self.root:
+            self.spot_names.append(tag["name"])
 
     def _track(self, tag: Attributes) -> None:
         self.ids.append(_number(tag.get("TRACK_ID", str(len(self.ids)))))
@@ -171,7 +177,29 @@ class _Model:
         if self.passed is not None:
             self.passed.append(_number(tag["TRACK_ID"]))
 
+    def _as_we_wrote_it(self) -> Points:
+        """Our spots are numbered along each track in turn, and named after it."""
+        check_version(_number(self.root["jaxprotFormatVersion"]))
+        spots = self.spots.array()
+        order = np.argsort(spots[:, 0])
+        _, x, y, _, time, frame = spots[order].T
+        names, track = encode(pa.array(self.spot_names, pa.string()).take(order), verbatim=True)
+        return Points(
+            names=names,
+            track=track,
+            time=time,
+            frame=frame,
+            x=x,
+            y=y,
+            interval=_positive(self.image.get("timeinterval")),
+            time_unit=self.model.get("timeunits", UNKNOWN),
+            space_unit=self.model.get("spatialunits", UNKNOWN),
+            keep_order=True,
+        )
+
     def points(self) -> Points:
+        if "jaxprotFormatVersion" in self.root:
+            return self._as_we_wrote_it()
         spot, x, y, z, time, frame = self.spots.array().T
         ends = find_rows(spot, self.edges.array().ravel()).reshape(-1, 2)
         owner = np.searchsorted(self.starts, np.arange(len(ends)), side="right") - 1

@@ -36,8 +36,9 @@ _ROLES = {
     ],
     "time": [
         "t|time|positiont",
-        "(?:elapsed|relative|rel|absolute|abs)time|timestamp|timeelapsed|zeit|temps|tiempo|tempo",
-        "seconds|minutes|hours|datetime",
+        "(?:elapsed|relative|rel)time|time(?:elapsed|rel|relative|sincestart|fromstart)|elapsed",
+        "(?:absolute|abs)time|timestamp|zeit|temps|tiempo|tempo",
+        "seconds|minutes|hours|date(?:and)?time|(?:acquisition|clock|real)time|timeofday|uhrzeit",
     ],
     "frame": [
         f"frames?{_NUMBER}?",
@@ -58,8 +59,9 @@ _ROLES = {
     "parent_image": [r".*trackobjectsparentimagenumber\d*"],
     "parent_object": [r".*trackobjectsparentobjectnumber\d*"],
     "group": [
-        "(?:metadata)?(?:well|plate|movie|video|file|experiment|condition|treatment|sample|fov|"
-        f"field|site|series|scene|position|replicate|dataset|group|cluster)(?:{_NUMBER}|name)?|cid|"
+        "(?!imagenumber)(?:metadata)?(?:well|plate|movie|video|file|experiment|condition|treatment|sample|fov|"
+        "field|site|series|scene|(?:xy|stage)?(?:position|pos)|replicate|dataset|group|cluster|"
+        f"dish|donor|chamber|image|stage|multipoint|roi)(?:{_NUMBER}|name|label)?|cid|ndm|"
         "originalimagename"
     ],
 }
@@ -73,6 +75,7 @@ _TRACKERS = [
     ({"trajectory", "frame", "m0"}, FRAME, PIXEL),  # MOSAIC
     ({"particle", "frame", "mass"}, FRAME, PIXEL),  # trackpy
     ({"imagenumber", "objectnumber"}, FRAME, PIXEL),  # CellProfiler
+    ({"frame", "labelimageid"}, FRAME, PIXEL),  # ilastik
     ({"t", "virtual"}, FRAME, PIXEL),  # Icy
     ({"t", "root", "generation"}, FRAME, UNKNOWN),  # btrack
     ({"t", "id", "parentid", "trackid"}, FRAME, UNKNOWN),  # ultrack, motile
@@ -116,7 +119,7 @@ def _is_its_unit(quantity: str, suffix: str) -> bool:
 
 
 def words_for_axes(words: list[str]) -> list[str]:
-    """Rename the numbered axes of napari and scikit-image, which run (t,) (z,) y, x."""
+    """Rename numbered axes. Those of napari and scikit-image run (t,) (z,) y, x."""
     renamed = list(words)
     for stem, first in (("axis", ["t"]), ("centroid", [])):
         axes = sorted(word for word in words if re.fullmatch(rf"{stem}\d", word))
@@ -124,6 +127,11 @@ def words_for_axes(words: list[str]) -> list[str]:
             meanings = first + ["z", "y", "x"][len(first) - len(axes) :]
             for word, meaning in zip(axes, meanings, strict=True):
                 renamed[words.index(word)] = meaning
+    # ilastik's run x, y, z.
+    for stem in ("objectcenter", "centeroftheobject", "regioncenter"):
+        if f"{stem}1" in words and "x" not in renamed:
+            meanings = [f"{stem}{axis}" for axis in range(3)]
+            renamed = ["xyz"[meanings.index(one)] if one in meanings else one for one in renamed]
     return renamed
 
 

@@ -1,24 +1,31 @@
 """From a table to points."""
 
+import dataclasses
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from jaxprot._wording import counted, listed, option, quoted
-from jaxprot.tracks._data.ids import NO_TRACK, TOTALS
+from jaxprot.tracks._data.ids import TOTALS
 from jaxprot.tracks._data.units import FRAME, LENGTHS, UNKNOWN, factor, standard
 from jaxprot.tracks._reading.options import Options
 from jaxprot.tracks._reading.points import NoTracksError, Points
 from jaxprot.tracks._reading.tables import labels, numbers
+from jaxprot.tracks._reading.tables.clocks import Clock, read_clock, run_on
 from jaxprot.tracks._reading.tables.headings import candidates, implied_units
-from jaxprot.tracks._reading.tables.layout import starts_block
+from jaxprot.tracks._reading.tables.identity import tell_apart, written_ids
 from jaxprot.tracks._reading.tables.links import cellprofiler_links, node_links
+from jaxprot.tracks._reading.tables.reused_ids import Rows
 from jaxprot.tracks._reading.tables.roles import Roles
 from jaxprot.tracks._reading.tables.table import Table
 from jaxprot.tracks._reading.tables.unnamed import infer_columns
+from jaxprot.tracks._reading.tables.wide import one_row_a_point
 
 
 def interpret(table: Table, options: Options) -> Points:
+    if (long := one_row_a_point(table, options)) is not None:
+        table, options = long, dataclasses.replace(options, time_column=None)
     roles = Roles(table, options)
     chosen = roles.track or roles.columns
     roles.guess()
@@ -41,15 +48,15 @@ class _Reading:
         self.cells = dict(zip(indices, self.table.load(indices), strict=True))
         self.notes = self.table.notes
         self.values: dict[str, np.ndarray] = {}
-        self.in_seconds = False
+        self.clock: Clock | None = None
 
     def cell(self, role: str) -> pa.Array:
         return self.cells[self.roles.columns[role]]
 
     def points(self) -> Points:
         words = self._read_numbers()
-        time, x, y = (self.values[role] for role in ("time", "x", "y"))
-        blank = np.isnan(time) & np.isnan(x) & np.isnan(y)
+        x, y = self.values["x"], self.values["y"]
+        blank = np.isnan(self.values["time"]) & np.isnan(x) & np.isnan(y)
         names, track = self._tracks(headings=words & blank)
         for row in self._totals():
             blank[row] = words[row] = True
@@ -62,7 +69,7 @@ class _Reading:
         points = Points(
             names=names,
             track=track,
-            time=time,
+            time=self.values["time"],
             x=x,
             y=y * stretch,
             z=self.values.get("z"),
@@ -83,10 +90,11 @@ class _Reading:
         marks = [self.options.decimal or "."] * len(roles)
         if self.options.decimal is None:
             marks = numbers.decimal_marks([self.cell(role) for role in roles], self.table.delimiter)
-        self.unread = {}
+        self.unread: dict[str, np.ndarray] = {}
         for role, mark in zip(roles, marks, strict=True):
-            if role == "time" and (seconds := numbers.to_seconds(self.cell(role))) is not None:
-                self.values[role], self.in_seconds = seconds, True
+            if role == "time" and (clock := self._read_clock()) is not None:
+                self.values[role], self.unread[role], self.clock = *clock[:2], clock
+                self.notes += [clock.note] if clock.note else []
                 continue
             convert = numbers.to_times if role == "time" else numbers.to_numbers
             self.values[role], unread = convert(self.cell(role), mark)
@@ -95,6 +103,10 @@ class _Reading:
         if "frame" in self.values and np.isnan(self.values["time"]).all():
             self.unread.pop("time", None)
         return np.any(list(self.unread.values()), axis=0)
+
+    def _read_clock(self) -> Clock | None:
+        index = self.roles.columns["time"]
+        return read_clock(self.cells[index], f"{self.table.names[index]} {self.roles.units[index]}")
 
     def _totals(self) -> list[int]:
         """The last rows, if a spreadsheet's user summed the columns there."""
@@ -112,54 +124,24 @@ class _Reading:
         for role, unread in self.unread.items():
             if (wrong := np.flatnonzero(unread & rows if rows.any() else unread)).size:
                 index = self.roles.columns[role]
+                others = self.roles.spare() or (role == "time" and "frame" in self.values)
+                instead = f", or choose another column with {option(f'{role}_column')}"
                 raise ValueError(
                     f"Column {quoted(self.table.names[index] or index + 1)} holds "
                     f"{quoted(self.cell(role)[wrong[0]])} in row {wrong[0] + 1} of the data, which "
-                    f"is not a number. Correct or empty that cell, or choose another column with "
-                    f"{option(f'{role}_column')}."
+                    f"is not a number. Correct or empty that cell{instead if others else ''}."
                 )
 
-    def _encode(self, index: int) -> labels.Labels:
-        guarded = self.table.delimiter is not None
-        return labels.encode(self.cells[index], verbatim=self.table.verbatim, guarded=guarded)
-
     def _tracks(self, headings: np.ndarray) -> labels.Labels:
-        time = self.values["time"]
-        if self.table.blocks:
-            marks, codes = self._encode(0)
-            starts = np.isin(codes, [at for at, mark in enumerate(marks) if starts_block(mark)])
-            numbered, numbers_at = self._encode(1)
-            names = [numbered[code] if code >= 0 else "" for code in numbers_at[starts]]
-            if "" in names or len(set(names)) < len(names):
-                names = [str(number) for number in range(len(names))]
-            return names, np.cumsum(starts) - 1
-        if not self.roles.track:
-            return [""], np.zeros(len(time), np.int64)
-        parts = [self._encode(index) for index in self.roles.track]
-        self._unmark(*parts[-1])
-        groups = {self.table.names[index]: self._encode(index) for index in self.roles.groups}
-        # A real group holds whole tracks, so within it no track is at one time twice.
-        groups = {name: group for name, group in groups.items() if len(group[0]) > 1}
-        if headings.any():
-            part = np.cumsum(headings)
-            groups["the repeated headings"] = [str(n + 1) for n in range(part[-1] + 1)], part
-        plain = labels.combine(parts)
-        if groups and labels.has_repeats(plain[1], time):
-            for chosen in [*([name] for name in groups), list(groups)]:
-                joint = labels.combine([*(groups[name] for name in chosen), plain])
-                if not labels.has_repeats(joint[1], time):
-                    self.notes.append(f"Track ids are reused; told them apart by {listed(chosen)}.")
-                    return joint
-        return plain
-
-    def _unmark(self, names: list[str], codes: np.ndarray) -> None:
-        """Untrack the points whose id is a tracker's word for none, unless they make a path."""
-        trackmate = "positionx" in self.roles.words
-        for index, name in enumerate(names):
-            if name.lower() in NO_TRACK or name in ("NA", "N/A", "-1"):
-                rows = codes == index
-                if trackmate or labels.has_repeats(codes[rows], self.values["time"][rows]):
-                    codes[rows] = -1
+        x, y = self.values["x"], self.values["y"]
+        ids = written_ids(self.roles, self.cells, Rows(self.values["time"], x, y))
+        if self.clock is not None and self.clock.period is not None:
+            shown, frame = self.values["time"], self.values.get("frame")
+            self.values["time"] = run_on(shown, self.clock.period, ids[1], frame)
+            if np.any(self.values["time"] > shown):
+                self.notes.append("The clock starts again, as at midnight; the times run on.")
+        rows = Rows(self.values["time"], x, y)
+        return tell_apart(ids, self.roles, self.cells, rows, headings)
 
     def _invented(self) -> np.ndarray | None:
         if "dummy" not in self.roles.columns:
@@ -190,13 +172,14 @@ class _Reading:
             unlinked = lone and not (chosen or self.roles.words[track[0]].startswith("track"))
         else:
             unlinked = not self.table.blocks and labels.has_repeats(points.track, points.time)
-            if not self.table.blocks:
+            if points.names == [""]:
                 points.names = ["1"]
                 self.notes.append("There is no column of track ids, so the rows are one track.")
         if unlinked:
+            choose = "choose" if self.roles.spare() else "add a column of ids and name it"
             raise NoTracksError(
                 "It holds positions but no tracks: nothing joins one row to another. "
-                f"{self.roles.describe()} Export it after tracking, or choose with "
+                f"{self.roles.describe()} Export it after tracking, or {choose} with "
                 f"{option('track_column')}."
             )
 
@@ -220,7 +203,7 @@ class _Reading:
             roles.units[roles.columns[role]] for role in ("time", "x", "y")
         )
         implied_time, implied_space = implied_units(roles.words)
-        if self.in_seconds:
+        if self.clock is not None:
             time_unit = "s"
         elif time_unit == UNKNOWN:
             time = self.values["time"]

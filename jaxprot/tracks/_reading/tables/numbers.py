@@ -10,11 +10,8 @@ import pyarrow.compute as pc
 from jaxprot._wording import option, quoted
 from jaxprot.tracks._data.timing import widen
 
-_MISSING = (
-    r"(?i)^(|-+|\.|\?|n/?a|<na>|nan|nat|none|null|missing|[-+]?(inf|infinity|∞)|#[a-z/0!?]+)$"
-)
+MISSING = r"(?i)^(|-+|\.|\?|n/?a|<na>|nan|nat|none|null|missing|[-+]?(inf|infinity|∞)|#[a-z/0!?]+)$"
 _PLAIN = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
-_CLOCK = r"^(?:(?P<d>\d+) days?,? )?(?P<h>\d+):(?P<m>\d\d):(?P<s>\d\d(?:[.,]\d+)?)$"
 
 
 def is_text(column: pa.Array) -> bool:
@@ -25,7 +22,7 @@ def mask(flags: pa.Array) -> np.ndarray:
     return flags.fill_null(False).to_numpy(zero_copy_only=False)
 
 
-def _matches(column: pa.Array, pattern: str) -> np.ndarray:
+def matches(column: pa.Array, pattern: str) -> np.ndarray:
     return mask(pc.match_substring_regex(column, pattern))
 
 
@@ -41,8 +38,8 @@ def _proven_mark(column: pa.Array) -> str | None:
     """The decimal mark, if some value can be read in only one way."""
     for mark, other in (",.", ".,"):
         marked = column.filter(pc.match_substring(column, mark))
-        number = _matches(marked, rf"^[-+−]?[\d{other}' \x{{a0}}\x{{202f}}]*[{mark}]\d+([eE].*)?$")
-        if np.any(number & ~_matches(marked, _grouped(mark, other))):
+        number = matches(marked, rf"^[-+−]?[\d{other}' \x{{a0}}\x{{202f}}]*[{mark}]\d+([eE].*)?$")
+        if np.any(number & ~matches(marked, _grouped(mark, other))):
             return mark
     return None
 
@@ -58,7 +55,7 @@ def decimal_marks(columns: list[pa.Array], delimiter: str | None) -> list[str]:
     shared = "," if "," in proven else "." if "." in proven else None
     if shared is None:
         # Every comma has three digits after it. A thousands mark would spare the small values.
-        doubtful = [text.filter(_matches(text, _grouped(",", "."))) for text in texts]
+        doubtful = [text.filter(matches(text, _grouped(",", "."))) for text in texts]
         example = next((values[0] for values in doubtful if len(values)), None)
         everywhere = delimiter != "," and any(one.size and one.mean() > 0.9 for one in commas)
         if example is not None and delimiter != ";" and not everywhere:
@@ -84,7 +81,7 @@ def to_numbers(column: pa.Array, mark: str = ".") -> tuple[np.ndarray, np.ndarra
     text = pc.utf8_trim_whitespace(column).fill_null("")
     if mark == ",":
         text = pc.replace_substring(_without_thousands(text, ".", ","), ",", ".")
-    plain = _matches(text, _PLAIN)
+    plain = matches(text, _PLAIN)
     values = _floats(pc.if_else(plain, text, None)).copy()
     # The rare spellings are left to the few cells that have them.
     rest = text.filter(~plain)
@@ -92,40 +89,15 @@ def to_numbers(column: pa.Array, mark: str = ".") -> tuple[np.ndarray, np.ndarra
         spelled = (unicodedata.normalize("NFKC", cell) for cell in rest.to_pylist())
         rest = pa.array([cell.replace("−", "-") for cell in spelled], pa.string())
     rest = _without_thousands(rest, ", '’", ".")
-    readable = _matches(rest, _PLAIN)
+    readable = matches(rest, _PLAIN)
     values[~plain] = _floats(pc.if_else(readable, rest, None))
-    clean[~plain] = ~readable & ~_matches(rest, _MISSING)
+    clean[~plain] = ~readable & ~matches(rest, MISSING)
     return values, clean
 
 
 def _without_thousands(text: pa.Array, thousands: str, decimal: str) -> pa.Array:
     grouped = pc.match_substring_regex(text, _grouped(thousands, decimal))
     return pc.if_else(grouped, pc.replace_substring_regex(text, f"[{thousands}]", ""), text)
-
-
-def to_seconds(column: pa.Array) -> np.ndarray | None:
-    """Dates, durations or h:mm:ss as seconds; None if the column holds none of these."""
-    if is_text(column):
-        if not _matches(column[:100], r"\d:\d\d|\d{4}-\d\d-").any():
-            return None
-        text = pc.utf8_trim_whitespace(column)
-        text = pc.if_else(pc.match_substring_regex(text, _MISSING), None, text)
-        parts = pc.extract_regex(text, _CLOCK)
-        if parts.null_count == text.null_count:
-            days, hours, minutes, seconds = (to_numbers(part, ",")[0] for part in parts.flatten())
-            return ((np.nan_to_num(days) * 24 + hours) * 60 + minutes) * 60 + seconds
-        zoned = _matches(text[:100], r":\d\d.*(Z|[-+]\d\d:?\d\d)$").any()
-        try:
-            column = text.cast(pa.timestamp("ns", "UTC" if zoned else None))
-        except pa.ArrowInvalid:
-            return None
-    if pa.types.is_date(column.type):
-        column = column.cast(pa.timestamp("s"))
-    if pa.types.is_timestamp(column.type):
-        column = pc.subtract(column, pc.min(column))
-    if pa.types.is_duration(column.type):
-        return column.to_numpy(zero_copy_only=False) / np.timedelta64(1, "s")
-    return None
 
 
 def to_times(column: pa.Array, mark: str) -> tuple[np.ndarray, np.ndarray]:

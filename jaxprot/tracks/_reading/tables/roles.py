@@ -3,15 +3,25 @@
 import numbers
 import re
 
+import pyarrow as pa
+
 from jaxprot._wording import listed, option, quoted
 from jaxprot.tracks._data.units import LENGTHS, UNKNOWN, is_unit, standard
 from jaxprot.tracks._reading.options import Column, Options
 from jaxprot.tracks._reading.points import NoTracksError
+from jaxprot.tracks._reading.tables.clocks import holds_dates
 from jaxprot.tracks._reading.tables.headings import candidates, parse_heading, words_for_axes
+from jaxprot.tracks._reading.tables.numbers import is_text, matches
 from jaxprot.tracks._reading.tables.table import Table
 
 _EXTRAS = ("z", "dummy", "unit", "node", "parent")
 _CELLPROFILER = ("image", "object", "parent_image", "parent_object")
+
+
+def _holds_numbers(column: pa.Array) -> bool:
+    if is_text(column):
+        return bool(matches(column[:100], r"^\s*[-+]?\d*[.,]?\d+([eE][-+]?\d+)?\s*$").any())
+    return pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
 
 
 class Roles:
@@ -99,11 +109,12 @@ class Roles:
             if role not in self.columns and (found := self._free(role)):
                 self.columns[role] = self._only(found, role)
         if "time" not in self.columns:
-            if found := self._free("time"):
+            if found := self._clocks():
                 self.columns["time"] = self._only(found, "time")
             if found := self._free("frame"):
                 self.columns["frame" if "time" in self.columns else "time"] = found[0]
         self._guess_track()
+        self.groups = self._free("group") if self.track else []
         for role in _EXTRAS:
             if found := self._free(role):
                 self.columns[role] = found[0]
@@ -112,6 +123,28 @@ class Roles:
             self.columns |= {
                 role: found[0][0] for role, found in zip(_CELLPROFILER, found_all, strict=True)
             }
+
+    def _clocks(self) -> list[int]:
+        """The most trusted columns of time; a date gives way to a column of elapsed time."""
+        ranks = [
+            free
+            for group in candidates(self.words, "time")
+            if (free := [index for index in group if index not in self._taken()])
+        ]
+        every = [index for rank in ranks for index in rank]
+        if len(every) < 2:
+            return every
+        cells = dict(zip(every, self.table.load(every), strict=True))
+        counted = [index for index in every if _holds_numbers(cells[index])]
+        first = [index for index in ranks[0] if index in counted]
+        first = first or [index for index in ranks[0] if not holds_dates(cells[index])]
+        later = ([index for index in rank if index in counted] for rank in ranks[1:])
+        return first or next(filter(None, later), ranks[0])
+
+    def spare(self) -> list[int]:
+        """The columns that are not the track, the time or the position."""
+        used = {*self.track, *(self.columns.get(role) for role in ("time", "frame", "x", "y", "z"))}
+        return [index for index in range(len(self.words)) if index not in used]
 
     def _guess_track(self) -> None:
         if self.track or self.table.blocks:
@@ -122,7 +155,6 @@ class Roles:
             found = [self.words.index("parent")]  # Imaris, before it had TrackID
         if found:
             self.track = [self._only(found, "track")]
-            self.groups = self._free("group")
             if self.words[self.track[0]] in ("objectid", "object", "label", "name"):
                 self.table.notes.append(
                     f"Took {quoted(self.table.names[self.track[0]])} for the track id. If it only "
@@ -141,6 +173,11 @@ class Roles:
         missing = self.missing()
         flags = ", ".join(option(f"{role}_column") for role in missing)
         if "x" not in missing and "y" not in missing:
+            if not self.spare():
+                return NoTracksError(
+                    f"It has no column of times or frames. {self.describe()} Add one, or export "
+                    "the table again with it."
+                )
             return NoTracksError(
                 f"Cannot tell which column holds the {' and which the '.join(missing)}. "
                 f"{self.describe()} Choose with {flags}."
@@ -151,6 +188,8 @@ class Roles:
             remedy = "It has one row a track; export the table of spots or positions instead."
         elif "spotsourceid" in self.words:
             remedy = "It is TrackMate's table of edges; export the table of spots instead."
+        elif len(self.spare()) < len(set(missing) - {"track"}):
+            remedy = "Export a table with one row a point."
         else:
             remedy = f"Export a table with one row a point or, if this is one, choose with {flags}."
         return NoTracksError(

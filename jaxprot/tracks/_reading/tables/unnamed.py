@@ -3,22 +3,26 @@
 import numpy as np
 
 from jaxprot._wording import option
+from jaxprot.tracks._data.units import FRAME
 from jaxprot.tracks._reading.points import NoTracksError
 from jaxprot.tracks._reading.tables.labels import encode
 from jaxprot.tracks._reading.tables.numbers import decimal_marks, to_numbers
+from jaxprot.tracks._reading.tables.reused_ids import Rows
 from jaxprot.tracks._reading.tables.roles import Roles
 
 
 def infer_columns(roles: Roles) -> None:
     """Recognise track, time, x, y, perhaps after a row number as in ibidi's layout."""
     table = roles.table
-    if not 4 <= len(table.names) <= 9:
+    if not 3 <= len(table.names) <= 9:
         return
     cells = table.load(range(len(table.names)))
     marks = decimal_marks(cells, table.delimiter)
     values = [to_numbers(*pair)[0] for pair in zip(cells, marks, strict=True)]
     filled = np.any(np.isfinite(values), axis=0)
     values = [column[filled] for column in values]
+    if _is_diper(roles, values) or len(values) < 4:
+        return
     if len(values) == 4 and _is_lineage_table(*values):
         raise NoTracksError(
             "It holds no positions: its columns look like the Cell Tracking Challenge's label, "
@@ -38,6 +42,24 @@ def infer_columns(roles: Roles) -> None:
             f"No headings name the columns; {first + 1} to {first + 4} behave as track, time, x "
             f"and y, and were read so. If not, choose with {option('x_column')} and the like."
         )
+
+
+def _is_diper(roles: Roles, values: list[np.ndarray]) -> bool:
+    """Recognise frame, x and y with no ids: the only columns of numbers, or the fourth to sixth."""
+    varying = [at for at, one in enumerate(values) if len(np.unique(one[np.isfinite(one)])) > 1]
+    if varying not in ([0, 1, 2], [3, 4, 5]) or (varying[0] == 0 and len(values) > 3):
+        return False
+    time, x, y = (values[at] for at in varying)
+    runs = Rows(time, x, y).runs()
+    if runs is None or np.any(time % 1 > 0) or not _are_paths(runs, time, x, y):
+        return False
+    roles.track, roles.columns = [], dict(zip(("time", "x", "y"), varying, strict=True))
+    roles.units[varying[0]] = FRAME
+    roles.table.notes.append(
+        f"No headings name the columns; {varying[0] + 1} to {varying[2] + 1} behave as frame, x "
+        f"and y, and were read so. If not, choose with {option('x_column')} and the like."
+    )
+    return True
 
 
 def _is_lineage_table(
