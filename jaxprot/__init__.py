@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from jaxprot._laws import ChemicalGradient, Laws, linear_kappa
     from jaxprot._params import Params
     from jaxprot._phase import phase_diagram
-    from jaxprot._sweeps.store import load_sweep
+    from jaxprot._sweeps.load import load_sweep
     from jaxprot._sweeps.sweep import sweep
     from jaxprot.engine._run import EventKind, History, Run, SimulationError, State, Status
     from jaxprot.engine._simulate import simulate
@@ -63,7 +63,7 @@ __getattr__, __dir__ = lazy_names(
         "Tracks": "tracks._data.tracks",
         "expectation": "_gradients.expectation",
         "linear_kappa": "_laws",
-        "load_sweep": "_sweeps.store",
+        "load_sweep": "_sweeps.load",
         "phase_diagram": "_phase",
         "plots": None,
         "read_tracks": "tracks._reading.read",

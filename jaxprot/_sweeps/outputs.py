@@ -68,7 +68,7 @@ class Means:
         self.size = self.program.out_avals[0].shape[1]
         self.form = self._evaluate.restore(np.arange(self.size))
         self.of_block = jax.jit(self._of_block)
-        self._variables(np.zeros((*plan.shape, 2, self.size)))
+        self.names = list(self._variables(np.zeros((*plan.shape, 2, self.size))))
 
     def _of_block(self, run: Run, n_cells: jax.Array) -> jax.Array:
         """A centre, and the sum of the cells' differences from it and of their squares."""

@@ -1,181 +1,214 @@
-"""A sweep's folder: a Zarr store that xarray opens, with a record of which blocks are in it.
+"""Writing a sweep's folder: a Zarr store, with a record of which blocks are in it.
 
-Every file appears whole or not at all, and a block is marked as done only after its data. So a
-sweep can be stopped at any moment, and several processes can fill one folder.
+A block is marked as done only once its data are on the disk. So a sweep can be stopped at any
+moment, and several processes can fill one folder.
 """
 
 import contextlib
+import json
 import math
 import os
 import shutil
-import time
-import uuid
-import warnings
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 import zarr
 
+from jaxprot._files import IN_PASSING, replacing, sync
+from jaxprot._sweeps import load
 from jaxprot._sweeps.outputs import RUN_DIMENSIONS, Means, labels, run_layout
 from jaxprot._sweeps.plan import Plan
 
-FORMAT_VERSION = 1
 _PLAIN: dict[str, Any] = {"compressors": None, "config": {"write_empty_chunks": True}}
-_POLL_SECONDS = 0.2
-
-
-def load_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
-    """Open the folder of a finished `sweep`. Arrays are read only as they are used."""
-    path = Path(folder).expanduser()
-    if not _attributes(path)["finished"]:
-        raise ValueError(f"The sweep in {folder} is not finished; run it again to go on.")
-    dataset = xr.open_zarr(path, chunks=None, consolidated=False, mask_and_scale=False)
-    for name in RUN_DIMENSIONS if _attributes(path)["settings.statistic"] == "none" else ():
-        array = zarr.open_array(path / name, mode="r") if name in dataset else None
-        if array is None or _n_files(path / name / "c") < array.nchunks:
-            raise ValueError(f"Files are missing from {path / name}; copy the whole folder again.")
-    dataset.attrs = {n: v for n, v in dataset.attrs.items() if n != "finished"}
-    return dataset
-
-
-def _n_files(folder: Path) -> int:
-    return sum(sum(map(str.isdigit, files)) for _, _, files in os.walk(folder))
-
-
-def _attributes(path: Path) -> dict[str, Any]:
-    if not path.exists():
-        raise FileNotFoundError(f"There is no folder {path}.")
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            attributes: dict[str, Any] = dict(zarr.open_group(path, mode="r").attrs)
-        version, _ = attributes["format_version"], attributes["settings.statistic"]
-    except (OSError, ValueError, KeyError):
-        raise ValueError(
-            f"{path} holds something other than a sweep; name another folder."
-        ) from None
-    if version > FORMAT_VERSION:
-        raise ValueError(f"{path} is in format version {version}. Upgrade jaxprot to open it.")
-    return attributes
+_SUMS = "progress/sums"
 
 
 class Store:
-    """The `leader` is the one process that creates the folder and finishes it."""
+    """One process calls `prepare` and `finish`; between them, any may `add` blocks."""
 
     def __init__(
-        self, path: Path, plan: Plan, means: Means | None, settings: dict[str, str], leader: bool
+        self, path: Path, plan: Plan, means: Means | None, settings: dict[str, str]
     ) -> None:
-        self._path, self._plan, self._means, self._leader = path, plan, means, leader
+        self.path, self._plan, self._means = path, plan, means
         self._settings = {f"settings.{name}": value for name, value in settings.items()}
-        with self._writing():
-            while not path.exists() or (path.is_dir() and not any(path.iterdir())):
-                self._create() if leader else time.sleep(_POLL_SECONDS)
-        self._check_settings()
-        self._root: Any = zarr.open_group(path, mode="r+")
         self._marks = path / "progress" / "done"
-        names = () if self.is_finished else ("progress/sums",) if means else RUN_DIMENSIONS
-        self._arrays: dict[str, Any] = {
-            name: zarr.open_array(path / name, mode="r+").with_config(_PLAIN["config"])
-            for name in names
-        }
+        self._filled = [_SUMS] if means else list(RUN_DIMENSIONS)
+        self._variables = means.names if means else list(RUN_DIMENSIONS)
+        self._arrays: dict[str, Any] = {}
 
     @property
     def is_finished(self) -> bool:
-        return bool(_attributes(self._path)["finished"])
+        return bool((load.attributes(self.path) or {}).get("finished"))
+
+    def is_whole(self) -> bool:
+        """Whether the folder already holds this sweep, which any version can then open."""
+        stored = load.attributes(self.path)
+        if not (stored and stored["finished"]):
+            return False
+        self._check_settings(stored, but="settings.versions")
+        return not load.damaged_files(self.path, [*load.coordinates(stored), *self._variables])
+
+    def prepare(self) -> None:
+        """Lay the store out, or mend it, so that only blocks are missing."""
+        stored = load.attributes(self.path)
+        if stored is None:
+            self._check_is_free()
+            self._check_space()
+        else:
+            self._check_settings(stored)
+        with self._writing():
+            done = self._blocks_stored(stored)
+            # The marks are made true before the sweep is declared unfinished.
+            if done or self._marks.exists():
+                self._mark_only(done)
+            self._lay_out()
+            self._marks.mkdir(exist_ok=True)
+
+    def open(self) -> None:
+        """Get ready to add blocks to a prepared store."""
+        self._check_settings(load.attributes(self.path) or {})
+        self._arrays = {
+            name: zarr.open_array(self.path / name, mode="r+").with_config(_PLAIN["config"])
+            for name in self._filled
+        }
 
     def missing(self) -> np.ndarray:
         """The blocks that are not yet stored."""
-        if self.is_finished:
-            return np.zeros(0, int)
-        try:
-            done = [int(name) for name in os.listdir(self._marks) if name.isdigit()]
-        except FileNotFoundError:
-            done = []
-        return np.setdiff1d(np.arange(self._plan.n_blocks), done)
+        return np.setdiff1d(np.arange(self._plan.n_blocks), self._marked())
 
     def add(self, block: int, part: Any) -> None:
         with self._writing():
             if self._means:
-                self._arrays["progress/sums"][block] = part
+                self._arrays[_SUMS][block] = part
             for name, rows in () if self._means else part.items():
                 self._arrays[name][self._plan.index(block)] = rows
+            self._sync([self.path / self._file(name, block) for name in self._filled])
             (self._marks / str(block)).touch()
 
-    def finish(self) -> xr.Dataset:
-        """Wait for the other processes' blocks, and open the result."""
-        while not self.is_finished:
-            if not self._leader or self.missing().size:
-                time.sleep(_POLL_SECONDS)
-                continue
-            with self._writing():
-                if self._means:
-                    sums = self._arrays["progress/sums"]
-                    means = self._means.dataset(sums[b] for b in range(self._plan.n_blocks))
-                    for name, variable in means.data_vars.items():
-                        self._root.create_array(
-                            name,
-                            data=variable.values,
-                            dimension_names=variable.dims,
-                            overwrite=True,
-                            **_PLAIN,
-                        )
-                self._root.attrs["finished"] = True
-        if self._leader:
-            shutil.rmtree(self._path / "progress", ignore_errors=True)
-        return load_sweep(self._path)
-
-    def _create(self) -> None:
-        """Lay the store out beside its place, and move it there in one step."""
-        plan, scratch = self._plan, self._path.with_name(f".{uuid.uuid4().hex[:8]}-sweep")
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        self._check_space()
-        try:
-            empty = labels(plan)
-            empty.attrs |= {"format_version": FORMAT_VERSION, "finished": False, **self._settings}
-            empty.to_zarr(scratch, zarr_format=3, consolidated=False)
-            root = zarr.open_group(scratch, mode="r+")
-            progress = root.create_group("progress")
-            (scratch / "progress" / "done").mkdir()
+    def finish(self) -> None:
+        """Turn a store that has all its blocks into a finished sweep."""
+        with self._writing():
             if self._means:
-                sums = (3, self._means.size)
-                dtype = plan.first_cell.gaps.dtype
-                progress.create_array(
-                    "sums", shape=(plan.n_blocks, *sums), chunks=(1, *sums), dtype=dtype, **_PLAIN
-                )
-            for name, (shape, dtype) in () if self._means else run_layout(plan).items():
-                root.create_array(
-                    name,
-                    shape=shape,
-                    chunks=(*[1] * len(plan.shape), plan.block_size, *shape[len(plan.shape) + 1 :]),
-                    dtype=dtype,
-                    fill_value=math.nan if dtype.kind == "f" else -1,
-                    dimension_names=(*plan.grid, *RUN_DIMENSIONS[name]),
-                    **_PLAIN,
-                )
-            os.replace(scratch, self._path)
-        finally:
-            shutil.rmtree(scratch, ignore_errors=True)
+                sums = self._arrays[_SUMS]
+                means = self._means.dataset(sums[b] for b in range(self._plan.n_blocks))
+                for name, variable in means.data_vars.items():
+                    folder = self.path / str(name)
+                    zarr.create_array(
+                        folder,
+                        data=variable.values,
+                        dimension_names=[str(one) for one in variable.dims],
+                        overwrite=True,
+                        **_PLAIN,
+                    )
+                    self._sync([file for file in folder.rglob("*") if file.is_file()])
+            description = json.loads((self.path / load.METADATA).read_bytes())
+            description["attributes"]["finished"] = True
+            with replacing(self.path / load.METADATA) as scratch:
+                scratch.write_text(json.dumps(description, indent=2), "utf-8")
+        shutil.rmtree(self.path / "progress", ignore_errors=True)
+
+    def _file(self, name: str, block: int) -> str:
+        """The chunk of an array that holds a block."""
+        if self._means:
+            return f"{name}/c/{block}/0/0"
+        point, cells = self._plan.place(block)
+        within = [0] * (len(RUN_DIMENSIONS[name]) - 1)
+        return "/".join(
+            map(str, (name, "c", *point, cells.start // self._plan.block_size, *within))
+        )
+
+    def _sync(self, files: list[Path]) -> None:
+        folders = {one for file in files for one in file.parents if one.is_relative_to(self.path)}
+        sync(*files, *folders)
+
+    def _marked(self) -> list[int]:
+        try:
+            return [int(name) for name in os.listdir(self._marks) if name.isdigit()]
+        except FileNotFoundError:
+            return []
+
+    def _blocks_stored(self, stored: dict[str, Any] | None) -> set[int]:
+        """The blocks that were done and are still whole."""
+        if stored is None:
+            return set()
+        done = range(self._plan.n_blocks) if stored["finished"] else self._marked()
+        lost = set(load.damaged_files(self.path, self._filled))
+        if any(file.endswith(load.METADATA) for file in lost):
+            return set()
+        return {b for b in done if lost.isdisjoint(self._file(name, b) for name in self._filled)}
+
+    def _mark_only(self, done: set[int]) -> None:
+        self._marks.mkdir(parents=True, exist_ok=True)
+        marked = set(self._marked())
+        for block in marked - done:
+            (self._marks / str(block)).unlink()
+        for block in done - marked:
+            (self._marks / str(block)).touch()
+        sync(self._marks)
+
+    def _lay_out(self) -> None:
+        """Write every file but the blocks, first the one that says what the folder is."""
+        with tempfile.TemporaryDirectory(prefix=IN_PASSING, dir=self.path) as scratch:
+            empty = Path(scratch, "empty")
+            self._write_empty_store(empty)
+            files = [file for file in empty.rglob("*") if file.is_file()]
+            sync(*files)
+            for file in sorted(files, key=lambda file: len(file.parts)):
+                target = self.path / file.relative_to(empty)
+                target.parent.mkdir(parents=True, exist_ok=True)
+                os.replace(file, target)
+                self._sync([target])
+
+    def _write_empty_store(self, folder: Path) -> None:
+        plan, empty = self._plan, labels(self._plan)
+        empty.attrs |= {"format_version": load.FORMAT_VERSION, "finished": False, **self._settings}
+        empty.attrs |= {"variables": self._variables} if self._means else {}
+        empty.to_zarr(folder, zarr_format=3, consolidated=False)
+        root = zarr.open_group(folder, mode="r+")
+        progress = root.create_group("progress")
+        if self._means:
+            sums, dtype = (3, self._means.size), plan.first_cell.gaps.dtype
+            progress.create_array(
+                "sums", shape=(plan.n_blocks, *sums), chunks=(1, *sums), dtype=dtype, **_PLAIN
+            )
+        for name, (shape, dtype) in () if self._means else run_layout(plan).items():
+            root.create_array(
+                name,
+                shape=shape,
+                chunks=(*[1] * len(plan.shape), plan.block_size, *shape[len(plan.shape) + 1 :]),
+                dtype=dtype,
+                fill_value=math.nan if dtype.kind == "f" else -1,
+                dimension_names=(*plan.grid, *RUN_DIMENSIONS[name]),
+                **_PLAIN,
+            )
+
+    def _check_is_free(self) -> None:
+        """The folder is empty, or holds only this sweep's arrays and has lost its record."""
+        found = {name for name in os.listdir(self.path) if not name.startswith(IN_PASSING)}
+        ours = {*self._plan.grid, *self._variables, "time", "axis", "progress", load.METADATA}
+        if found and not (found <= ours and load.looks_like_a_sweep(self.path)):
+            raise load.other_than_a_sweep(self.path)
 
     def _check_space(self) -> None:
         layout = () if self._means else run_layout(self._plan).values()
         needed = sum(math.prod(shape) * dtype.itemsize for shape, dtype in layout)
-        if needed > (free := shutil.disk_usage(self._path.parent).free):
+        if needed > (free := shutil.disk_usage(self.path).free):
             raise OSError(
-                f"The sweep needs {needed / 1e9:,.3g} GB, and the disk of {self._path} has "
+                f"The sweep needs {needed / 1e9:,.3g} GB, and the disk of {self.path} has "
                 f"{free / 1e9:,.3g} GB free. Free space, or keep only the means of a statistic."
             )
 
-    def _check_settings(self) -> None:
-        stored = _attributes(self._path)
-        differing = [n for n, value in self._settings.items() if stored.get(n) != value]
-        # A finished sweep is only opened, which any version can do.
-        differing = [n for n in differing if not (stored["finished"] and n == "settings.versions")]
+    def _check_settings(self, stored: dict[str, Any], but: str = "") -> None:
+        differing = [
+            n for n, value in self._settings.items() if stored.get(n) != value and n != but
+        ]
         if differing:
             names = ", ".join(name.removeprefix("settings.") for name in differing)
             raise ValueError(
-                f"{self._path} holds a sweep with other settings ({names}). Use the same ones to "
+                f"{self.path} holds a sweep with other settings ({names}). Use the same ones to "
                 "go on with it, or name another folder."
             )
 
@@ -187,6 +220,6 @@ class Store:
             if error.errno is None:
                 raise
             raise OSError(
-                f"Could not write to {self._path}: {error.strerror}. What was finished is kept: "
+                f"Could not write to {self.path}: {error.strerror}. What was finished is kept: "
                 "mend that, and run the same sweep again to go on."
             ) from error

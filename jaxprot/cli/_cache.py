@@ -1,9 +1,12 @@
 """Keeping compiled programs between commands."""
 
 import contextlib
+import glob
 import os
+import re
 import sys
-import warnings
+import zlib
+from pathlib import Path
 
 
 def use_compilation_cache() -> None:
@@ -21,5 +24,30 @@ def use_compilation_cache() -> None:
             return
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.05")
-        # A full disk or a damaged entry only costs a compilation.
-        warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+
+
+def mend_cache(message: str) -> str | None:
+    """What to say in place of a warning. JAX never replaces a damaged entry, so that is deleted."""
+    if message.startswith("Error writing persistent compilation cache"):
+        return None
+    unread = re.match(r"Error reading persistent compilation cache entry for '([^'/]+)'", message)
+    if unread is None:
+        return message
+    folder = Path(sys.modules["jax"].config.jax_compilation_cache_dir)
+    deleted = []
+    for entry in folder.glob(f"{glob.escape(unread[1])}-*-cache"):
+        with contextlib.suppress(OSError):
+            if not _is_whole(entry):
+                entry.unlink()
+                deleted.append(str(entry))
+    if not deleted:
+        return None
+    return f"The compilation cache's {', '.join(deleted)} was damaged, and is compiled again."
+
+
+def _is_whole(entry: Path) -> bool:
+    """An entry that zlib cannot check, as when JAX has zstd, counts as damaged."""
+    try:
+        return bool(zlib.decompress(entry.read_bytes()))
+    except zlib.error:
+        return False

@@ -1,15 +1,18 @@
 """The entry point: it finds commands by name, and turns a user's mistake into one message."""
 
+import contextlib
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import cyclopts
 
 from jaxprot._version import __version__
-from jaxprot.cli._cache import use_compilation_cache
+from jaxprot.cli._cache import mend_cache, use_compilation_cache
 
 # Each is imported only when it is run, so `--help` waits for neither JAX nor pandas.
 _COMMANDS = {
@@ -39,16 +42,42 @@ def _app() -> cyclopts.App:
 
 
 def _show_warning(message: Any, *_: Any, **__: Any) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    if text := mend_cache(str(message)):
+        print(f"warning: {text}", file=sys.stderr)
+
+
+class _Terminated(KeyboardInterrupt):
+    pass
+
+
+@contextlib.contextmanager
+def _stoppable() -> Iterator[None]:
+    """Have a scheduler's SIGTERM unwind the command as Ctrl-C does, which clears scratch files."""
+    if threading.current_thread() is not threading.main_thread():
+        yield
+        return
+
+    def stop(*_: Any) -> None:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        raise _Terminated
+
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _stoppable():
             warnings.showwarning = _show_warning
+            warnings.filterwarnings("always", "Error reading persistent compilation cache")
             use_compilation_cache()
             _app()(arguments)
+    except _Terminated:
+        _fail("told to stop (SIGTERM). A sweep or a fit goes on when it is run again.", 143)
     except KeyboardInterrupt:
         _fail("interrupted.", 130)
     except BrokenPipeError:

@@ -1,14 +1,11 @@
 """`jaxprot sweep`."""
 
-import os
+import contextlib
 from pathlib import Path
 from typing import Any
 
 from jaxprot.cli._common import key_from, show
 from jaxprot.cli._model import PAPER, ModelOptions
-
-# What jax.distributed finds a cluster by.
-_LAUNCHERS = ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE", "JAX_COORDINATOR_ADDRESS")
 
 
 def sweep(
@@ -36,27 +33,24 @@ def sweep(
         quiet: Show no progress.
     """
     grid, times = _grid(vary or []), model.times()
-    import jax
-
     import jaxprot
+    from jaxprot._sweeps import launcher
 
-    if distributed:
-        if not any(name in os.environ for name in _LAUNCHERS):
-            raise ValueError("--distributed needs a launcher: start it with srun or mpirun.")
-        jax.distributed.initialize()
-    result = jaxprot.sweep(
-        key_from(model.seed),
-        model.params(),
-        times,
-        model.cells,
-        grid,
-        statistic=_means if means else None,
-        out=out,
-        burn_in=model.burn_in,
-        chunk_size=chunk_size,
-        progress=not quiet,
-    )
-    if jax.process_index() == 0:
+    with launcher.as_launched() if distributed else contextlib.nullcontext():
+        result = jaxprot.sweep(
+            key_from(model.seed),
+            model.params(),
+            times,
+            model.cells,
+            grid,
+            statistic=_means if means else None,
+            out=out,
+            burn_in=model.burn_in,
+            chunk_size=chunk_size,
+            progress=not quiet,
+        )
+        leader = launcher.place().rank == 0
+    if leader:
         sizes = ", ".join(f"{name} {size:,}" for name, size in result.sizes.items())
         show(f"Wrote {', '.join(sorted(map(str, result.data_vars)))} ({sizes}) to {out}.")
 

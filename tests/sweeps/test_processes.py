@@ -1,8 +1,6 @@
 """Sweeps in processes of their own: killed, on several devices, and shared between two."""
 
-import os
 import socket
-import subprocess
 import sys
 import time
 
@@ -10,8 +8,8 @@ import pytest
 import xarray as xr
 
 from jaxprot import load_sweep
+from sweeps.commands import COMMAND, finish
 
-COMMAND = ["sweep", "--vary", "alpha=1,30", "--cells", "5000", "--duration", "3"]
 ON_LOOPBACK = """
 import sys, jax
 from jaxprot.cli._main import main
@@ -21,43 +19,6 @@ main(command)
 """
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture
-def start(tmp_path):
-    processes = []
-
-    def start(*arguments, **variables):
-        inherited = {n: v for n, v in os.environ.items() if "PROXY" not in n.upper()}
-        inherited.pop("JAX_COMPILATION_CACHE_DIR", None)
-        variables = inherited | {"XDG_CACHE_HOME": str(tmp_path / "cache")} | variables
-        command = [sys.executable, *map(str, arguments)]
-        processes.append(
-            subprocess.Popen(command, env=variables, stderr=subprocess.PIPE, text=True)
-        )
-        return processes[-1]
-
-    yield start
-    for process in processes:
-        process.kill()
-        process.communicate()
-
-
-def finish(process):
-    errors = process.communicate(timeout=240)[1]
-    assert process.returncode == 0, errors
-    return errors
-
-
-@pytest.fixture
-def unbroken(cli, tmp_path):
-    def run(*options):
-        done = cli(*COMMAND, *options, "--out", tmp_path / "unbroken")
-        assert done.code == 0
-        assert "10,000 cells: 100%" in done.err
-        return load_sweep(tmp_path / "unbroken")
-
-    return run
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is moved as on Linux")
@@ -93,3 +54,13 @@ def test_two_processes_give_the_same_means(start, unbroken, tmp_path):
     for process in processes:
         finish(process)
     xr.testing.assert_identical(load_sweep(tmp_path / "two"), unbroken("--means"))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is moved as on Linux")
+def test_a_truncated_entry_of_the_cache_is_named_and_replaced(start, tmp_path):
+    command = ("-m", "jaxprot", "simulate", "--cells", 2, "--out", tmp_path / "tracks.csv")
+    finish(start(*command))
+    entry = max((tmp_path / "cache").rglob("*-cache"), key=lambda file: file.stat().st_size)
+    entry.write_bytes(entry.read_bytes()[:1000])
+    assert f"{entry} was damaged" in finish(start(*command))
+    assert entry.stat().st_size > 1000

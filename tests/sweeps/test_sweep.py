@@ -14,7 +14,7 @@ import zarr
 
 import jaxprot
 from jaxprot import Params, load_sweep, simulate
-from jaxprot._sweeps import runner, store
+from jaxprot._sweeps import load, runner
 
 KEY, TIMES, N_CELLS = jax.random.key(0), np.linspace(0, 4, 5), 1501
 GRID = {"alpha": [30.0, 1.0], "mu": [0.2, 0.5, 0.8]}
@@ -156,6 +156,6 @@ def test_a_damaged_or_newer_folder_is_refused(tmp_path, monkeypatch):
     shutil.rmtree(tmp_path / "copy" / "counts" / "c" / "1")
     with pytest.raises(ValueError, match="Files are missing"):
         load_sweep(tmp_path / "copy")
-    monkeypatch.setattr(store, "FORMAT_VERSION", 0)
+    monkeypatch.setattr(load, "FORMAT_VERSION", 0)
     with pytest.raises(ValueError, match="Upgrade jaxprot"):
         load_sweep(tmp_path / "copy")
