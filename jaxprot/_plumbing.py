@@ -12,15 +12,18 @@ if TYPE_CHECKING:
     from jaxprot._fields import Fields as Fields
     from jaxprot._fields import in_range as in_range
     from jaxprot._files import replacing as replacing
+    from jaxprot._files import reserved as reserved
     from jaxprot._gradients.scored_run import simulate_with_scores as simulate_with_scores
     from jaxprot._params import check_range as check_range
     from jaxprot._progress import stage as stage
     from jaxprot._resources import usable_cores as usable_cores
+    from jaxprot._thread_settings import callers_settings as callers_settings
     from jaxprot.cli._common import key_from as key_from
     from jaxprot.cli._common import show as show
     from jaxprot.cli._reading import AS_SAVED as AS_SAVED
     from jaxprot.cli._reading import ReadOptions as ReadOptions
     from jaxprot.plots._axes import literal as literal
+    from jaxprot.plots._fonts import font_families as font_families
     from jaxprot.tracks._data.convert import in_units as in_units
     from jaxprot.tracks._data.tracks import checked as checked
     from jaxprot.tracks._data.units import shown as shown
@@ -34,15 +37,18 @@ __getattr__, __dir__ = lazy_names(
         "FIELDS": "_fields",
         "Fields": "_fields",
         "ReadOptions": "cli._reading",
+        "callers_settings": "_thread_settings",
         "check_range": "_params",
         "checked": "tracks._data.tracks",
         "coordinate_grid": "tracks._quality.grid",
+        "font_families": "plots._fonts",
         "in_range": "_fields",
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",
         "literal": "plots._axes",
         "quality_warnings": "tracks._quality.checks",
         "replacing": "_files",
+        "reserved": "_files",
         "show": "cli._common",
         "shown": "tracks._data.units",
         "simulate_with_scores": "_gradients.scored_run",

@@ -72,3 +72,18 @@ def test_an_accelerators_lanes_follow_its_memory():
     assert lanes(100, 1024, 40) == 128
     assert lanes(10**7, 1024, 40) > lanes(10**7, 1024, 1) > lanes(10**7, 32_000, 1) >= 32
     assert lanes(10**7, 32_000, 1) * 32_000 * 4 <= 2**30 / 8
+
+
+def test_a_cpu_runs_the_whole_loop_as_one_kernel(monkeypatch):
+    """Without `xla_cpu_small_call` the paths are the same, but take about five times as long."""
+    calls, advance = [], _worker._compiled_advance("cpu")
+
+    def note(*arguments):
+        calls.append(calls or advance.lower(*arguments).compile().as_text())
+        return advance(*arguments)
+
+    monkeypatch.setattr(_worker, "_compiled_advance", lambda _: note)
+    jaxprot.simulate(KEY, PARAMS, TIMES, 4)
+    entry = calls[0][calls[0].index("\nENTRY ") :]
+    assert " while(" not in entry
+    assert any(" call(" in line and "xla_cpu_small_call" in line for line in entry.splitlines())

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import jax
 
-from jaxprot._plumbing import usable_cores
+from jaxprot._plumbing import callers_settings, usable_cores
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -15,8 +15,10 @@ Answer = TypeVar("Answer")
 def in_parallel(function: Callable[[Item], Answer], items: Iterable[Item]) -> list[Answer]:
     """`function` of each item, in order and in float32."""
 
+    settings = callers_settings()
+
     def run(item: Item) -> Answer:
-        with jax.enable_x64(False):
+        with settings(), jax.enable_x64(False):
             return function(item)
 
     with ThreadPoolExecutor(min(8, usable_cores())) as pool:

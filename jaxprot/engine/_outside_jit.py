@@ -10,7 +10,8 @@ import numpy as np
 
 from jaxprot._laws import Laws
 from jaxprot._resources import check_memory, usable_cores
-from jaxprot.engine import _circle, _machine, _worker
+from jaxprot._thread_settings import callers_settings, default_device, default_platform
+from jaxprot.engine import _machine, _worker
 from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._recorder import Engine, Recorder
 from jaxprot.engine._run import Status
@@ -24,13 +25,12 @@ def run(
 ) -> Outcome:
     """Run NumPy inputs. With `throw`, make room for any cell that needs it, or raise."""
     n_cells, n_frames = len(inputs.streams), inputs.gaps.shape[1]
-    # JAX's settings belong to the thread that made them.
-    double, device = _circle.in_float64(), jax.config.values["jax_default_device"]
-    if jax.default_backend() == "cpu":
+    settings, device = callers_settings(), default_device()
+    if default_platform() == "cpu":
         machine = _machine.for_cpu(own_laws=laws != Laws())
         n_threads = _count_threads(n_cells)
     else:
-        machine, n_threads = _machine.for_accelerator(n_cells, capacity, jax.local_devices()[0]), 1
+        machine, n_threads = _machine.for_accelerator(n_cells, capacity, device), 1
     engine = Engine(machine, laws, recorders)
     check_memory(n_cells * _worker.bytes_per_cell(engine, n_frames))
     whole = _allocate(recorders, n_cells, n_frames)
@@ -42,7 +42,7 @@ def run(
 
     def work(_: int) -> None:
         try:
-            with jax.enable_x64(double), jax.default_device(device):
+            with settings():
                 worker = _worker.Worker(engine, inputs, capacity, throw, whole)
                 while not stop.is_set():
                     worker.run(cells := dealer.deal(worker.n_free), stop.is_set)

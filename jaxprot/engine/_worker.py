@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxprot._thread_settings import default_platform
 from jaxprot.engine import _lanes, _limits
 from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._lanes import IDLE, Orders, Work
@@ -73,7 +74,7 @@ class Worker:
         while not stopped():
             numbers = np.array([len(rows), self._inputs.gaps.shape[1], self._capacity], np.int32)
             orders = Orders._make([queue, *numbers, np.bool(self._throw), zero + _lanes.MAX_STEPS])
-            self._work, report = _compiled_advance(jax.default_backend())(
+            self._work, report = _compiled_advance(default_platform())(
                 self._engine, self._rows, orders, self._work, np.bool(not cells)
             )
             n_blocks, finished, overflow = np.asarray(report).tolist()

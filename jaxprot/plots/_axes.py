@@ -3,6 +3,7 @@
 from matplotlib.axes import Axes
 
 from jaxprot._wording import printable
+from jaxprot.plots._fonts import font_families
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -33,4 +34,8 @@ def finish(ax: Axes, x: str, y: str) -> Axes:
     ax.set(xlabel=x, ylabel=y)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small")
+    legend = ax.get_legend()
+    for text in (ax.xaxis.label, ax.yaxis.label, ax.title, *(legend.get_texts() if legend else ())):
+        if not text.get_text().isascii():
+            text.set_fontfamily(font_families(text.get_text()))
     return ax

@@ -47,6 +47,8 @@ def test_simulate_writes_the_librarys_tracks(cli, tmp_path):
         ("fit walks.csv --out fit --fix gamma=3", "not a parameter"),
         ("fit walks.csv --out fit --prior alpha=5:1", "LOW < HIGH"),
         ("fit walks.csv --out fit --effort 0", "effort must be"),
+        ("fit walks.csv --out fit --effort 1e9", "the most is"),
+        ("fit walks.csv --out fit --effort 1e300 --method moments", "the most is"),
         ("compare walks.csv walks.csv --out fit", "NAME=FILE"),
         ("compare a=walks.csv --out fit", "at least two conditions"),
         ("compare a=walks.csv b=short.csv --out fit", "b: Too little data"),

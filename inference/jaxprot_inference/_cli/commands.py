@@ -1,11 +1,12 @@
 """`jaxprot fit`, `jaxprot compare` and `jaxprot demo`."""
 
+import contextlib
 import shlex
-import tempfile
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-from jaxprot._plumbing import AS_SAVED, ReadOptions, key_from, show
+from jaxprot._plumbing import AS_SAVED, ReadOptions, key_from, reserved, show
 from jaxprot_inference._cli.options import DEFAULTS, FitOptions
 
 
@@ -31,19 +32,20 @@ def fit(
     from jaxprot_inference._fit.checkpoint import CHECKPOINT
     from jaxprot_inference._fit.fit import fit
     from jaxprot_inference._moments.fit import fit_moments
+    from jaxprot_inference._results.folder import FIT_FILES, MOMENT_FILES
 
     key, options, tracks = key_from(fitting.seed), fitting.keywords(), reading.read(files)
-    _check_folder(out)
     command = _command("fit", files, out, fitting, reading)
-    if method == "moments":
-        result: Any = fit_moments(key, tracks, **options)
-        command += " --method moments"
-    else:
-        result = fit(key, tracks, checkpoint=out / CHECKPOINT, **options)
-    result.summary["provenance"]["command"] = command
-    result.save(out)
-    if method == "posterior":
-        (out / CHECKPOINT).unlink()
+    with _results_folder(out, MOMENT_FILES if method == "moments" else (*FIT_FILES, CHECKPOINT)):
+        if method == "moments":
+            result: Any = fit_moments(key, tracks, **options)
+            command += " --method moments"
+        else:
+            result = fit(key, tracks, checkpoint=out / CHECKPOINT, **options)
+        result.summary["provenance"]["command"] = command
+        result.save(out)
+        if method == "posterior":
+            (out / CHECKPOINT).unlink()
     show(f"{result}\n\nReport: {out / 'report.html'}")
 
 
@@ -63,7 +65,9 @@ def compare(
     """
 
     from jaxprot_inference._experiment.compare import compare
+    from jaxprot_inference._experiment.comparison import folder_names
     from jaxprot_inference._fit.checkpoint import CHECKPOINT
+    from jaxprot_inference._results.folder import FIT_FILES, PAGE_FILES
 
     files: dict[str, list[Path]] = {}
     for condition in conditions:
@@ -73,14 +77,17 @@ def compare(
         files.setdefault(name, []).append(Path(file).expanduser())
     key, options = key_from(fitting.seed), fitting.keywords()
     tracks = {name: reading.read(paths) for name, paths in files.items()}
-    _check_folder(out)
-    comparison = compare(key, tracks, checkpoints=out, **options)
-    command = comparison.summary["command"] = _command("compare", conditions, out, fitting, reading)
-    for result in comparison.results.values():
-        result.summary["provenance"]["command"] = command
-    comparison.save(out)
-    for condition in comparison.summary["conditions"].values():
-        (out / condition["folder"] / CHECKPOINT).unlink()
+    command = _command("compare", conditions, out, fitting, reading)
+    folders = folder_names(tracks).values()
+    inside = [f"{folder}/{name}" for folder in folders for name in (*FIT_FILES, CHECKPOINT)]
+    with _results_folder(out, [*PAGE_FILES, *inside]):
+        comparison = compare(key, tracks, checkpoints=out, **options)
+        comparison.summary["command"] = command
+        for result in comparison.results.values():
+            result.summary["provenance"]["command"] = command
+        comparison.save(out)
+        for folder in folders:
+            (out / folder / CHECKPOINT).unlink()
     show(f"{comparison}\n\nReport: {out / 'report.html'}")
 
 
@@ -93,22 +100,21 @@ def demo(*, out: Path | None = None, seed: int = 0) -> None:
     """
 
     from jaxprot_inference._cli.demo import run
+    from jaxprot_inference._results.folder import FIT_FILES
 
     key = key_from(seed)
-    if out is not None:
-        _check_folder(out)
-    show(run(key, out))
+    with contextlib.nullcontext() if out is None else _results_folder(out, FIT_FILES):
+        show(run(key, out, shlex.join(["jaxprot", "demo", "--out", str(out), "--seed", str(seed)])))
 
 
-def _check_folder(folder: Path) -> None:
-    """Find out now, not after minutes of work, if the results could not be written."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise OSError(
-            f"Cannot write to the folder {folder}: {error.strerror}. Choose another --out."
-        ) from None
+@contextlib.contextmanager
+def _results_folder(folder: Path, names: Iterable[str]) -> Iterator[None]:
+    """Find out now, not after minutes of work, if these files could not or may not be written."""
+    from jaxprot_inference._results.ownership import check_replaceable
+
+    with reserved(folder):
+        check_replaceable(folder / name for name in names)
+        yield
 
 
 def _command(name: str, inputs: list[Any], out: Path, *options: FitOptions | ReadOptions) -> str:

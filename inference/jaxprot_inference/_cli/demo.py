@@ -1,5 +1,8 @@
 """A fit whose right answer is known."""
 
+import contextlib
+import tempfile
+import warnings
 from pathlib import Path
 
 import jax
@@ -7,7 +10,9 @@ import numpy as np
 
 import jaxprot
 from jaxprot_inference._fit.fit import fit
+from jaxprot_inference._results import ownership
 from jaxprot_inference._results.posterior import table
+from jaxprot_inference._results.provenance import tracks_digest
 
 _PARAMS = jaxprot.Params(alpha=20.0, mu=0.2)
 _NOISE = 0.0005
@@ -15,13 +20,15 @@ _CELLS, _FRAMES, _INTERVAL = 120, 80, 0.5
 _EFFORT = 0.3
 
 
-def run(key: jax.Array, out: Path | None) -> str:
+def run(key: jax.Array, out: Path | None, command: str) -> str:
     """Simulate, fit, and describe the outcome."""
     cells_key, noise_key, fit_key = jax.random.split(key, 3)
     times = _INTERVAL * np.arange(_FRAMES)
     true = jaxprot.simulate(cells_key, _PARAMS, times, _CELLS, burn_in=200.0).positions
     seen = true + _NOISE * jax.random.normal(noise_key, true.shape)
     tracks = jaxprot.Tracks.from_arrays(seen, times, time_unit="min", space_unit="mm")
+    if out is not None:
+        _check_replaceable(out / "tracks.csv", tracks)
     result = fit(fit_key, tracks, effort=_EFFORT)
 
     rows = [("parameter", "truth", "estimate", "90% interval", "unit", "holds the truth")]
@@ -32,7 +39,26 @@ def run(key: jax.Array, out: Path | None) -> str:
     lines = [f"{_CELLS} simulated cells of {_FRAMES} frames, fitted back:", "", table(rows), ""]
     lines += result._findings.verdict
     if out is not None:
+        result.summary["provenance"]["command"] = command
         result.save(out)
         jaxprot.write_tracks(tracks, out / "tracks.csv")
         lines += ["", f"Report: {out / 'report.html'}"]
     return "\n".join(lines)
+
+
+def _check_replaceable(file: Path, tracks: jaxprot.Tracks) -> None:
+    """Only an earlier demo's tracks may be replaced, or a part of these."""
+    if not file.exists():
+        return
+    earlier = ownership.summary(file.with_name("summary.json")).get("provenance", {})
+    with contextlib.suppress(OSError, ValueError), warnings.catch_warnings(action="ignore"):
+        with tempfile.TemporaryDirectory() as folder:
+            jaxprot.write_tracks(tracks, new := Path(folder, file.name))
+            size = file.stat().st_size
+            if size <= new.stat().st_size and new.read_bytes()[:size] == file.read_bytes():
+                return
+        if str(earlier.get("command")).startswith("jaxprot demo"):
+            found = jaxprot.read_tracks(file, time_unit="min", space_unit="mm")
+            if tracks_digest(found) == earlier["input_sha256"]:
+                return
+    raise ownership.not_ours(file)

@@ -8,6 +8,7 @@ from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.trained import Trained
 from jaxprot_inference._results import storage
+from jaxprot_inference._results.ownership import is_ours
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.provenance import Provenance, digest
 from jaxprot_inference._results.records import Training
@@ -30,10 +31,13 @@ def resume(checkpoint: str | os.PathLike[str] | None, identity: str) -> Trained 
         return None
     try:
         saved = storage.read(checkpoint, "estimator", Training)
-    except ValueError as error:
-        raise ValueError(
-            f"Cannot go on from the checkpoint; delete it to start anew. {error}"
-        ) from None
+    except storage.DamagedError as error:
+        if not is_ours(Path(checkpoint)):
+            raise ValueError(
+                f"Cannot go on from the checkpoint; delete it to start anew. {error}"
+            ) from None
+        warnings.warn(f"{checkpoint} is damaged; starting anew.", stacklevel=4)
+        return None
     if saved.identity == identity:
         return saved.trained
     warnings.warn(

@@ -4,6 +4,7 @@ Each prior is reduced to a table of its quantiles, so any NumPyro distribution w
 estimator can store it.
 """
 
+import contextlib
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -86,7 +87,10 @@ def _users_quantiles(name: str, distribution: Any) -> np.ndarray:
             f"The prior for {name} must be a NumPyro distribution over one number, such as "
             f"LogUniform(0.1, 10); to hold {name} at one value, fix it."
         )
-    table = _quantiles(distribution)
+    try:
+        table = _quantiles(distribution)
+    except ValueError as error:
+        raise ValueError(f"The prior for {name} cannot be used. {error}") from None
     allowed, rule = in_range(name, table)
     if not allowed.all():
         raise ValueError(
@@ -99,11 +103,33 @@ def _users_quantiles(name: str, distribution: Any) -> np.ndarray:
 
 
 def _quantiles(distribution: dist.Distribution) -> np.ndarray:
-    """A distribution's quantiles at KNOTS."""
+    """A distribution's quantiles at KNOTS, by the best means that it offers."""
     levels = scipy.special.ndtr(KNOTS)
-    with jax.enable_x64(True):
-        try:
-            return np.sort(np.asarray(distribution.icdf(jnp.asarray(levels)), float))
-        except (NotImplementedError, ImportError):
-            draws = distribution.sample(jax.random.key(0), (1_000_000,))
-    return np.quantile(np.asarray(draws, float), levels)
+    for method in (_by_inverse, _by_sampling, _by_bisection):
+        with jax.enable_x64(True), contextlib.suppress(NotImplementedError, ImportError):
+            return np.sort(np.asarray(method(distribution, jnp.asarray(levels)), float))
+    raise ValueError(
+        f"A fit simulates from its priors, and cannot draw from {type(distribution).__name__}. "
+        "Give a proper distribution, such as LogUniform(0.1, 10) with wide limits."
+    )
+
+
+def _by_inverse(distribution: dist.Distribution, levels: jax.Array) -> Any:
+    return distribution.icdf(levels)
+
+
+def _by_bisection(distribution: Any, levels: jax.Array) -> Any:
+    """For a truncated distribution, whose sampler needs the inverse that its base may lack."""
+    base = getattr(distribution, "base_dist", distribution)
+    ends = [float(getattr(distribution, n, end)) for n, end in (("low", -1e30), ("high", 1e30))]
+    least, most = (base.cdf(jnp.asarray(end)) for end in ends)
+    low, high = (jnp.full(levels.shape, np.arcsinh(end * 1e30)) for end in ends)
+    for _ in range(64):
+        middle = (low + high) / 2
+        below = base.cdf(jnp.sinh(middle) / 1e30) < least + levels * (most - least)
+        low, high = jnp.where(below, middle, low), jnp.where(below, high, middle)
+    return jnp.sinh(high) / 1e30
+
+
+def _by_sampling(distribution: dist.Distribution, levels: jax.Array) -> Any:
+    return np.quantile(distribution.sample(jax.random.key(0), (1_000_000,)), levels)

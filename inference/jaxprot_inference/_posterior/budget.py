@@ -25,6 +25,7 @@ PLANS = (
 )
 FEWEST_SIMULATIONS = 600
 _FEWEST_STEPS = 300
+_MOST_EFFORT = 10_000
 # Data with more steps than this get a larger budget, though less than in proportion.
 _USUAL_STEPS = 20_000
 
@@ -32,6 +33,11 @@ _USUAL_STEPS = 20_000
 def check_effort(effort: float) -> None:
     if not 0 < effort < math.inf:
         raise ValueError(f"effort must be a number above 0, such as 0.5 or 2, not {effort}.")
+    if effort > _MOST_EFFORT:
+        raise ValueError(
+            f"effort is {effort:g}, and the most is {_MOST_EFFORT}: a fit takes roughly that many "
+            "times its usual minutes. Try 2 or 4."
+        )
 
 
 def scaled(plan: Plan, effort: float) -> Plan:

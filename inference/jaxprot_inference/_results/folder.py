@@ -13,10 +13,15 @@ import xarray as xr
 from jaxprot._plumbing import replacing
 from jaxprot_inference._checks.estimates import N_DRAWS, Estimate
 from jaxprot_inference._results import storage
+from jaxprot_inference._results.ownership import check_replaceable
 from jaxprot_inference._results.plain import from_plain
 
 # The draws are independent; ArviZ's diagnostics want them in several chains.
 _CHAINS = 4
+
+PAGE_FILES = ("report.html", "summary.json")
+MOMENT_FILES = (*PAGE_FILES, "posterior.nc")
+FIT_FILES = (*MOMENT_FILES, "estimator.npz", "checks.npz")
 
 Writers = dict[Path, Callable[[Path], object]]
 Samples = dict[str, np.ndarray]
@@ -46,7 +51,7 @@ def draws_file(
 
 def read_draws(folder: str | os.PathLike[str], names: Iterable[str], identity: str) -> Samples:
     """These parameters' draws in a folder's posterior.nc."""
-    path = Path(folder, "posterior.nc")
+    path = storage.present(Path(folder, "posterior.nc"))
     try:
         draws = xr.load_dataset(path, group="posterior", engine="h5netcdf")
         check_one_fit(folder, identity, draws.attrs.get("fit_id"))
@@ -70,6 +75,7 @@ def page_and_summary(folder: Path, page: str, summary: dict[str, Any]) -> Writer
 
 def write_together(writers: Writers) -> None:
     """No earlier file is replaced until every new one has been written in full."""
+    check_replaceable(writers)
     with contextlib.ExitStack() as finished:
         for path, write in writers.items():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -80,7 +86,9 @@ def read_summary(folder: str | os.PathLike[str], kind: type, expected_key: str) 
     """The summary.json of a folder, which holds this kind of findings if it has `expected_key`."""
     path = Path(folder, "summary.json")
     if not path.is_file():
-        raise FileNotFoundError(f"{folder} holds no summary.json; give the folder that was saved.")
+        raise FileNotFoundError(
+            f"{folder} holds no summary.json; give the folder that was saved, or run the fit again."
+        )
     try:
         summary = json.loads(path.read_text("utf-8"))
         version = int(summary["format_version"])

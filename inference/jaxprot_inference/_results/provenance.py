@@ -48,10 +48,13 @@ def provenance_of(key: jax.Array, observed: Observed, model: Model, effort: floa
             prior_intervals={n: np.quantile(v, [0.05, 0.95]).tolist() for n, v in ranges.items()},
         ),
         versions={"jaxprot": jaxprot.__version__, "python": platform.python_version(), **libraries},
-        input_sha256=digest(
-            tracks.times, tracks.positions, tracks.offsets, [tracks.time_unit, tracks.space_unit]
-        ),
+        input_sha256=tracks_digest(tracks),
     )
+
+
+def tracks_digest(tracks: jaxprot.Tracks) -> str:
+    units = [tracks.time_unit, tracks.space_unit]
+    return digest(tracks.times, tracks.positions, tracks.offsets, units)
 
 
 def seed_words(key: jax.Array) -> list[int]:

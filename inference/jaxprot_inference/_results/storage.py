@@ -12,7 +12,12 @@ import numpy as np
 from jaxprot_inference._results.plain import from_plain, to_plain
 
 FORMAT_VERSION = 1
+_DAMAGE = (ValueError, LookupError, TypeError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
 Stored = TypeVar("Stored")
+
+
+class DamagedError(ValueError):
+    """A stored file cannot be read."""
 
 
 def write(path: Path, kind: str, record: tuple) -> None:
@@ -26,21 +31,27 @@ def write(path: Path, kind: str, record: tuple) -> None:
 
 def read(path: str | os.PathLike[str], kind: str, shape: type[Stored]) -> Stored:
     """Read a record of the named-tuple type `shape`."""
-    with open(path, "rb") as file:
+    with present(Path(path)).open("rb") as file:
         try:
             archive = np.load(file, allow_pickle=False)
             header = json.loads(str(archive["header"]))
             version, found = header["format_version"], header["kind"]
             if version <= FORMAT_VERSION and found == kind:
                 return from_plain(header["content"], shape, archive)
-        except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        except _DAMAGE:
             raise damaged(path, kind) from None
     check_version(path, version)
     raise damaged(path, kind)
 
 
-def damaged(path: str | os.PathLike[str], kind: str) -> ValueError:
-    return ValueError(
+def present(path: Path) -> Path:
+    if not path.exists():
+        raise FileNotFoundError(f"{path} is missing. Restore it, or run the fit again.")
+    return path
+
+
+def damaged(path: str | os.PathLike[str], kind: str) -> DamagedError:
+    return DamagedError(
         f"{path} is damaged, or is not the {kind} file of a fit. Restore it, or run the fit again."
     )
 

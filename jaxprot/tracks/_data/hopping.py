@@ -28,12 +28,15 @@ def hops(places: np.ndarray, track: np.ndarray) -> np.ndarray:
     rows = np.flatnonzero((turns < -0.1 * sizes)[track])
     if not rows.size:
         return found
-    # An object at rest may flicker between two pixels, and return exactly.
-    least = _NEARER * np.abs(steps[steps != 0]).min()
+    # An object at rest may flicker between two pixels; those steps are among the shortest.
+    moves = np.abs(steps[steps != 0])
+    least = _NEARER * np.quantile(moves, 0.1)
     places, track, lengths = places[rows], track[rows], np.abs(np.append(steps, 0)[rows])
     for lag in range(2, min(_MOST_PLACES, len(rows) - _IN_A_ROW) + 1):
         back, out = np.abs(places[lag:] - places[:-lag]), lengths[:-lag]
-        hop = (track[lag:] == track[:-lag]) & (_NEARER * back < out) & ((back > 0) | (out > least))
+        hop = (track[lag:] == track[:-lag]) & (_NEARER * back < out)
+        if np.sum(hop & (back > 0)) < len(moves) / 4:
+            hop &= out > least
         several = np.convolve(hop, np.ones(_IN_A_ROW, int), "valid") == _IN_A_ROW
         found[rows[np.flatnonzero(several)]] = True
     return found

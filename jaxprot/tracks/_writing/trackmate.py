@@ -19,7 +19,7 @@ _OURS = f'from="jaxprot {__version__}" jaxprotFormatVersion="{FORMAT_VERSION}"'
 
 # TrackMate's reader looks every attribute up in these declarations: its dimension, or None for
 # a whole number.
-_FEATURES = {
+_FEATURES: dict[str, dict[str, str | None]] = {
     "Spot": {
         "QUALITY": "QUALITY",
         "POSITION_X": "POSITION",

@@ -8,7 +8,7 @@ import jaxprot
 from jaxprot_inference._checks.estimates import prior_draws, samples
 from jaxprot_inference._models.filopodia.model import Filopodia, as_params
 from jaxprot_inference._models.filopodia.prior import make_prior
-from jaxprot_inference._models.priors import choices
+from jaxprot_inference._models.priors import KNOTS, choices
 from jaxprot_inference._models.scales import Scales
 from sampling_error import assert_mean
 
@@ -119,3 +119,16 @@ def test_the_burn_in_reaches_the_stationary_state(load, feedback, made):
     params = as_params(prior.values(latent))
     run = jaxprot.simulate(jax.random.key(0), params, [burn_in, 2 * burn_in], 4000)
     assert_mean(run.counts[:, 1] - run.counts[:, 0], 0)
+
+
+@pytest.mark.parametrize("high", [None, 0.9])
+def test_a_truncated_student_prior_has_its_quantiles(high):
+    law = dist.TruncatedDistribution(dist.StudentT(3, 0.3, 0.2), low=0.0, high=high)
+    table, exact = prior_of(noise=law).quantiles[-1] * SCALES.length, stats.t(3, 0.3, 0.2)
+    share = (exact.cdf(table) - exact.cdf(0)) / (exact.cdf(high or np.inf) - exact.cdf(0))
+    np.testing.assert_allclose(share, stats.norm.cdf(KNOTS), atol=1e-5)
+
+
+def test_an_improper_prior_is_refused_by_name():
+    with pytest.raises(ValueError, match=r"prior for noise.*ImproperUniform.*proper"):
+        prior_of(noise=dist.ImproperUniform(dist.constraints.positive, (), ()))
