@@ -61,8 +61,9 @@ def one_row_a_point(table: Table, options: Options) -> Table | None:
     long["track"] = pa.array(list(cells)).take(np.repeat(np.arange(len(cells)), size))
     x, y = (_is_empty(long[f"{axis} ({first[axis][1]})"]) for axis in "xy")
     columns = [column.filter(~(x & y)) for column in long.values()]
+    names = [name.removesuffix(f" ({UNKNOWN})") for name in long]
     return dataclasses.replace(
-        table, names=list(long), units=[], load=lambda at: [columns[index] for index in at]
+        table, names=names, units=[], load=lambda at: [columns[index] for index in at]
     )
 
 
