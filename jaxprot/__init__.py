@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from jaxprot._gradients.expectation import expectation
     from jaxprot._gradients.sensitivity import Sensitivity, sensitivity
     from jaxprot._laws import ChemicalGradient, Laws, linear_kappa
-    from jaxprot._params import Params
+    from jaxprot._params import Additions, Params
     from jaxprot._phase import phase_diagram
     from jaxprot._sweeps.load import load_sweep
     from jaxprot._sweeps.sweep import sweep
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from jaxprot.tracks._writing.write import write_tracks
 
 __all__ = [
+    "Additions",
     "ChemicalGradient",
     "EventKind",
     "History",
@@ -50,6 +51,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_names(
     __name__,
     {
+        "Additions": "_params",
         "ChemicalGradient": "_laws",
         "EventKind": "engine._run",
         "History": "engine._run",

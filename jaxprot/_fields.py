@@ -20,6 +20,8 @@ class Range(NamedTuple):
 NOT_NEGATIVE = Range(lambda v: (v >= 0) & (v < math.inf), "finite and at least 0")
 POSITIVE = Range(lambda v: (v > 0) & (v < math.inf), "finite and above 0")
 PROBABILITY = Range(lambda v: (v >= 0) & (v <= 1), "a probability from 0 to 1")
+FRACTION = Range(PROBABILITY.holds, "from 0 to 1")
+CORRELATION = Range(lambda v: (v >= -1) & (v <= 1), "from -1 to 1")
 LIMIT = Range(lambda v: v > 0, "above 0 (or inf for no limit)")
 
 
@@ -56,9 +58,51 @@ class Fields:
     )
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class AdditionFields:
+    speed_variation: Value = _field(
+        0.0, "Cells differ in speed: the standard deviation of the log of a factor on the velocity."
+    )
+    rate_variation: Value = _field(
+        0.0,
+        "Cells differ in tempo: the standard deviation of the log of a factor on all their rates.",
+    )
+    speed_rate_correlation: Value = _field(
+        0.0, "The correlation of those two logs; below 0, fast cells are persistent.", CORRELATION
+    )
+    polarity: Value = _field(
+        0.0,
+        "Filopodia are created about a lasting front: their mean cosine with it.",
+        FRACTION,
+    )
+    polarity_time: Value = _field(
+        10.0, "The time in which the front forgets its direction.", POSITIVE
+    )
+    speed_swing: Value = _field(
+        0.0,
+        "Each cell slows down and speeds up: the standard deviation of the log of its pace.",
+    )
+    swing_time: Value = _field(10.0, "The mean time for which a pace lasts.", POSITIVE)
+    recoil: Value = _field(
+        0.0, "The surroundings pull back: the share of each move that they undo in time.", FRACTION
+    )
+    recoil_time: Value = _field(10.0, "The time that they take to do so.", POSITIVE)
+    anisotropy: Value = _field(
+        0.0,
+        "Each cell has an axis: motion is multiplied by 1 plus this along it, 1 minus this across.",
+        FRACTION,
+    )
+    wobble: Value = _field(
+        0.0, "Changes of shape move the tracked point: its standard deviation in each coordinate."
+    )
+    wobble_time: Value = _field(1.0, "The time in which a wobble is forgotten.", POSITIVE)
+
+
 FIELDS = tuple(field.name for field in dataclasses.fields(Fields))
-MEANINGS = {field.name: field.metadata["meaning"] for field in dataclasses.fields(Fields)}
-_RANGES = {field.name: field.metadata["allowed"] for field in dataclasses.fields(Fields)}
+ADDITION_FIELDS = tuple(field.name for field in dataclasses.fields(AdditionFields))
+_ALL = (*dataclasses.fields(Fields), *dataclasses.fields(AdditionFields))
+MEANINGS = {field.name: field.metadata["meaning"] for field in _ALL}
+_RANGES = {field.name: field.metadata["allowed"] for field in _ALL}
 
 
 def in_range(name: str, value: Value) -> tuple[Value, str]:

@@ -8,30 +8,42 @@ import jax
 import numpy as np
 
 from jaxprot import _pytrees
-from jaxprot._fields import FIELDS, MEANINGS, Fields, Value, in_range
+from jaxprot._fields import MEANINGS, AdditionFields, Fields, Value, in_range
+
+
+class _Checked:
+    """Fields that are each a number, or a one-dimensional array with one value for each cell."""
+
+    def __post_init__(self) -> None:
+        for name, value in dict(vars(self)).items():
+            object.__setattr__(self, name, as_value(name, value))
+        check(self)
+
+    def replace(self, **changes: Value) -> Self:
+        """A copy with some fields changed."""
+        return type(self)(**vars(self) | changes)
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Params(Fields):
+class Params(Fields, _Checked):
     """Parameters of the model: an immutable pytree. The defaults are the paper's.
 
     Each field is a number, or a one-dimensional array with one value for each cell.
     """
 
-    def __post_init__(self) -> None:
-        for name in FIELDS:
-            object.__setattr__(self, name, as_value(name, getattr(self, name)))
-        check(self)
 
-    def replace(self, **changes: Value) -> Self:
-        """A copy with some fields changed."""
-        return dataclasses.replace(self, **changes)
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Additions(AdditionFields, _Checked):
+    """What real cells have and the paper's lack: an immutable pytree. By default all are off.
+
+    Each field is a number, or a one-dimensional array with one value for each cell.
+    """
 
 
-Params.__doc__ = "\n    ".join(
-    [f"{inspect.getdoc(Params)}\n\nAttributes:", *map(": ".join, MEANINGS.items())]
-)
-_pytrees.register(Params)
+for _kind in (Params, Additions):
+    _meanings = (f"{field.name}: {MEANINGS[field.name]}" for field in dataclasses.fields(_kind))
+    _kind.__doc__ = "\n    ".join([f"{inspect.getdoc(_kind)}\n\nAttributes:", *_meanings])
+    _pytrees.register(_kind)
 
 
 def is_traced(*trees: Any) -> bool:
@@ -63,11 +75,10 @@ def with_fields(params: Params, **changes: Value) -> Params:
     return _pytrees.unchecked(Params, vars(params) | changes)
 
 
-def check(params: Params) -> None:
+def check(params: _Checked) -> None:
     """Raise `ValueError` for a bad shape, or for a bad value where the value is known."""
     lengths = {}
-    for name in FIELDS:
-        value = getattr(params, name)
+    for name, value in vars(params).items():
         if np.ndim(value) > 1 or np.size(value) == 0:
             raise ValueError(
                 f"{name} has shape {np.shape(value)}; give a number, or a one-dimensional array "

@@ -50,3 +50,60 @@ def simulate(seed, params, times, n_cells, angles=(), **laws):
     rng = np.random.default_rng(seed)
     cells = [one_cell(rng, params, times, angles, **laws) for _ in range(n_cells)]
     return tuple(map(np.array, zip(*cells, strict=True)))
+
+
+def with_additions(rng, p, a, times):
+    """One cell with the additions `a`. The recoil is integrated in many small steps."""
+    speed, other = rng.standard_normal(2)
+    together = a.speed_rate_correlation
+    tempo = np.exp(a.rate_variation * (together * speed + np.sqrt(1 - together**2) * other))
+    speed = np.exp(a.speed_variation * speed)
+    axis = np.exp(1j * rng.uniform(0, 2 * np.pi))
+
+    def new_pace():
+        return rng.lognormal(-(a.speed_swing**2) / 2, a.speed_swing)
+
+    def stretched(z):
+        z = z / axis
+        z = axis * complex((1 + a.anisotropy) * z.real, (1 - a.anisotropy) * z.imag)
+        return speed * np.array([z.real, z.imag])
+
+    angles, front, pace, wobble = [], rng.uniform(0, 2 * np.pi), new_pace(), rng.standard_normal(2)
+    t, position, strain, events, frames = 0.0, 0j, 0j, 0, []
+    while len(frames) < len(times):
+        theta = np.array(angles)
+        pull = np.exp(1j * theta).sum() / p.friction
+        kappa = p.kappa_max * np.tanh(p.alpha * abs(pull))
+        density = np.exp(kappa * (np.cos(theta - np.angle(pull)) - 1)) / (2 * np.pi * i0e(kappa))
+        own = [1 / a.swing_time, p.creation_rate, p.death_rate * len(angles)]
+        rates = tempo * np.cumsum([*own, *(p.reproduction_rate * density)])
+        wait, to_frame = rng.exponential(1 / rates[-1]), times[len(frames)] - t
+        span = min(wait, to_frame)
+        n_small = 1 + int(100 * span * (a.recoil > 0))
+        for _ in range(n_small):
+            position += (pace * pull - a.recoil * strain) * span / n_small
+            strain += (pace * pull - strain) * span / n_small / a.recoil_time * (a.recoil > 0)
+        kept = np.exp(-span / a.wobble_time)
+        wobble = kept * wobble + np.sqrt(1 - kept**2) * rng.standard_normal(2)
+        front += rng.normal(0, np.sqrt(2 * tempo * span / a.polarity_time))
+        t += span
+        if to_frame <= wait:
+            place = stretched(position) + a.wobble * speed * wobble
+            frames.append((place, stretched(pace * pull - a.recoil * strain), len(angles)))
+            continue
+        event = np.searchsorted(rates, rng.uniform(0, rates[-1]))
+        events += event > 0
+        if event == 0:
+            pace = new_pace()
+        elif event == 1 and a.polarity:
+            angles.append(rng.normal(front, np.sqrt(-2 * np.log(a.polarity))))
+        elif event == 1:
+            angles.append(rng.uniform(0, 2 * np.pi))
+        elif event == 2:
+            angles.pop(rng.integers(len(angles)))
+        else:
+            parent = angles[event - 3]
+            angles.append(
+                rng.vonmises(parent, p.mutation_kappa) if rng.uniform() < p.mu else parent
+            )
+    return *map(np.array, zip(*frames, strict=True)), events

@@ -6,21 +6,24 @@ from typing import Annotated, Any
 
 import cyclopts
 
-from jaxprot._fields import FIELDS, MEANINGS, Fields
+from jaxprot._fields import FIELDS, MEANINGS, AdditionFields, Fields
 
-_ParameterFlags: Any = dataclasses.make_dataclass(
-    "ParameterFlags",
-    [
+
+def _flags(declared: Any, group: str) -> Any:
+    """A dataclass with a flag for each declared field."""
+    fields = [
         (
-            name,
-            Annotated[float, cyclopts.Parameter(help=meaning, group="The model")],
-            getattr(Fields, name),
+            one.name,
+            Annotated[float, cyclopts.Parameter(help=MEANINGS[one.name], group=group)],
+            one.default,
         )
-        for name, meaning in MEANINGS.items()
-    ],
-    frozen=True,
-    kw_only=True,
-)
+        for one in dataclasses.fields(declared)
+    ]
+    return dataclasses.make_dataclass("Flags", fields, frozen=True, kw_only=True)
+
+
+_ParameterFlags: Any = _flags(Fields, "The model")
+_AdditionFlags: Any = _flags(AdditionFields, "Additions to the paper")
 
 
 @cyclopts.Parameter(name="*", group="Simulation")
@@ -68,4 +71,10 @@ class ModelOptions(_ParameterFlags):
         return Params(**{name: getattr(self, name) for name in FIELDS})
 
 
-PAPER = ModelOptions()
+@cyclopts.Parameter(name="*")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class AdditionFlags(_AdditionFlags):
+    """What to add to the paper's model."""
+
+
+PAPER, NO_ADDITIONS = ModelOptions(), AdditionFlags()

@@ -5,14 +5,20 @@ from pathlib import Path
 
 from jaxprot._resources import usable_memory
 from jaxprot.cli._common import key_from, show
-from jaxprot.cli._model import PAPER, ModelOptions
+from jaxprot.cli._model import NO_ADDITIONS, PAPER, AdditionFlags, ModelOptions
 
 # A run, its tracks and the table that is written are all held in memory.
 _BYTES_PER_POINT = 120
 _MOST_POINTS = 200_000_000
 
 
-def simulate(*, out: Path, noise: float = 0.0, model: ModelOptions = PAPER) -> None:
+def simulate(
+    *,
+    out: Path,
+    noise: float = 0.0,
+    model: ModelOptions = PAPER,
+    added: AdditionFlags = NO_ADDITIONS,
+) -> None:
     """Simulate cells and write their tracks.
 
     Args:
@@ -34,10 +40,13 @@ def simulate(*, out: Path, noise: float = 0.0, model: ModelOptions = PAPER) -> N
             "same flags, and streams any number of cells to a folder."
         )
     params, times = model.params(), model.times()
+    additions = None if added == NO_ADDITIONS else jaxprot.Additions(**vars(added))
     check_extension(out)
     check_target(out)
 
-    run = jaxprot.simulate(key_from(model.seed), params, times, model.cells, burn_in=model.burn_in)
+    run = jaxprot.simulate(
+        key_from(model.seed), params, times, model.cells, burn_in=model.burn_in, additions=additions
+    )
     positions = np.asarray(run.positions)
     if noise:
         positions = np.random.default_rng(model.seed).normal(positions, noise)

@@ -10,7 +10,7 @@ import numpy as np
 from jaxprot import _params
 from jaxprot._fields import FIELDS
 from jaxprot._laws import ChemicalGradient, check_gradient
-from jaxprot._params import Params, is_traced
+from jaxprot._params import Additions, Params, is_traced
 from jaxprot._resources import check_memory
 from jaxprot.engine._inputs import Inputs, Periods
 from jaxprot.engine._run import State
@@ -25,6 +25,7 @@ def make_inputs(
     burn_in: Any,
     gradient: ChemicalGradient | None,
     usual_cells: int = 1,
+    additions: Additions | None = None,
 ) -> Inputs:
     """Inputs of NumPy arrays, but for the parts that `jit` or `vmap` is tracing."""
     if not isinstance(params, Params):
@@ -41,6 +42,11 @@ def make_inputs(
 
     by_cell = {name: getattr(params, name) for name in FIELDS}
     by_cell |= {"burn_in": burn_in, "times": gaps, "start": angles, "start.positions": positions}
+    if additions is not None:
+        if not isinstance(additions, Additions):
+            raise TypeError(f"additions must be a jaxprot.Additions, not {additions!r}.")
+        _params.check(additions)
+        by_cell |= vars(additions)
     lengths = {name: len(value) for name, value in by_cell.items() if np.ndim(value)}
     n_cells = _count_cells(n_cells, lengths, usual_cells)
 

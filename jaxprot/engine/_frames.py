@@ -25,7 +25,7 @@ class Frames(Recorder):
         x, y = (origin[0] + shot.shift_x) * scale, (origin[1] + shot.shift_y) * scale
         entries = (
             lax.complex(home[0] + x, home[1] + y),
-            lax.complex(shot.force_x.astype(float) * scale, shot.force_y.astype(float) * scale),
+            lax.complex(shot.velocity_x * scale, shot.velocity_y * scale),
             shot.n_alive,
         )
         return Record(None, write_frame(engine, record.tables, moment, entries))

@@ -7,6 +7,7 @@ from jaxtyping import Array, Bool, Float, Int32, UInt32
 
 from jaxprot._fields import FIELDS, in_range
 from jaxprot._params import Params
+from jaxprot.engine._memory import Habits
 
 
 class Periods(NamedTuple):
@@ -29,6 +30,7 @@ class Inputs(NamedTuple):
     n_start_angles: Int32[Array, " rows"]
     start_positions: Float[Array, "rows 2"]
     periods: Periods | None
+    habits: Habits | None = None  # one value for each cell
 
 
 class Outcome(NamedTuple):

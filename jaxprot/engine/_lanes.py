@@ -4,6 +4,7 @@ A lane holds one cell. All lanes take a block of steps together, under `lax.scan
 Between blocks, a lane whose cell has finished is handed the next one in the queue.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -15,6 +16,7 @@ from jaxprot._laws import Laws
 from jaxprot.engine import _circle, _mutation, _schedule, _slots, _step
 from jaxprot.engine._inputs import Inputs, Outcome, row_of
 from jaxprot.engine._machine import IN_BOUNDS
+from jaxprot.engine._memory import Memory
 from jaxprot.engine._recorder import Engine, Moment, Record
 from jaxprot.engine._run import Status
 from jaxprot.engine._step import Cell
@@ -72,7 +74,8 @@ def begin(engine: Engine, inputs: Inputs, n_slots: int) -> Work:
     whole, real = jnp.zeros(n_lanes, jnp.int32), jnp.zeros(n_lanes)
     force, pair = jnp.zeros(n_lanes, int), jnp.zeros((n_lanes, 2))
     lawful = None if engine.laws == Laws() else jnp.ones(n_lanes, bool)
-    cells = Cell(whole, force, force, real, real, real, whole, real, whole, lawful)
+    memory = inputs.habits and Memory(whole, real, real, real)
+    cells = Cell(whole, force, force, real, real, real, whole, real, whole, lawful, memory)
     angles = jnp.zeros(n_lanes * n_slots, jnp.int32)
     schedule = inputs.periods and _schedule.blank(n_lanes)
     return Work(
@@ -154,6 +157,12 @@ def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> 
         frame_time=jnp.where(burns, burn_in, jnp.where(films, first_gap, cell.frame_time)),
         n_events=jnp.where(reset, 0, cell.n_events),
         lawful=None if cell.lawful is None else cell.lawful | new,
+        memory=inputs.habits
+        and jax.tree.map(
+            lambda first, now: jnp.where(new, _own(first, row), now),
+            inputs.habits.first,
+            cell.memory,
+        ),
     )
     lanes = Lane(
         cell=cell,
@@ -203,12 +212,11 @@ def _populate(engine: Engine, inputs: Inputs, lanes: Lane, new: Bool[Array, " la
 
 def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     lanes, row = work.lanes, work.lanes.row
-    params = jax.tree.map(lambda field: _own(field, row), inputs.params)
+    params, habits = jax.tree.map(lambda field: _own(field, row), (inputs.params, inputs.habits))
     proposals = jax.vmap(_mutation.proposal)(params.mutation_kappa)
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
-    draws = jax.vmap(jax.vmap(_step.draw), (None, 0, None))(
-        _own(inputs.streams, row), steps, proposals
-    )
+    draw = jax.vmap(functools.partial(_step.draw, habits is not None))
+    draws = jax.vmap(draw, (None, 0, None))(_own(inputs.streams, row), steps, proposals)
     placing = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
     homes = _own(inputs.start_positions, row)
     n_lanes = engine.machine.n_lanes
@@ -230,6 +238,7 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
             next_gap=_own(inputs.gaps.ravel(), first_gap + cells.frame + 1),
             cue=inputs.periods and _schedule.cue(schedule, inputs.periods, row),
             switch_time=schedule and schedule.switch_time,
+            habits=habits,
         )
         after, event, shot = jax.vmap(step_one)(
             cells, jnp.arange(n_lanes, dtype=jnp.int32), random, setting
@@ -283,10 +292,13 @@ def _release_cells(engine: Engine, orders: Orders, work: Work) -> Work:
         (work.n_events, work.status), lanes.row, (cell.n_events, status.astype(jnp.int32)), ended
     )
     # With no filopodia and no frames left, an idle lane's steps change nothing.
-    cleared = ("n_alive", "force_x", "force_y", "frame")
+    cleared: Any = {
+        name: jnp.where(ended, 0, getattr(cell, name))
+        for name in ("n_alive", "force_x", "force_y", "frame")
+    }
     return work._replace(
         lanes=lanes._replace(
-            cell=cell._replace(**{n: jnp.where(ended, 0, getattr(cell, n)) for n in cleared}),
+            cell=cell._replace(**cleared),
             row=jnp.where(ended, IDLE, lanes.row),
             end_frame=jnp.where(ended, 0, lanes.end_frame),
         ),

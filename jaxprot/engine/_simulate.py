@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxprot._laws import ChemicalGradient, Laws
-from jaxprot._params import Params, is_traced
-from jaxprot.engine import _arguments, _check_laws, _inside_jit, _limits, _outside_jit
+from jaxprot._params import Additions, Params, is_traced
+from jaxprot.engine import _additions, _arguments, _check_laws, _inside_jit, _limits, _outside_jit
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Angles, FinalAngles, Frames
 from jaxprot.engine._history import Events
@@ -30,6 +30,7 @@ def simulate(
     burn_in: ArrayLike = 0.0,
     laws: Laws | None = None,
     chemical_gradient: ChemicalGradient | None = None,
+    additions: Additions | None = None,
     keep_state: bool = False,
     keep_angles: bool = False,
     keep_history: bool | int = False,
@@ -52,6 +53,7 @@ def simulate(
         burn_in: time for the filopodia to evolve before time 0, while the cell stays in place.
         laws: functions to replace the model's own.
         chemical_gradient: a cue that all cells feel.
+        additions: differences between cells, a lasting front and more; the paper has none.
         keep_state: whether to return `final_state`.
         keep_angles: whether to return `angles`, the filopodia at each frame.
         keep_history: whether to return `history`, every event. Inside `jit` or `vmap`, give the
@@ -65,7 +67,16 @@ def simulate(
         ValueError: for an argument that is out of range or has the wrong shape.
         SimulationError: for runaway growth, a run that is too long, or a law that breaks its bound.
     """
-    inputs = _arguments.make_inputs(key, params, times, n_cells, start, burn_in, chemical_gradient)
+    inputs = _arguments.make_inputs(
+        key, params, times, n_cells, start, burn_in, chemical_gradient, additions=additions
+    )
+    if additions is not None:
+        if keep_state:
+            raise ValueError(
+                "A State does not hold a cell's own speed, rates or front, so a run with additions "
+                "cannot be continued. Simulate all the times at once, without keep_state."
+            )
+        inputs = _additions.with_additions(inputs, additions)
     laws, capacity = _check_laws.checked(laws), _arguments.whole_number("capacity", capacity)
 
     def recorders(final_width: int, width: int, n_events: int) -> tuple[Recorder, ...]:
@@ -95,7 +106,8 @@ def simulate(
             )
         if needed != kept:
             kept, outcome = needed, execute(inputs, laws, needed, capacity, throw)
-    return assemble(inputs, kept, outcome, _arguments.as_array("times", times))
+    run = assemble(inputs, kept, outcome, _arguments.as_array("times", times))
+    return run if additions is None else _additions.finished(run, inputs, additions)
 
 
 def execute(

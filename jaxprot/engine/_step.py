@@ -15,7 +15,7 @@ from jaxtyping import Array, Bool, Float, Int, Int32, UInt32
 
 from jaxprot._laws import Laws
 from jaxprot._params import Params
-from jaxprot.engine import _circle, _mutation, _random, _rates
+from jaxprot.engine import _circle, _memory, _mutation, _random, _rates
 from jaxprot.engine._run import EventKind
 
 CREATION, DEATH, CLONE, MUTANT, NOTHING = *map(int, EventKind), len(EventKind)
@@ -35,6 +35,7 @@ class Cell(NamedTuple):
     frame_time: Float[Array, ""]  # and when it falls
     n_events: Int32[Array, ""]
     lawful: Bool[Array, ""] | None  # None without laws of the user's own
+    memory: _memory.Memory | None = None  # None in the paper's model
 
 
 class Setting(NamedTuple):
@@ -46,6 +47,7 @@ class Setting(NamedTuple):
     next_gap: Float[Array, ""]  # from the next frame to the one after
     cue: _rates.Cue | None
     switch_time: Float[Array, ""] | None  # when the cue next changes
+    habits: _memory.Habits | None = None
 
 
 class Draw(NamedTuple):
@@ -58,6 +60,7 @@ class Draw(NamedTuple):
     turn_ratio: Float[Array, ""]
     key_word: UInt32[Array, ""]  # for a mutation law of the user's own
     probe_word: UInt32[Array, ""]  # for observers; it has no effect on the cell
+    normals: tuple[Array, Array] | None  # for a cell with a memory
 
 
 class Event(NamedTuple):
@@ -78,17 +81,23 @@ class Snapshot(NamedTuple):
     frame: Int32[Array, ""]
     shift_x: Float[Array, ""]
     shift_y: Float[Array, ""]
-    force_x: Int[Array, ""]
-    force_y: Int[Array, ""]
+    velocity_x: Float[Array, ""]  # in units of force, as the shift is
+    velocity_y: Float[Array, ""]
     n_alive: Int32[Array, ""]
 
 
-def draw(stream: UInt32[Array, "2"], index: UInt32[Array, ""], law: _mutation.Proposal) -> Draw:
+def draw(
+    remembers: bool, stream: UInt32[Array, "2"], index: UInt32[Array, ""], law: _mutation.Proposal
+) -> Draw:
     """The randomness of a cell's step number `index`."""
     pairs = (_random.words(stream, index * WORDS_PER_STEP + place) for place in range(3))
     (time, height), (word, mutation), spare = pairs
     turn, ratio = _mutation.propose(law, _random.symmetric_uniform(mutation))
-    return Draw(-jnp.log(_random.uniform(time)), _random.uniform(height), word, turn, ratio, *spare)
+    pair = (
+        _memory.normals(*_random.words(stream, index * WORDS_PER_STEP + 3)) if remembers else None
+    )
+    wait = -jnp.log(_random.uniform(time))
+    return Draw(wait, _random.uniform(height), word, turn, ratio, *spare, pair)
 
 
 def step(
@@ -110,6 +119,9 @@ def step(
     mutant, ratio, ratio_bound, drawn = _mutant(laws, parent, random, setting)
     bound = rates.creation + rates.death + rates.peak * (1 - mu + mu * ratio_bound)
 
+    memory, habits = cell.memory, setting.habits
+    below_swings, bound = bound, bound if habits is None else bound + habits.swing_rate
+
     # When.
     running = setting.frames_left > 0
     proposed = cell.clock + random.exponential / bound
@@ -121,15 +133,31 @@ def step(
     passes_frame = running & ~(clock < cell.frame_time)
 
     # What.
+    height = jnp.where(happens, random.height * bound, jnp.inf)
     kind = _first_above(
-        jnp.where(happens, random.height * bound, jnp.inf),
+        height,
         rates.creation,
         rates.death,
         rates.reproduction * (1 - mu),
         rates.reproduction * mu * ratio,
     )
     angle = jnp.where(kind == MUTANT, mutant, parent)
-    angle = jnp.where(kind == CREATION, random.word.astype(jnp.int32), angle)
+    created, wait, to_frame = (
+        random.word.astype(jnp.int32),
+        clock - cell.clock,
+        cell.frame_time - cell.clock,
+    )
+    shift, shift_to_frame, velocity = (
+        (fx * wait, fy * wait),
+        (fx * to_frame, fy * to_frame),
+        (fx, fy),
+    )
+    if memory and habits and random.normals:
+        shift_to_frame, velocity, _ = _memory.motion(memory, habits, (fx, fy), to_frame)
+        shift, _, strain = _memory.motion(memory, habits, (fx, fy), wait)
+        swings = happens & (height > below_swings)
+        memory, created = _memory.moved_on(memory, habits, strain, wait, swings, random.normals)
+    angle = jnp.where(kind == CREATION, created, angle)
     change = jnp.where(kind == DEATH, -1, (kind != NOTHING).astype(jnp.int32))
     count = cell.n_alive + change
     pull_x, pull_y = _circle.pull(angle)
@@ -142,21 +170,22 @@ def step(
         n_alive=count,
         force_x=jnp.where(count > 0, cell.force_x + change.astype(int) * pull_x, 0),
         force_y=jnp.where(count > 0, cell.force_y + change.astype(int) * pull_y, 0),
-        shift_x=cell.shift_x + fx * (clock - cell.clock),
-        shift_y=cell.shift_y + fy * (clock - cell.clock),
+        shift_x=cell.shift_x + shift[0],
+        shift_y=cell.shift_y + shift[1],
         clock=clock,
         frame=cell.frame + passes_frame.astype(jnp.int32),
         frame_time=jnp.where(passes_frame, second_frame, cell.frame_time),
         n_events=cell.n_events + abs(change),
         lawful=None if cell.lawful is None else cell.lawful & sound,
+        memory=memory,
     )
     snapshot = Snapshot(
         taken=passes_frame,
         frame=cell.frame,
-        shift_x=cell.shift_x + fx * (cell.frame_time - cell.clock),
-        shift_y=cell.shift_y + fy * (cell.frame_time - cell.clock),
-        force_x=cell.force_x,
-        force_y=cell.force_y,
+        shift_x=cell.shift_x + shift_to_frame[0],
+        shift_y=cell.shift_y + shift_to_frame[1],
+        velocity_x=velocity[0],
+        velocity_y=velocity[1],
         n_alive=cell.n_alive,
     )
     return after, Event(kind, chosen, parent, angle, slot, content), snapshot

@@ -52,6 +52,7 @@ class Worker:
             width,
             room,
             inputs.periods is None,
+            inputs.habits is None,
             inputs.gaps.dtype,
             _device(),
         )
@@ -183,7 +184,7 @@ def _blank_rows(inputs: Inputs, n_rows: int, n_frames: int) -> Inputs:
         return rows
 
     rows = jax.tree.map(lambda array: blank(array, len(array) == 1), inputs)
-    by_cell = {name: getattr(inputs, name) for name in ("params", "streams", "burn_in")}
+    by_cell = {name: getattr(inputs, name) for name in ("params", "streams", "burn_in", "habits")}
     return rows._replace(
         gaps=blank(inputs.gaps, len(inputs.gaps) == 1, n_frames),
         **jax.tree.map(lambda array: blank(array, False), by_cell),

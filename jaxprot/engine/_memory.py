@@ -1,0 +1,81 @@
+"""What a cell remembers beyond its filopodia: a front, a pace, and the strain on its surroundings.
+
+The front matters only when a filopodium is created, so turning it by its exact Brownian increment
+at each step is exact. The pace is drawn anew at the times of a Poisson process. Between steps the
+strain relaxes toward a constant pull, which has a closed form.
+"""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array, Bool, Float, Int32, UInt32
+
+from jaxprot.engine import _circle, _random
+
+# A wrapped normal law this wide is uniform to the precision of float64.
+_UNIFORM = 9.0
+
+Pair = tuple[Array, Array]
+
+
+class Memory(NamedTuple):
+    front: Int32[Array, "*cells"]
+    pace: Float[Array, "*cells"]  # multiplies the velocity
+    strain_x: Float[Array, "*cells"]  # the pull, averaged over the recent past
+    strain_y: Float[Array, "*cells"]
+
+
+class Habits(NamedTuple):
+    """How one cell's memory starts and changes."""
+
+    first: Memory
+    scatter: Float[Array, "*cells"]  # of new filopodia about the front, in radians
+    turning: Float[Array, "*cells"]  # the variance that the front's angle gains per unit time
+    swing: Float[Array, "*cells"]  # the standard deviation of the log of the pace
+    swing_rate: Float[Array, "*cells"]
+    recoil: Float[Array, "*cells"]  # the share of the strain that drags the cell back
+    recoil_time: Float[Array, "*cells"]
+
+
+def scatter_for(polarity: Array) -> Array:
+    """The width of the wrapped normal law whose mean cosine is `polarity`."""
+    xp = polarity.__array_namespace__()
+    return xp.sqrt(xp.minimum(-2 * xp.log(xp.maximum(polarity, 1e-30)), _UNIFORM**2))
+
+
+def pace_for(swing: Array, normal: Array) -> Array:
+    """Log-normal, with mean 1."""
+    return normal.__array_namespace__().exp(swing * (normal - swing / 2))
+
+
+def normals(one: UInt32[Array, "*shape"], other: UInt32[Array, "*shape"]) -> Pair:
+    """Two independent standard normal numbers, by Box and Muller's method."""
+    radius, angle = jnp.sqrt(-2 * jnp.log(_random.uniform(one))), other.astype(jnp.int32)
+    return radius * _circle.cos(angle), radius * _circle.sin(angle)
+
+
+def motion(memory: Memory, habits: Habits, force: Pair, wait: Array) -> tuple[Pair, Pair, Pair]:
+    """The shift during a wait, and the velocity and the strain after it, in units of force."""
+    relaxed = -jnp.expm1(-wait / habits.recoil_time)
+
+    def along(force: Array, strain: Array) -> tuple[Array, Array, Array]:
+        pull = force * memory.pace
+        change = (pull - strain) * relaxed
+        shift = pull * wait - habits.recoil * (pull * wait - change * habits.recoil_time)
+        return shift, pull - habits.recoil * (strain + change), strain + change
+
+    x, y = along(force[0], memory.strain_x), along(force[1], memory.strain_y)
+    return (x[0], y[0]), (x[1], y[1]), (x[2], y[2])
+
+
+def moved_on(
+    memory: Memory, habits: Habits, strain: Pair, wait: Array, swings: Bool[Array, ""], pair: Pair
+) -> tuple[Memory, Int32[Array, ""]]:
+    """The memory after a wait, and where a filopodium created then would point.
+
+    A step is a creation or a swing but never both, so they share the second normal number.
+    """
+    turn, own = pair
+    front = memory.front + _circle.from_radians(turn * jnp.sqrt(habits.turning * abs(wait)))
+    pace = jnp.where(swings, pace_for(habits.swing, own), memory.pace)
+    return Memory(front, pace, *strain), front + _circle.from_radians(own * habits.scatter)
