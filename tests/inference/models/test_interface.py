@@ -16,7 +16,7 @@ from jaxprot_inference._models.filopodia.model import filopodial_model
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._models.walks import WALKS
-from jaxprot_inference._posterior.rounds import simulate_round
+from jaxprot_inference._posterior.rounds import N_ROUNDS, simulate_round
 from jaxprot_inference._summaries.summarise import summarise_simulated
 
 SCALES = Scales(2.0, 5.0, "min", "µm")
@@ -40,8 +40,8 @@ def test_the_stages_of_a_fit_take_a_walk_too():
     model, rng = WALKS["varied_random_walk"], np.random.default_rng(0)
     truth = np.array([[0.1, 0.3, 0.2, -0.5]])
     observed, trained = summarise_simulated(rng, model, truth, DESIGN)[0], None
-    for _ in range(2):
-        simulations = simulate_round(rng, model, DESIGN, observed, trained, 0.1, lambda _: None)
+    for _ in range(N_ROUNDS):
+        simulations = simulate_round(rng, model, DESIGN, observed, trained, 1.0, lambda _: None)
         trained = train(rng, model, simulations, observed)
     posterior = trained.sample(rng, model, observed, N_DRAWS)
     assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
