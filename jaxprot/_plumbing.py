@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from jaxprot.cli._reading import AS_SAVED as AS_SAVED
     from jaxprot.cli._reading import ReadOptions as ReadOptions
     from jaxprot.plots._axes import literal as literal
-    from jaxprot.plots._fonts import font_families as font_families
+    from jaxprot.plots._fonts import give_fonts as give_fonts
     from jaxprot.tracks._data.convert import in_units as in_units
     from jaxprot.tracks._data.tracks import checked as checked
     from jaxprot.tracks._data.units import shown as shown
@@ -41,7 +41,7 @@ __getattr__, __dir__ = lazy_names(
         "check_range": "_params",
         "checked": "tracks._data.tracks",
         "coordinate_grid": "tracks._quality.grid",
-        "font_families": "plots._fonts",
+        "give_fonts": "plots._fonts",
         "in_range": "_fields",
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",

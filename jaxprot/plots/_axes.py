@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 
 from jaxprot._wording import printable
-from jaxprot.plots._fonts import font_families
+from jaxprot.plots._fonts import give_fonts
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -35,7 +35,5 @@ def finish(ax: Axes, x: str, y: str) -> Axes:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(fontsize="small")
     legend = ax.get_legend()
-    for text in (ax.xaxis.label, ax.yaxis.label, ax.title, *(legend.get_texts() if legend else ())):
-        if not text.get_text().isascii():
-            text.set_fontfamily(font_families(text.get_text()))
+    give_fonts([ax.xaxis.label, ax.yaxis.label, ax.title, *(legend.get_texts() if legend else ())])
     return ax

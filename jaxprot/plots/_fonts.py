@@ -3,23 +3,32 @@
 import contextlib
 import functools
 import warnings
+from collections.abc import Iterable
 
 import matplotlib
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
 
 
-def font_families(*texts: str) -> list[str]:
+def give_fonts(labels: Iterable[Text]) -> None:
+    """Have each label drawn in fonts that hold its letters."""
+    for label in labels:
+        if not label.get_text().isascii():
+            label.set_fontfamily(font_families(label.get_text()))
+
+
+def font_families(text: str) -> list[str]:
     """matplotlib's present fonts, and then installed ones that have the letters which they lack."""
     families = list(matplotlib.rcParams["font.family"])
     first = FT2Font(font_manager.findfont(font_manager.FontProperties(family=families)))
-    lacking = {letter for letter in "".join(texts) if not first.get_char_index(ord(letter))}
+    lacking = {letter for letter in text if not first.get_char_index(ord(letter))}
     found = {letter: _family_with(letter) for letter in sorted(lacking) if letter.isprintable()}
     if absent := "".join(letter for letter, family in found.items() if family is None):
         warnings.warn(
             f"No installed font has {absent!r}, so figures show boxes there. Install one, such as "
             "Noto Sans CJK.",
-            stacklevel=3,
+            stacklevel=4,
         )
     return list(dict.fromkeys([*families, *filter(None, found.values())]))
 

@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import stats
 
-from jaxprot._plumbing import font_families, literal
+from jaxprot._plumbing import give_fonts, literal
 from jaxprot_inference._checks.check import Evidence
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
@@ -40,9 +40,7 @@ def _panels(n: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
 
 
 def _uri(figure: Figure) -> str:
-    for text in figure.findobj(Text):
-        if not text.get_text().isascii():
-            text.set_fontfamily(font_families(text.get_text()))
+    give_fonts(figure.findobj(Text))
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

@@ -3,6 +3,7 @@
 import numpy as np
 
 from jaxprot._wording import counted, listed, option
+from jaxprot.tracks._data.lags import as_complex
 from jaxprot.tracks._data.ragged import owners
 from jaxprot.tracks._data.tracks import Tracks
 
@@ -44,7 +45,7 @@ def hops(places: np.ndarray, track: np.ndarray) -> np.ndarray:
 
 def hopping_warning(tracks: Tracks) -> str | None:
     track = owners(tracks.offsets)
-    hopping = np.unique(track[hops(tracks.positions @ np.array([1, 1j]), track)])
+    hopping = np.unique(track[hops(as_complex(tracks.positions), track)])
     if not hopping.size:
         return None
     return (
