@@ -19,6 +19,7 @@ import numba_direct
 from jaxprot._fields import FIELDS
 from jaxprot_inference._checks.estimates import samples
 from jaxprot_inference._models.camera import record
+from jaxprot_inference._models.cells import draw_cells
 from jaxprot_inference._models.filopodia.model import filopodial_model
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._summaries.observed import observe
@@ -40,7 +41,7 @@ class Problem:
         self.simulate(np.full(len(self.model.free), 0.5))  # compiled before the clock starts
 
     def _summarise(self, positions: np.ndarray) -> np.ndarray:
-        return summarise(positions, self.observed.design.seen[None])[0, INFORMATIVE]
+        return summarise(positions, self.observed.design.seen)[0, INFORMATIVE]
 
     def simulate(self, quantiles: np.ndarray) -> np.ndarray:
         """Summaries, or NaN outside the prior or on overflow."""
@@ -58,7 +59,9 @@ class Problem:
         if events.min() < 0:
             return np.full_like(self.summaries, np.nan)
         paths = (paths - paths[:, :1])[None]
-        return self._summarise(record(self.rng, paths, values, design))
+        return self._summarise(
+            record(self.rng, paths, values, draw_cells(self.rng, values, design), design)
+        )
 
     def answer(self, quantiles: np.ndarray) -> Answer:
         latents = scipy.special.ndtri(quantiles)

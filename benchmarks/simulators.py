@@ -110,7 +110,7 @@ def timed(name: str, case: Case, **options: Any) -> tuple[float, float]:
     positions = simulate(0, case.params, case.burn_in, case.times, **options)[0]
     if case.cells_per_set:
         sets = positions.reshape(-1, case.cells_per_set, *positions.shape[1:])
-        summarise(sets, np.ones(sets.shape[:3], bool))
+        summarise(sets, np.ones(sets.shape[1:3], bool))
     seconds, peak = time.perf_counter() - began, np.nan
     with contextlib.suppress(OSError):
         peak = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 1e6

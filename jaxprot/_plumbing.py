@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from jaxprot._lazy import lazy_names as lazy_names
 
 if TYPE_CHECKING:
+    from jaxprot._fields import ADDITION_FIELDS as ADDITION_FIELDS
     from jaxprot._fields import FIELDS as FIELDS
     from jaxprot._fields import Fields as Fields
     from jaxprot._fields import in_range as in_range
@@ -22,9 +23,11 @@ if TYPE_CHECKING:
     from jaxprot.cli._common import show as show
     from jaxprot.cli._reading import AS_SAVED as AS_SAVED
     from jaxprot.cli._reading import ReadOptions as ReadOptions
+    from jaxprot.engine._machine import as_one_kernel as as_one_kernel
     from jaxprot.plots._axes import literal as literal
     from jaxprot.plots._fonts import give_fonts as give_fonts
     from jaxprot.tracks._data.convert import in_units as in_units
+    from jaxprot.tracks._data.lags import movie_frames as movie_frames
     from jaxprot.tracks._data.tracks import checked as checked
     from jaxprot.tracks._data.units import shown as shown
     from jaxprot.tracks._quality.checks import quality_warnings as quality_warnings
@@ -33,10 +36,12 @@ if TYPE_CHECKING:
 __getattr__, __dir__ = lazy_names(
     "jaxprot",
     {
+        "ADDITION_FIELDS": "_fields",
         "AS_SAVED": "cli._reading",
         "FIELDS": "_fields",
         "Fields": "_fields",
         "ReadOptions": "cli._reading",
+        "as_one_kernel": "engine._machine",
         "callers_settings": "_thread_settings",
         "check_range": "_params",
         "checked": "tracks._data.tracks",
@@ -46,6 +51,7 @@ __getattr__, __dir__ = lazy_names(
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",
         "literal": "plots._axes",
+        "movie_frames": "tracks._data.lags",
         "quality_warnings": "tracks._quality.checks",
         "replacing": "_files",
         "reserved": "_files",

@@ -4,6 +4,8 @@ import jax
 import numpy as np
 
 import jaxprot
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.walks import RandomWalk
 
 TRUTH = jaxprot.Params(alpha=20.0, mu=0.2)
 NAMES = ["alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction", "noise"]
@@ -47,3 +49,16 @@ def circling(seed):
 
 def drifting(seed):
     return positions(seed)[0] + np.outer(np.arange(FRAMES), [0.006, 0.003])
+
+
+def walks(seed, shape, persistence=3.0, speed=1.0, **others):
+    """True paths (cells, frames, 2) of a random walk with any additions."""
+    model = RandomWalk()
+    values = model.fixed | {"persistence_time": persistence, "speed": speed} | others
+    model.values = lambda _: {name: np.array([value]) for name, value in values.items()}
+    design, tempo = Design(np.ones(shape, bool), 0.0), np.ones((1, shape[0]))
+    return (
+        model.paths(np.random.default_rng(seed), np.zeros((1, 3)), design, tempo)
+        .positions[0]
+        .astype(float)
+    )

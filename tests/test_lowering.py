@@ -10,7 +10,7 @@ import pytest
 import jaxprot
 from jaxprot.engine import _lanes, _machine, _worker
 from jaxprot_inference._models import camera
-from jaxprot_inference._summaries import summarise
+from jaxprot_inference._summaries import terms
 
 KEY, TIMES, PARAMS = jax.random.key(0), np.linspace(0, 10, 21), jaxprot.Params(alpha=40.0)
 
@@ -31,10 +31,19 @@ def everything_on(key, params):
 
 
 def summaries(key, params):
-    paths, seen = jax.random.normal(key, (8, 40, 2)), jnp.ones((8, 40), bool)
-    settings = [jnp.full(8, params.mu)] * 3
-    paths = camera._record_cells(paths, jax.random.bits(key, (8, 2)), *settings)
-    return summarise._step_sums(paths, seen), summarise._cell_sums(paths, seen, jnp.ones(8))
+    true = jax.random.normal(key, (camera._CELLS, camera._FRAMES), jnp.complex64)
+    own = dict.fromkeys(
+        (*camera._SETTINGS, "speed", "grid", "radius"), jnp.full(len(true), params.mu)
+    )
+    state, seed = camera._State(*[true[:, 0]] * 4), jax.random.bits(key, (2,))
+    points = jnp.tile(camera._record_block(True, seed, 0, own, state, true, true)[1], 6)
+    seen, scale = jnp.ones(points.shape, bool), jnp.ones(len(points))
+    return terms.step_sums(points, seen), terms.cell_sums(points, seen, scale, jnp.int32(9))
+
+
+def with_additions(key, params):
+    additions = jaxprot.Additions(polarity=params.mu, recoil=0.5, wobble=0.1, anisotropy=0.2)
+    return jaxprot.simulate(key, params, TIMES, 64, additions=additions).positions
 
 
 def gradients(key, params):
@@ -44,13 +53,15 @@ def gradients(key, params):
     return jax.tree.leaves(jax.grad(mean_distance)(params))
 
 
-@pytest.mark.parametrize("function", [simulator, everything_on, summaries, gradients])
+@pytest.mark.parametrize(
+    "function", [simulator, everything_on, with_additions, summaries, gradients]
+)
 def test_it_lowers_for_cuda_with_no_call_to_the_host(function):
     traced = jax.jit(lambda key, mu: function(key, PARAMS.replace(mu=mu)))
     text = jax.export.export(traced, platforms=["cuda"])(KEY, 0.2).mlir_module()
     assert "callback" not in text
     assert "xla_cpu" not in text
-    assert ("stablehlo.while" in text) or function is summaries
+    assert "stablehlo.while" in text
 
 
 def test_the_accelerators_loop_follows_the_same_paths(monkeypatch):

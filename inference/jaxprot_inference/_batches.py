@@ -1,17 +1,8 @@
-"""Many cells, in batches that fit in memory and in chunks of one shape that compile once."""
+"""Many cells, in batches that fit in memory and in blocks of one shape that compile once."""
 
-from collections.abc import Callable
-from typing import Any
-
-import jax
 import numpy as np
 
-from jaxprot_inference._threads import in_parallel
-
-_POINTS_PER_CHUNK = 2**15
-_POINTS_PER_BATCH = 2**21
-# Room for the longest lag that a summary takes.
-_FEWEST_FRAMES = 33
+_POINTS_PER_BATCH = 2**22
 
 
 def split(items: np.ndarray, points_in_each: int) -> list[np.ndarray]:
@@ -21,22 +12,23 @@ def split(items: np.ndarray, points_in_each: int) -> list[np.ndarray]:
     )
 
 
-def in_chunks(function: Callable[..., Any], paths: np.ndarray, *others: np.ndarray) -> Any:
-    """Map a function over cells on every core, padding cells and frames to a round shape."""
-    n_cells, n_frames = paths.shape[:2]
-    width = 8 * -(-max(n_frames, _FEWEST_FRAMES) // 8)
-    height = max(1, _POINTS_PER_CHUNK // width)
+def longest_first(lengths: np.ndarray, size: int) -> list[np.ndarray]:
+    """Groups of `size` cells of like length; the last is filled up with its last cell again."""
+    order = np.argsort(-lengths, kind="stable")
+    return list(np.pad(order, (0, -len(order) % size), "edge").reshape(-1, size))
 
-    def padded(array: np.ndarray, first: int) -> np.ndarray:
-        part = array[first : first + height]
-        by_frame = array is paths or array.dtype == bool
-        shape = (height, width, *part.shape[2:]) if by_frame else (height, *part.shape[1:])
-        chunk = np.zeros(shape, np.float32 if part.dtype.kind == "f" else part.dtype)
-        chunk[tuple(map(slice, part.shape))] = part
-        return chunk
 
-    def run(first: int) -> Any:
-        return jax.device_get(function(*(padded(array, first) for array in (paths, *others))))
+def block(array: np.ndarray, rows: np.ndarray, first: int, n_frames: int) -> np.ndarray:
+    """These rows of an array (cells, frames) from a first frame on, padded with zeros."""
+    part = array[rows, first : first + n_frames]
+    if part.shape[1] == n_frames:
+        return part
+    whole = np.zeros((len(rows), n_frames), array.dtype)
+    whole[:, : part.shape[1]] = part
+    return whole
 
-    parts = in_parallel(run, range(0, n_cells, height))
-    return jax.tree.map(lambda *each: np.concatenate(each)[:n_cells], *parts)
+
+def as_points(positions: np.ndarray) -> np.ndarray:
+    """Positions (..., frames, 2) as x + iy, with the axes (cells, frames)."""
+    pairs = np.ascontiguousarray(positions, np.float32)
+    return pairs.view(np.complex64).reshape(-1, positions.shape[-2])

@@ -24,6 +24,12 @@ _MOST_LANES = 2**16
 _BYTES_OF_LANES = 2**29
 
 
+def as_one_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function that XLA is to compile whole for a CPU."""
+    results = jax.jit(function)(*arguments)
+    return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+
+
 @dataclasses.dataclass(frozen=True)
 class Machine:
     """Plain array code, for any backend and any laws."""
@@ -60,8 +66,7 @@ class OneKernel(Machine):
     n_lanes: int = 32
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        results = jax.jit(function)(*arguments)
-        return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
+        return as_one_kernel(function, *arguments)
 
     def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
         return lax.population_count(self._word(wanted) & (self._bits() - 1)).astype(jnp.int32)

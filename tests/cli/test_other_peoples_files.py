@@ -28,7 +28,7 @@ def no_work(monkeypatch):
     def start(*_, **__):
         raise StartedError
 
-    monkeypatch.setattr(whole_fit, "simulate_round", start)
+    monkeypatch.setattr(whole_fit, "choose", start)
     monkeypatch.setattr(by_moments, "observe", start)
 
 
@@ -77,7 +77,8 @@ def test_saving_from_python_is_as_careful(tmp_path):
 @pytest.mark.parametrize("name", FIT_FILES)
 def test_our_own_files_are_replaced_even_if_truncated(cli, tmp_path, name, kept):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
-    whole = (tmp_path / name).read_bytes() if name != "report.html" else page()
+    made = {"report.html": page(), "predicted.csv": b"track_id,t,x,y\npredicted-1,0,0,0\n" * 9}
+    whole = made.get(name) or (tmp_path / name).read_bytes()
     (tmp_path / name).write_bytes(whole[: int(kept * len(whole)) if kept <= 1 else kept])
     with pytest.raises(StartedError):
         cli("fit", TRACKS, "--out", tmp_path)

@@ -1,11 +1,14 @@
 """From posterior draws to an estimate of each parameter, and to what the data say about it."""
 
 import dataclasses
+import functools
 from typing import Any
 
 import numpy as np
 import scipy.special
 
+from jaxprot_inference._checks.derived import DERIVED
+from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._models.parameter import Parameter
 from jaxprot_inference._models.scales import Scales
@@ -16,6 +19,9 @@ _MOST_PRIOR_MASS = 0.55
 _WIDEST_RATIO, _WIDEST_RATIO_AT_EDGE = 10.0, 3.0
 # The outer twentieth of the prior, and the posterior mass there that reaches or presses on it.
 _EDGE, _REACHES, _PRESSES = 0.05, 0.06, 0.25
+_WIDEST_DERIVED, _WIDEST_SHARE = 4, 0.4
+_DETERMINED = "determined"
+_OUTSIDE = "not determined: the data are unlike anything the model produced"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,6 +44,7 @@ class Estimate:
     note: str
 
 
+@functools.lru_cache(maxsize=4)
 def prior_draws(model: Model) -> np.ndarray:
     """Latents from the prior; always the same ones, since they only serve as a yardstick."""
     rng, kept = np.random.default_rng(0), np.empty((0, len(model.free)))
@@ -58,32 +65,74 @@ def estimates(
     model: Model, scales: Scales, latents: np.ndarray, outside: bool
 ) -> tuple[dict[str, Estimate], list[str]]:
     """Each free parameter's estimate, and warnings about the edges of the prior."""
-    yardstick = np.sort(prior_draws(model), axis=0)
     found, warnings = {}, []
     for name, values in samples(model, scales, latents).items():
-        # Judged by the latent, so that α is not taken as known merely because γ is.
-        parameter, column = model.parameters[name], model.free.index(name)
-        places = np.searchsorted(yardstick[:, column], latents[:, column]) / N_DRAWS
-        low, median, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
-        levels = scipy.special.ndtr(latents[:, column])
-        at_edge = {"lower": np.mean(levels < _EDGE), "upper": np.mean(levels > 1 - _EDGE)}
-        if outside:
-            note = "not determined: the data are unlike anything the model produced"
-        else:
-            note = _judge(parameter, places, high / max(low, 1e-300), at_edge)
-        found[name] = Estimate(
-            median, low, high, scales.unit(parameter), note == "determined", note
-        )
+        parameter = model.parameters[name]
+        note = _OUTSIDE if outside else _judge(model, latents, name)
+        found[name] = _estimate(values, scales.unit(parameter), note)
+        # An addition's time or size is often beyond what tracks can show, and matters little then.
+        minor = name in ADDED and name not in ADDITIONS
         warnings += [
             f"{name} presses on the {side} edge of its prior, so its interval may be cut short. "
             "Give it a wider prior."
-            for side, mass in at_edge.items()
-            if mass > _PRESSES and not _is_natural_limit(parameter, side, *model.prior_ends(name))
+            for side, mass in _at_edges(latents[:, model.free.index(name)]).items()
+            if mass > _PRESSES
+            and not minor
+            and not _is_natural_limit(parameter, side, *model.prior_ends(name))
         ]
     return found, warnings + model.cautions(latents)
 
 
-def _judge(parameter: Parameter, places: np.ndarray, ratio: float, at_edge: dict[str, Any]) -> str:
+def derived_estimates(
+    scales: Scales, draws: dict[str, np.ndarray], parameters: dict[str, Estimate], outside: bool
+) -> dict[str, Estimate]:
+    """`draws` are in the user's units."""
+    found = {}
+    for name, values in draws.items():
+        low, high = np.quantile(values, [0.05, 0.95])
+        if outside:
+            note = _OUTSIDE
+        elif name == "mean_filopodia" and not getattr(
+            parameters.get("creation_rate"), "identified", True
+        ):
+            note = "not determined: it rests on creation_rate"
+        elif DERIVED[name].compared_by_ratio:
+            wide = high > _WIDEST_DERIVED * low
+            note = (
+                f"not determined: the interval spans more than a factor of {_WIDEST_DERIVED}"
+                if wide
+                else _DETERMINED
+            )
+        else:
+            note = (
+                "not determined: the interval is too wide"
+                if high - low > _WIDEST_SHARE
+                else _DETERMINED
+            )
+        found[name] = _estimate(values, scales.unit(DERIVED[name]), note)
+    return found
+
+
+def is_determined(model: Model, latents: np.ndarray, name: str) -> bool:
+    return _judge(model, latents, name) == _DETERMINED
+
+
+def _estimate(values: np.ndarray, unit: str, note: str) -> Estimate:
+    low, median, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
+    return Estimate(median, low, high, unit, note == _DETERMINED, note)
+
+
+def _at_edges(latent: np.ndarray) -> dict[str, Any]:
+    levels = scipy.special.ndtr(latent)
+    return {"lower": np.mean(levels < _EDGE), "upper": np.mean(levels > 1 - _EDGE)}
+
+
+def _judge(model: Model, latents: np.ndarray, name: str) -> str:
+    """Judged by the latent too, so that α is not taken as known merely because γ is."""
+    parameter, column = model.parameters[name], model.free.index(name)
+    places = np.searchsorted(np.sort(prior_draws(model)[:, column]), latents[:, column]) / N_DRAWS
+    low, high = np.quantile(model.values(latents)[name], [0.05, 0.95])
+    ratio, at_edge = high / max(low, 1e-300), _at_edges(latents[:, column])
     if np.ptp(np.quantile(places, [0.05, 0.95])) > _MOST_PRIOR_MASS:
         return "not determined: the interval is mostly the prior's"
     if parameter.compared_by_ratio:
@@ -93,7 +142,7 @@ def _judge(parameter: Parameter, places: np.ndarray, ratio: float, at_edge: dict
             return "not determined: the data give a lower bound only"
         if ratio > _WIDEST_RATIO:
             return "not determined: the interval spans more than a factor of 10"
-    return "determined"
+    return _DETERMINED
 
 
 def _is_natural_limit(parameter: Parameter, side: str, least: float, greatest: float) -> bool:

@@ -5,95 +5,123 @@ compared with the other half in that half's standard errors; then the halves cha
 One split can put the few fast cells on one side, so a score is the median of several splits'.
 """
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxprot_inference._batches import split
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
-from jaxprot_inference._models.model import Model
-from jaxprot_inference._models.walks import WALKS
-from jaxprot_inference._posterior.likelihood import Likelihood, closest, learn_likelihood, moments
-from jaxprot_inference._posterior.mixture import region_around, whole_prior
-from jaxprot_inference._posterior.trained import Trained
+from jaxprot_inference._models.walks import RandomWalk
+from jaxprot_inference._posterior.budget import MANY_PARAMETERS, Plan, cheaper, scaled
+from jaxprot_inference._posterior.emulator import padded
+from jaxprot_inference._posterior.rounds import Simulator
+from jaxprot_inference._posterior.sampler import sample
+from jaxprot_inference._posterior.search import N_CHAINS, Search
+from jaxprot_inference._posterior.surface import surface
 from jaxprot_inference._summaries.observed import Observed
-from jaxprot_inference._summaries.statistics import CHECKS, FAMILY, resolution
-from jaxprot_inference._summaries.summarise import summarise, summarise_simulated
+from jaxprot_inference._summaries.resampling import with_bootstrap_errors
+from jaxprot_inference._summaries.statistics import CHECKED, CHECKS, FAMILY, resolution
+from jaxprot_inference._summaries.summarise import summarise_simulated
 
 # The fitted model and then its rivals, under their keys in a summary.
-MODELS = {"filopodia": Filopodia.title} | {key: walk.title for key, walk in WALKS.items()}
+MODELS = {
+    "filopodia": "filopodial model",
+    "random_walk": "persistent random walk",
+    "varied_random_walk": "persistent random walk, cells differing in speed",
+    "extended_random_walk": "that walk, with the filopodial model's additions",
+    "anisotropic_walk": "anisotropic walk (Wu et al. 2014), with any such additions",
+}
 FEWEST_CELLS = 20
-_CHECKED = np.isin(FAMILY, [family for families in CHECKS.values() for family in families])
 _SPLITS = 7
-_RESAMPLES = 100
 _REPEATS = 24
-# The steps in each simulated set of a rival, round by round.
-_RIVAL_STEPS = (1500, 3000, 10_000)
-_RIVAL_SIMULATIONS = 500
+# Tuning is a little sharper than a half's posterior, whose draws then average out its noise.
+_TEMPERATURE = 0.5
+_FEW = 6
+_SEARCHES = (
+    (Plan(600, 600, 1e9), Plan(500, 1500, 1e9, 2)),
+    (*MANY_PARAMETERS[:3], Plan(1000, 3000, 0.15e9, 2)),
+)
+_TUNING = (Plan(500, 4000, 0.15e9),), (Plan(800, 5000, 0.15e9), Plan(800, 8000, 0.25e9))
 
 
 class HeldOut(NamedTuple):
-    """Arrays over MODELS, each split's two halves and the summaries; NaN where not scored."""
+    """Arrays over the models, each split's two halves and the summaries; NaN where not scored."""
 
     predictions: np.ndarray  # (models, halves, summaries)
     misses: np.ndarray  # likewise, in standard errors
+    models: list[str] | None = None  # the first three of MODELS unless it says
+
+    @property
+    def keys(self) -> list[str]:
+        return self.models or list(MODELS)[:3]
 
     def scores(self) -> dict[str, dict[str, float]]:
         """Each model's root mean square miss in the median split, over all checks and for each."""
-        groups = {"all": _CHECKED} | {name: np.isin(FAMILY, f) for name, f in CHECKS.items()}
+        families = FAMILY[: self.misses.shape[2]]
+        groups = {"all": [one for each in CHECKS.values() for one in each]} | CHECKS
         return {
-            model: {name: score(miss[:, group]) for name, group in groups.items()}
-            for model, miss in zip(MODELS, self.misses, strict=True)
+            model: {
+                name: score(miss[:, np.isin(families, group)]) for name, group in groups.items()
+            }
+            for model, miss in zip(self.keys, self.misses, strict=True)
         }
+
+    def margins(self) -> dict[str, "Margin"]:
+        """How much worse than the filopodial model each walk scores."""
+        ours, *rivals = map(by_split, self.misses)
+        return {
+            model: Margin(float(np.mean(each - ours)), float(np.std(each - ours, ddof=1)))
+            for model, each in zip(self.keys[1:], rivals, strict=True)
+        }
+
+
+class Margin(NamedTuple):
+    """The mean and standard deviation over the splits. These share cells, so neither shrinks."""
+
+    mean: float
+    spread: float
+
+
+def by_split(misses: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.nanmean(misses.reshape(len(misses) // 2, -1) ** 2, axis=1))
 
 
 def score(misses: np.ndarray) -> float:
     """The median over the splits of the root mean square of misses (halves, summaries)."""
-    by_split = misses.reshape(len(misses) // 2, -1)
-    return float(np.median(np.sqrt(np.nanmean(by_split**2, axis=1))))
+    return float(np.median(by_split(misses)))
 
 
 def score_held_out(
-    rng: np.random.Generator, observed: Observed, model: Model, trained: Trained
+    rng: np.random.Generator,
+    simulator: Simulator,
+    observed: Observed,
+    fitted: Search,
+    additions: list[str],
 ) -> HeldOut | None:
     """The misses of the fitted model and its rivals; None if too few cells can be held out."""
-    n_cells = len(observed.design.seen)
-    if n_cells < FEWEST_CELLS:
+    design = observed.design
+    if len(design.seen) < FEWEST_CELLS:
         return None
     summaries, errors = measure_halves(rng, observed)
-    scored = _CHECKED & trained.usable & np.isfinite(summaries + errors).all(axis=0)
+    scored = CHECKED & np.isfinite(summaries + errors).all(axis=0)
     if not scored[FAMILY == "turns"].all():
         return None
-    summaries, errors = np.where(scored, summaries, 0), np.where(scored, errors, 1e6)
-    design = observed.design.subset(min(len(trained.design.seen), (n_cells + 1) // 2))
-
-    def tuned(model: Model, likelihood: Likelihood, known: np.ndarray) -> np.ndarray:
-        latents = closest(likelihood, summaries[:, known], errors[:, known])
-        repeats = summarise_simulated(rng, model, np.repeat(latents, _REPEATS, axis=0), design)
-        means = np.ma.masked_invalid(repeats.reshape(len(latents), _REPEATS, -1)).mean(axis=1)
-        return np.where(scored, means.filled(np.nan), np.nan)
-
-    predictions = [tuned(model, trained.likelihood, trained.usable)]
-    target = summaries.mean(axis=0), errors.mean(axis=0)
-    for rival in WALKS.values():
-        predictions.append(
-            tuned(rival, *_learn_rival(rng, rival, observed.design, scored, *target))
-        )
-    misses = held_out_misses(np.array(predictions), summaries, errors)
-    misses[:, :, np.isnan(misses).any(axis=(0, 1))] = np.nan
-    return HeldOut(np.array(predictions), misses) if np.isfinite(misses).any() else None
+    searches = {"filopodia": dataclasses.replace(fitted, checks_only=True)}
+    searches |= _rivals(rng, simulator, design, fitted.goal, additions)
+    predictions = np.array(
+        [_tuned(rng, simulator, search, scored, summaries, errors) for search in searches.values()]
+    )
+    misses = held_out_misses(predictions, summaries, errors)
+    misses[:, :, ~scored | np.isnan(misses).any(axis=(0, 1))] = np.nan
+    return HeldOut(predictions, misses, list(searches)) if np.isfinite(misses).any() else None
 
 
 def measure_halves(rng: np.random.Generator, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
     """Summaries and their errors, in two rows for each random split of the cells."""
-    measured = [
-        _with_errors(rng, observed, half)
-        for _ in range(_SPLITS)
-        for half in np.array_split(rng.permutation(len(observed.design.seen)), 2)
-    ]
-    summaries, errors = map(np.stack, zip(*measured, strict=True))
-    return summaries, errors
+    n_cells = len(observed.design.seen)
+    halves = [half for _ in range(_SPLITS) for half in np.array_split(rng.permutation(n_cells), 2)]
+    summaries, errors = with_bootstrap_errors(rng, observed, halves)
+    return summaries, np.hypot(errors, resolution(observed.design.n_steps))
 
 
 def held_out_misses(predicted: np.ndarray, summaries: np.ndarray, errors: np.ndarray) -> np.ndarray:
@@ -102,39 +130,87 @@ def held_out_misses(predicted: np.ndarray, summaries: np.ndarray, errors: np.nda
     return (predicted - summaries[other]) / errors[other]
 
 
-def _with_errors(
-    rng: np.random.Generator, observed: Observed, cells: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Some cells' summaries, and standard errors from resampling the cells."""
-    sets = np.vstack([cells, rng.choice(cells, (_RESAMPLES, len(cells)))])
-    summaries = np.concatenate(
-        [
-            summarise(observed.positions[batch], observed.design.seen[batch])
-            for batch in split(sets, len(cells) * observed.design.seen.shape[1])
-        ]
-    )
-    spread = np.ma.masked_invalid(summaries[1:]).std(axis=0).filled(np.nan)
-    return summaries[0], np.hypot(spread, resolution(observed.design.n_steps))
-
-
-def _learn_rival(
+def _rivals(
     rng: np.random.Generator,
-    model: Model,
+    simulator: Simulator,
     design: Design,
+    goal: np.ndarray,
+    additions: list[str],
+) -> dict[str, Search]:
+    """Each walk near its best fit to all the cells; a larger one starts from the one before."""
+    added = list(dict.fromkeys(["speed_variation", *additions]))
+    walks = {
+        "random_walk": RandomWalk(),
+        "varied_random_walk": RandomWalk(added[:1]),
+        "extended_random_walk": RandomWalk(added),
+        "anisotropic_walk": RandomWalk(
+            [name for name in added if name != "anisotropy"], anisotropic=True
+        ),
+    }
+    if len(added) == 1 and design.stage is None and design.search_radius is None:
+        del walks["extended_random_walk"]
+    slots = list(dict.fromkeys(name for walk in walks.values() for name in walk.free))
+    # The two plain walks are the usual ones, with the usual camera.
+    search = Search(
+        walks["random_walk"], slots, Design(design.seen, design.grid), goal, checks_only=True
+    )
+    searches = {}
+    for key, walk in walks.items():
+        first, *rest = _SEARCHES[len(walk.free) > _FEW]
+        # This one differs little from the one before.
+        rest = rest[-1:] if key == "anisotropic_walk" else rest
+        if key not in ("random_walk", "varied_random_walk") and search.design is not design:
+            search = dataclasses.replace(search, design=design, examples=())
+        if search.model is walk:
+            search = search.through(rng, simulator, [first], key)
+        else:
+            search = search.widened_to(rng, simulator, walk, first, key)
+        search = searches[key] = search.through(rng, simulator, rest, key)
+    return searches
+
+
+def _tuned(
+    rng: np.random.Generator,
+    simulator: Simulator,
+    search: Search,
     scored: np.ndarray,
     summaries: np.ndarray,
     errors: np.ndarray,
-) -> tuple[Likelihood, np.ndarray]:
-    """A rival's mean checks as a function of its latents, learned ever closer to the data."""
-    region = whole_prior(len(model.free))
-    for n_steps in _RIVAL_STEPS:
-        subset = design.subset(max(12, n_steps * len(design.seen) // design.n_steps))
-        latents = region.sample_prior(rng, 20_000, model.allows)
-        simulated = summarise_simulated(rng, model, latents[:_RIVAL_SIMULATIONS], subset)
-        known = scored & np.isfinite(simulated).all(axis=0)
-        simulated = rng.normal(simulated[:, known], resolution(subset.n_steps))
-        likelihood = learn_likelihood(rng, region, latents[:_RIVAL_SIMULATIONS], simulated)
-        misses = (moments(likelihood, latents)[0] - summaries[known]) / errors[known]
-        best = latents[np.argsort(np.sum(misses**2, axis=1))[:100]]
-        region = region_around(rng, best)
-    return likelihood, known
+) -> np.ndarray:
+    """The mean summaries of a model tuned to each half, by the same rounds for every model."""
+    n_halves, n_cells = len(summaries), (len(search.design.seen) + 1) // 2
+    search = dataclasses.replace(search, design=search.design.subset(n_cells))
+    halves = np.arange(N_CHAINS) % n_halves
+
+    def draws_for_halves(starts: np.ndarray, temperature: float) -> np.ndarray:
+        used = search.emulator.usable & padded(scored, False)
+        covariance = np.diag(np.mean(padded(errors)[:, used] ** 2, axis=0))
+        heated = surface(search.emulator, search.layout, used, covariance, temperature)
+        shape = np.cov(sample(rng, heated, starts, search.goal, 20, 5)[-1].T)
+        return sample(rng, heated, starts, summaries[halves], 40, 20, shape)
+
+    starts = search.starts
+    assert starts is not None
+    for plan in _TUNING[len(search.model.free) > _FEW + 1]:
+        draws = draws_for_halves(starts, 3 * _TEMPERATURE)
+        plan, starts = scaled(plan, simulator.effort), draws[-1]
+        search = search.after_round(
+            rng, simulator, plan, draws.reshape(-1, starts.shape[1]), "tuning"
+        )
+    draws = draws_for_halves(starts, _TEMPERATURE)[::5]
+    latents = [
+        cheaper(
+            rng,
+            search.model,
+            draws[:, halves == half].reshape(-1, starts.shape[1]),
+            search.design,
+            _REPEATS,
+        )
+        for half in range(n_halves)
+    ]
+    assert search.last is not None
+    repeats = summarise_simulated(
+        rng, search.model, np.concatenate(latents), search.design.subset(2 * search.last.n_cells)
+    )
+    means = np.ma.masked_invalid(repeats.reshape(n_halves, _REPEATS, -1)).mean(axis=1)
+    return np.where(scored, means.filled(np.nan), np.nan)

@@ -1,17 +1,23 @@
-"""Does the model describe the data? A test whose null law comes from held-out simulations."""
+"""Does the model describe the data? A test whose null law comes from held-out simulations.
+
+Each set's misses are measured against its own sampling errors as well as the usual ones. A rare
+burst of speed then explains itself, and simulations that have one do not outrank a true misfit.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxprot_inference._posterior.likelihood import Likelihood, moments, most_probable
-from jaxprot_inference._posterior.trained import Trained
-from jaxprot_inference._summaries.statistics import CHECKS, FAMILY
+from jaxprot_inference._posterior.emulator import Emulator, Layout, padded
+from jaxprot_inference._posterior.optimum import optima
+from jaxprot_inference._posterior.surface import surface
+from jaxprot_inference._summaries.statistics import CHECKS, FAMILY, INFORMATIVE, as_fraction
+from jaxprot_inference._summaries.summarise import Summaries
 
 LEVEL = 0.01
 ASPECTS = {
     **CHECKS,
-    "differences between cells": ("between_cells",),
+    "differences between cells": ("between_cells", "cell_speeds", "each_cell_alike"),
     "common drift": ("drift",),
     "circling": ("circling",),
 }
@@ -21,80 +27,99 @@ _TOGETHER = "all summaries together"
 OUTSIDE_RMS, _OUTSIDE_OVERSHOOT = 12.0, 0.25
 # The share of cells' squared net heading that they have in common.
 _STRONG_DRIFT = 0.2
-# A true model scores about 1.4 on held-out cells.
-_POOR_SCORE = 4.0
-# Rare bursts in the simulations can hold a p-value above its level however bad the fit, so a
-# borderline one needs less to be doubted: this score, or a best fit this many deviations away.
-_BORDERLINE_P, _SUSPECT_SCORE, _SUSPECT_RMS = 0.05, 2.5, 3.0
 
 
 class Misfit(NamedTuple):
     p_value: float
     failed: list[str]  # the aspects that differ beyond chance
-    rms: float  # standard deviations between the data and the best-fitting model
     outside: bool  # nothing like the data was simulated
 
 
-def misfit_of(
-    trained: Trained, summaries: np.ndarray, n_cells: int, left: np.ndarray | None = None
-) -> Misfit:
-    """The misfit test of the summaries of this many cells; `left` is any known residual row."""
-    if left is None:
-        _, left = residuals(trained.likelihood, summaries[None, trained.usable])
-    low, high = trained.extremes
-    beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
-    # Among thousands of cells even a slight drift is far beyond chance, yet misleads little.
-    beyond[(FAMILY == "drift") & (summaries**2 < _STRONG_DRIFT * n_cells)] = 0
-    overshoot = float(beyond[trained.usable].sum())
-    return judge(trained.likelihood, FAMILY[trained.usable], trained.null, left[0], overshoot)
+class Residuals(NamedTuple):
+    """Of several sets, from each one's own best fit."""
+
+    latents: np.ndarray
+    misses: np.ndarray  # (sets, usable summaries)
+    sizes: np.ndarray  # (sets, all together and then each aspect)
 
 
-def with_null(trained: Trained, simulated: np.ndarray) -> Trained:
-    """The same, but judging misfit against these simulations' summaries."""
-    _, left = residuals(trained.likelihood, simulated[:, trained.usable])
-    return trained._replace(null=statistics(trained.likelihood, FAMILY[trained.usable], left))
-
-
-def in_doubt(misfit: Misfit, scores: dict[str, dict[str, float]] | None) -> bool:
-    """Whether the misfit test passed though the model predicts the tracks poorly."""
-    if misfit.failed:
-        return False
-    score = scores["filopodia"]["all"] if scores else 0.0
-    if misfit.p_value <= _BORDERLINE_P:
-        return score > _SUSPECT_SCORE or misfit.rms > _SUSPECT_RMS
-    return score > _POOR_SCORE
-
-
-def residuals(
-    likelihood: Likelihood, summaries: np.ndarray, discrepancy: np.ndarray | float = 0.0
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's best-fitting latents, and its distance from them in standard deviations."""
-    latents = most_probable(likelihood, summaries, discrepancy)
-    mean, spread = moments(likelihood, latents)
-    return latents, (summaries - mean) / spread
-
-
-def statistics(likelihood: Likelihood, families: np.ndarray, left: np.ndarray) -> np.ndarray:
-    """For each row of residuals, the size of all together and then of each aspect."""
+def residuals(emulator: Emulator, layout: Layout, starts: np.ndarray, sets: Summaries) -> Residuals:
+    used = emulator.usable & padded(INFORMATIVE, False)
+    covariance = emulator.covariance_of(used)
+    best = optima(surface(emulator, layout, used, covariance), starts, sets.values).latents
+    values, deviations = (padded(each)[..., emulator.usable] for each in sets)
+    misses = np.nan_to_num(values - emulator.predict(layout.inputs(best)))
+    families = FAMILY[emulator.usable[: FAMILY.size]]
     members = np.array([np.isin(families, aspect) for aspect in ASPECTS.values()])
-    return np.column_stack([likelihood.distance(left, 0.0), left**2 @ members.T])
+    each = misses**2 / (emulator.errors**2 + np.sum(deviations**2, axis=1))
+
+    # Woodbury's identity gives the distance under the sum of the two covariances.
+    white, known = np.linalg.inv(np.linalg.cholesky(covariance)).T, used[emulator.usable]
+    left, own = misses[:, known] @ white, deviations[..., known] @ white
+    along = np.einsum("sgp,sp->sg", own, left)
+    inner = np.eye(own.shape[1]) + own @ own.transpose(0, 2, 1)
+    explained = np.sum(along * np.linalg.solve(inner, along[..., None])[..., 0], axis=1)
+    together = np.sum(left**2, axis=1) - explained
+    return Residuals(best, misses, np.column_stack([together, each @ members.T]))
+
+
+def ranked_among_worst(scores: np.ndarray, null: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each score on a common scale, and its p-value against the worst score of each null row."""
+    every = np.vstack([scores, null])
+    middle, high = np.quantile(every, [0.5, 0.95], axis=0)
+    every = (every - middle) / (high - middle + 1e-9)
+    return every[0], (1 + np.sum(every[1:].max(axis=1)[:, None] >= every[0], axis=0)) / len(every)
+
+
+def worst_aspects(sizes: np.ndarray, null: np.ndarray) -> tuple[float, list[str]]:
+    """The p-value of the worst aspect, and those that fail, worst first."""
+    # A cube root makes a sum of squares nearly normal, so the aspects can share one scale.
+    scores, p_values = ranked_among_worst(np.cbrt(sizes), np.cbrt(null))
+    names = [_TOGETHER, *ASPECTS]
+    return float(p_values.min()), [names[i] for i in np.argsort(-scores) if p_values[i] <= LEVEL]
 
 
 def judge(
-    likelihood: Likelihood,
-    families: np.ndarray,
+    emulator: Emulator,
+    own: Residuals,
     null: np.ndarray,
-    left: np.ndarray,
-    overshoot: float = 0.0,
+    summaries: np.ndarray,
+    extremes: np.ndarray,
+    n_cells: int,
+    drift_allowed: bool,
 ) -> Misfit:
-    """Rank the data's worst aspect among the worst aspects of simulations, fitted the same way."""
-    # A cube root makes a sum of squares nearly normal, so the aspects can share one scale.
-    sizes = np.cbrt(np.vstack([statistics(likelihood, families, left[None]), null]))
-    middle, high = np.quantile(sizes, [0.5, 0.95], axis=0)
-    scores = (sizes - middle) / (high - middle + 1e-9)
-    p_values = (1 + np.sum(scores[1:].max(axis=1)[:, None] >= scores[0], axis=0)) / len(scores)
-    names = [_TOGETHER, *ASPECTS]
-    failed = [names[i] for i in np.argsort(-scores[0]) if p_values[i] <= LEVEL]
-    rms = float(np.sqrt(np.mean(left**2)))
-    outside = bool(failed) and (rms > OUTSIDE_RMS or overshoot > _OUTSIDE_OVERSHOOT)
-    return Misfit(float(p_values.min()), failed, rms, bool(outside))
+    """The test of one data set; `extremes` are the least and greatest of all simulated."""
+    sizes = own.sizes[0].copy()
+    sizes[1 + list(ASPECTS).index("common drift")] *= not drift_allowed
+    p_value, failed = worst_aspects(sizes, null)
+    low, high = extremes
+    beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
+    # Among thousands of cells even a slight drift is far beyond chance, yet misleads little.
+    beyond[(FAMILY == "drift") & (drift_allowed | (summaries**2 < _STRONG_DRIFT * n_cells))] = 0
+    rms = np.sqrt(np.mean((own.misses / emulator.errors) ** 2))
+    outside = rms > OUTSIDE_RMS or np.nansum(beyond) > _OUTSIDE_OVERSHOOT
+    return Misfit(p_value, failed, bool(failed and outside))
+
+
+class MisfitSizes(NamedTuple):
+    """The greatest difference between the data's curve and the predicted one, at any point."""
+
+    msd: float  # as a share of the data's
+    speeds: float  # in the share of steps below a speed
+    turning_angles: float  # in the share of turns below an angle
+    autocorrelation: float
+
+
+def misfit_sizes(observed: np.ndarray, predicted: np.ndarray) -> MisfitSizes:
+    usual = np.median(predicted, axis=0)
+
+    def greatest(differences: np.ndarray, *families: str) -> float:
+        return float(np.nan_to_num(abs(differences[np.isin(FAMILY, families)])).max())
+
+    shares = as_fraction(usual) - as_fraction(observed)
+    return MisfitSizes(
+        msd=greatest(np.expm1(usual - observed), "msd"),
+        speeds=greatest(shares, "steps"),
+        turning_angles=greatest(shares, "turns"),
+        autocorrelation=greatest(usual - observed, *CHECKS["autocorrelation"]),
+    )

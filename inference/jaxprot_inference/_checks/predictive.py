@@ -5,43 +5,54 @@ import numpy as np
 from jaxprot_inference._models.camera import film
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.budget import Plan, afford
-from jaxprot_inference._posterior.likelihood import moments
-from jaxprot_inference._posterior.trained import Trained
+from jaxprot_inference._posterior.budget import cheaper
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.summarise import summarise_simulated
 
-_PREDICTIONS = Plan(400, 250, 1.0, 0, 0.6e9)
+_N_SETS, _BUDGET = 80, 0.25e9
 _TRACKS_SHOWN = 40
+# Each draw makes a few cells, so that no one draw marks the whole.
+_DRAWS, _FEWEST_CELLS_PER_DRAW, _TRIES = 100, 8, 5
 
 
 def predictions(
-    rng: np.random.Generator, model: Model, trained: Trained, design: Design, latents: np.ndarray
+    rng: np.random.Generator, model: Model, posterior: np.ndarray, design: Design, fewest_cells: int
 ) -> np.ndarray:
     """The summaries of data sets simulated from posterior draws, with all the cells if it can."""
-    latents, design = afford(_PREDICTIONS, model, latents[: _PREDICTIONS.n_simulations], design)
-    design = max(design, trained.design, key=lambda each: len(each.seen))
-    summaries = summarise_simulated(rng, model, latents, design)
-    return summaries[np.isfinite(summaries[:, trained.usable]).all(axis=1)]
+    latents = cheaper(rng, model, posterior[: 2 * _N_SETS], design, _N_SETS)
+    n_cells = max(fewest_cells, int(_BUDGET / model.cost(latents, design).sum()))
+    summaries = summarise_simulated(rng, model, latents, design.subset(n_cells))
+    return summaries[np.isfinite(summaries[:, 0])]
 
 
-def best_draw(trained: Trained, summaries: np.ndarray, latents: np.ndarray) -> np.ndarray:
-    """The posterior draw whose summaries should be nearest the data's."""
-    mean, spread = moments(trained.likelihood, latents)
-    misses = (mean - summaries[trained.usable]) / np.median(spread, axis=0)
-    return latents[np.argmin(np.sum(misses**2, axis=1))]
+def predicted_tracks(
+    rng: np.random.Generator, model: Model, posterior: np.ndarray, design: Design, n_copies: int = 1
+) -> np.ndarray:
+    """The design's cells as they would be recorded (copies, cells, frames, 2); NaN if not seen."""
+    n_cells = len(design.seen)
+    n_groups = max(1, min(n_cells // _FEWEST_CELLS_PER_DRAW, -(-_DRAWS // n_copies)))
+    tracks = np.full((n_copies, *design.seen.shape, 2), np.nan, np.float32)
+    for cells in np.array_split(rng.permutation(n_cells), n_groups):
+        wanted = np.arange(n_copies)
+        # A draw is passed over if one of its cells outgrows the engine's room.
+        for _ in range(_TRIES):
+            done = []
+            for draws, sets in film(
+                rng, model, rng.choice(posterior, len(wanted)), design.cells(cells)
+            ):
+                tracks[np.ix_(wanted[draws], cells)] = sets
+                done += draws.tolist()
+            if not (wanted := np.delete(wanted, done)).size:
+                break
+    return np.where(design.seen[..., None], tracks, np.nan)
 
 
 def example_tracks(
-    rng: np.random.Generator, model: Model, observed: Observed, latent: np.ndarray
+    rng: np.random.Generator, model: Model, observed: Observed, posterior: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Some of the real tracks, and simulated ones with the same frames."""
     cells = rng.permutation(len(observed.positions))[:_TRACKS_SHOWN]
-    design = observed.design._replace(seen=observed.design.seen[cells])
-    _, sets = next(film(rng, model, latent[None], design))
-    simulated = sets[0] if len(sets) else np.full_like(observed.positions[cells], np.nan)
-    real, simulated = (
-        np.where(design.seen[..., None], tracks - tracks[:, :1], np.nan)
-        for tracks in (observed.positions[cells], simulated)
-    )
-    return real, simulated
+    design = observed.design.cells(cells)
+    real = np.where(design.seen[..., None], observed.positions[cells], np.nan)
+    simulated = predicted_tracks(rng, model, posterior, design)[0]
+    return real, simulated - simulated[:, :1]

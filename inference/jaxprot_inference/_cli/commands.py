@@ -25,7 +25,7 @@ def fit(
 
     Args:
         files: Track files of one condition; several are pooled.
-        out: The folder for report.html, summary.json and posterior.nc.
+        out: The folder for report.html, summary.json, posterior.nc and predicted.csv.
         method: moments is a second opinion by gradient descent, with no checks and no resuming.
     """
 
@@ -38,6 +38,8 @@ def fit(
     command = _command("fit", files, out, fitting, reading)
     with _results_folder(out, MOMENT_FILES if method == "moments" else (*FIT_FILES, CHECKPOINT)):
         if method == "moments":
+            if options.pop("model") not in ("auto", "paper"):
+                raise ValueError("A fit by moments is of the paper's model; leave out --model.")
             result: Any = fit_moments(key, tracks, **options)
             command += " --method moments"
         else:

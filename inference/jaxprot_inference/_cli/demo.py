@@ -29,7 +29,7 @@ def run(key: jax.Array, out: Path | None, command: str) -> str:
     tracks = jaxprot.Tracks.from_arrays(seen, times, time_unit="min", space_unit="mm")
     if out is not None:
         _check_replaceable(out / "tracks.csv", tracks)
-    result = fit(fit_key, tracks, effort=_EFFORT)
+    result = fit(fit_key, tracks, model="paper", effort=_EFFORT)
 
     rows = [("parameter", "truth", "estimate", "90% interval", "unit", "holds the truth")]
     for name, estimate in result.estimates.items():
@@ -37,7 +37,7 @@ def run(key: jax.Array, out: Path | None, command: str) -> str:
         numbers = f"{truth:g}", f"{estimate.median:.3g}", f"{low:.3g} to {high:.3g}"
         rows.append((name, *numbers, estimate.unit, "yes" if low <= truth <= high else "no"))
     lines = [f"{_CELLS} simulated cells of {_FRAMES} frames, fitted back:", "", table(rows), ""]
-    lines += result._findings.verdict
+    lines += result._findings.verdict.lines
     if out is not None:
         result.summary["provenance"]["command"] = command
         result.save(out)

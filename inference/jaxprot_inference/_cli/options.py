@@ -6,9 +6,14 @@ from typing import Annotated, Any
 
 import cyclopts
 
+from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 
-_HELD = [name for name, parameter in PARAMETERS.items() if parameter.held_at is not None]
+_HELD = [name for name, one in PARAMETERS.items() if one.held_at is not None and name not in ADDED]
+_MODEL = cyclopts.Parameter(
+    help="auto chooses from the data, and paper is the paper's model alone. Or all, or some of "
+    f"these additions with commas between them: {', '.join(ADDITIONS)}."
+)
 _FREE = cyclopts.Parameter(help=f"Also fit {', '.join(_HELD[:-1])} or {_HELD[-1]}. Repeatable.")
 
 
@@ -26,6 +31,7 @@ class FitOptions:
         quiet: Show no progress.
     """
 
+    model: Annotated[str, _MODEL] = "auto"
     seed: int = 0
     fix: list[str] | None = None
     free: Annotated[list[str] | None, _FREE] = None
@@ -37,6 +43,7 @@ class FitOptions:
         """The options as `fit` and `compare` take them."""
         fixed = _assignments("--fix", self.fix, "VALUE")
         return {
+            "model": self.model,
             "fixed": {name: value for name, (value,) in fixed.items()},
             "free": [name.replace("-", "_") for name in self.free or ()],
             "priors": {
@@ -50,6 +57,7 @@ class FitOptions:
     def flags(self) -> list[str]:
         """The options that decide the result, as the words of a command line."""
         words = ["--seed", str(self.seed), *(["--effort", str(self.effort)] * (self.effort != 1))]
+        words += ["--model", self.model] * (self.model != "auto")
         for name in ("fix", "free", "prior"):
             words += [word for value in getattr(self, name) or () for word in (f"--{name}", value)]
         return words
@@ -78,7 +86,8 @@ def _assignments(flag: str, given: list[str] | None, form: str) -> dict[str, lis
 def _uniform(name: str, low: float, high: float) -> Any:
     from numpyro import distributions as dist
 
-    if not 0 <= low < high < math.inf:
-        raise ValueError(f"--prior {name} needs 0 <= LOW < HIGH, not {low:g}:{high:g}.")
+    least = -1 if name == "speed_rate_correlation" else 0
+    if not least <= low < high < math.inf:
+        raise ValueError(f"--prior {name} needs {least} <= LOW < HIGH, not {low:g}:{high:g}.")
     bounded = name in PARAMETERS and PARAMETERS[name].ceiling < math.inf
     return (dist.Uniform if low == 0 or bounded else dist.LogUniform)(low, high)

@@ -1,18 +1,21 @@
 """What changed between the fits of several conditions, and whether chance could explain it."""
 
+from collections import ChainMap
+
 import numpy as np
 import scipy.stats
 
+from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._experiment.comparison import Comparison, folder_names
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.records import Change, ComparisonFindings, Condition, FitFindings
-from jaxprot_inference._results.storage import FORMAT_VERSION
 from jaxprot_inference._results.verdict import change_in_words, failures
 
 # How often identical conditions may show any change at all as beyond chance.
 _LEVEL = 0.05
+_QUANTITIES = ChainMap(PARAMETERS, DERIVED)
 
 
 def between(results: dict[str, Result]) -> Comparison:
@@ -22,15 +25,18 @@ def between(results: dict[str, Result]) -> Comparison:
     folders, sure = folder_names(results), _beyond_chance(results, changes)
     fits = {name: result._findings for name, result in results.items()}
     findings = ComparisonFindings(
-        format_version=FORMAT_VERSION,
+        format_version=fits[reference].format_version,
         reference=reference,
         verdict=_verdict(fits, changes, sure),
         beyond_chance=sure,
         changes=changes,
         conditions={
-            name: Condition(folders[name], fit.parameters, fit.verdict, fit.warnings, fit.data)
+            name: Condition(
+                folders[name], fit.parameters, fit.verdict, fit.warnings, fit.data, fit.derived
+            )
             for name, fit in fits.items()
         },
+        model=fits[reference].model,
     )
     return Comparison(results, changes, to_plain(findings))
 
@@ -38,8 +44,8 @@ def between(results: dict[str, Result]) -> Comparison:
 def _changes(reference: Result, other: Result) -> dict[str, Change]:
     usable = not any(result._findings.adequacy.outside for result in (reference, other))
     changes = {}
-    for name in reference.samples:
-        by_ratio, draws = PARAMETERS[name].compared_by_ratio, _draws(reference, other, name)
+    for name in reference.derived_samples | reference.samples:
+        by_ratio, draws = _QUANTITIES[name].compared_by_ratio, _draws(reference, other, name)
         low, median, high = map(float, np.quantile(draws, [0.05, 0.5, 0.95]))
         changes[name] = Change(
             "ratio" if by_ratio else "difference",
@@ -47,15 +53,18 @@ def _changes(reference: Result, other: Result) -> dict[str, Change]:
             low,
             high,
             changed=usable and not low <= float(by_ratio) <= high,
-            identified=reference.estimates[name].identified and other.estimates[name].identified,
+            identified=all(
+                (fit.derived | fit.estimates)[name].identified for fit in (reference, other)
+            ),
         )
     return changes
 
 
 def _draws(reference: Result, other: Result, name: str) -> np.ndarray:
     # The fits are independent, so any pairing of their draws is a draw of the pair.
-    before, after = reference.samples[name], np.roll(other.samples[name], 1)
-    return after / before if PARAMETERS[name].compared_by_ratio else after - before
+    before, after = ((fit.derived_samples | fit.samples)[name] for fit in (reference, other))
+    after = np.roll(after, 1)
+    return after / before if _QUANTITIES[name].compared_by_ratio else after - before
 
 
 def _beyond_chance(

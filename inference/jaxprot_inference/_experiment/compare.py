@@ -14,7 +14,8 @@ from jaxprot_inference._experiment.changes import between
 from jaxprot_inference._experiment.comparison import Comparison, folder_names
 from jaxprot_inference._fit.checkpoint import CHECKPOINT
 from jaxprot_inference._fit.fit import fit_observed
-from jaxprot_inference._models.filopodia.model import filopodial_model
+from jaxprot_inference._fit.result import Result
+from jaxprot_inference._models.filopodia.family import Asked
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._summaries.observed import observe
@@ -24,6 +25,7 @@ def compare(
     key: jax.Array,
     conditions: Mapping[str, Tracks],
     *,
+    model: str | Iterable[str] = "auto",
     fixed: Mapping[str, float] | None = None,
     free: Iterable[str] = (),
     priors: Mapping[str, dist.Distribution] | None = None,
@@ -31,7 +33,7 @@ def compare(
     checkpoints: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> Comparison:
-    """Fit each condition under the same priors, and compare each with the first.
+    """Fit each condition under the same model and priors, and compare each with the first.
 
     The options are those of `fit`, in the units of the first condition; `checkpoints` is a folder.
     """
@@ -49,16 +51,24 @@ def compare(
     # One length scale gives all conditions the same default priors.
     length = float(np.exp(np.mean(np.log(lengths))))
     chosen = choices(fixed, free, priors)
-    results, folders = {}, folder_names(tracks)
-    for index, (name, each) in enumerate(tracks.items()):
-        observed = observe(each, length)
-        results[name] = fit_observed(
-            jax.random.fold_in(key, index),
-            observed,
-            filopodial_model(observed.scales, chosen),
-            effort,
-            None if checkpoints is None else Path(checkpoints, folders[name], CHECKPOINT),
-            progress,
-            label=f"{name}: ",
+    folders = folder_names(tracks)
+
+    def fitted(name: str, asked: Asked, resumable: bool) -> Result:
+        kept = resumable and checkpoints is not None
+        checkpoint = Path(checkpoints or "", folders[name], CHECKPOINT) if kept else None
+        own_key, observed = (
+            jax.random.fold_in(key, list(tracks).index(name)),
+            observe(tracks[name], length),
         )
+        return fit_observed(
+            own_key, observed, asked, chosen, effort, checkpoint, progress, f"{name}: "
+        )
+
+    model = model if isinstance(model, str) else list(model)
+    results = {name: fitted(name, model, resumable=True) for name in tracks}
+    # Conditions can be compared only under one model, so each gets what any of them needs.
+    shared = {one for result in results.values() for one in result.summary["model"]}
+    for name, result in results.items():
+        if set(result.summary["model"]) != shared:
+            results[name] = fitted(name, shared, resumable=False)
     return between(results)

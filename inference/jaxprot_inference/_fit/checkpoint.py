@@ -2,19 +2,29 @@
 
 import os
 import warnings
+import zipfile
+from collections.abc import Callable
 from pathlib import Path
+from typing import NamedTuple
 
+from jaxprot._plumbing import replacing
 from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._posterior.trained import Trained
+from jaxprot_inference._posterior.rounds import Round
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.ownership import is_ours
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.provenance import Provenance, digest
-from jaxprot_inference._results.records import Training
 
 # The name of a checkpoint that is kept in a folder of results.
 CHECKPOINT = "checkpoint.npz"
+
+File = str | os.PathLike[str] | None
+
+
+class _Checkpoint(NamedTuple):
+    identity: str
+    rounds: list[Round]
 
 
 def identity_of(provenance: Provenance, prior: Prior, scales: Scales) -> str:
@@ -22,26 +32,36 @@ def identity_of(provenance: Provenance, prior: Prior, scales: Scales) -> str:
     return digest(to_plain(provenance), prior.quantiles, list(scales))
 
 
-def resume(checkpoint: str | os.PathLike[str] | None, identity: str) -> Trained | None:
-    """What the fit with this identity had learned, if the file holds that."""
+def keeper(checkpoint: File, identity: str) -> Callable[[list[Round]], None]:
+    """A function that saves the rounds so far."""
+
+    def keep(rounds: list[Round]) -> None:
+        if checkpoint is not None:
+            with replacing(checkpoint) as scratch:
+                storage.write(
+                    scratch, "checkpoint", _Checkpoint(identity, rounds), compressed=False
+                )
+
+    return keep
+
+
+def resume(checkpoint: File, identity: str) -> list[Round]:
+    """The rounds that the fit with this identity had simulated, if the file holds them."""
     if checkpoint is None:
-        return None
+        return []
     if not Path(checkpoint).exists():
         Path(checkpoint).parent.mkdir(parents=True, exist_ok=True)
-        return None
+        return []
+    fault = "is from a fit of other data, settings or versions"
     try:
-        saved = storage.read(checkpoint, "estimator", Training)
+        saved = storage.read(checkpoint, "checkpoint", _Checkpoint)
+        if saved.identity == identity:
+            return saved.rounds
     except storage.DamagedError as error:
         if not is_ours(Path(checkpoint)):
             raise ValueError(
                 f"Cannot go on from the checkpoint; delete it to start anew. {error}"
             ) from None
-        warnings.warn(f"{checkpoint} is damaged; starting anew.", stacklevel=4)
-        return None
-    if saved.identity == identity:
-        return saved.trained
-    warnings.warn(
-        f"{checkpoint} is from a fit of other data, settings or versions; starting anew.",
-        stacklevel=4,
-    )
-    return None
+        fault = fault if zipfile.is_zipfile(checkpoint) else "is damaged"
+    warnings.warn(f"{checkpoint} {fault}; starting anew.", stacklevel=4)
+    return []

@@ -7,29 +7,36 @@ from pathlib import Path
 from typing import Any, Self
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 
 from jaxprot import Tracks
 from jaxprot._plumbing import checked, in_units, replacing
-from jaxprot_inference._checks.estimates import N_DRAWS, estimates, samples
-from jaxprot_inference._checks.misfit import in_doubt, misfit_of, residuals
+from jaxprot_inference._checks.derived import DERIVED
+from jaxprot_inference._checks.estimates import N_DRAWS, derived_estimates, estimates, samples
+from jaxprot_inference._checks.misfit import judge, residuals
+from jaxprot_inference._checks.trained import Trained
+from jaxprot_inference._models.additions import ADDED
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._posterior.optimum import optima
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.provenance import seed_words
-from jaxprot_inference._results.records import Training
+from jaxprot_inference._results.records import Training, TrainingInFormat1
 from jaxprot_inference._summaries.observed import observe
-from jaxprot_inference._summaries.summarise import summarise_observed
+from jaxprot_inference._summaries.summarise import Summaries, with_errors
 
 FILE_NAME = "estimator.npz"
 # How far the number and the length of new tracks may be from those simulated.
 _TOLERANCE = 1.25
 # At most this log density above the region's floor, a best fit is held there by the boundary.
 _MARGIN = 0.5
+# The share of the posterior that must lie where the estimator was trained.
+_INSIDE = 0.8
+# Tracks are refused if they fit this many times worse than the worst held-out simulation.
+_FAR = 1.5
 
 
 class Estimator:
@@ -39,7 +46,7 @@ class Estimator:
     parameters near those of the fitted data. Anything else is refused with a `ValueError`.
     """
 
-    def __init__(self, record: Training) -> None:
+    def __init__(self, record: Training | TrainingInFormat1) -> None:
         self._record, self._model = record, Filopodia(record.prior)
 
     def __repr__(self) -> str:
@@ -57,13 +64,17 @@ class Estimator:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one file, conventionally named *.npz."""
         with replacing(path) as scratch:
-            storage.write(scratch, "estimator", self._record)
+            self._write(scratch)
+
+    def _write(self, path: Path) -> None:
+        version = storage.FORMAT_VERSION if isinstance(self._record, Training) else 1
+        storage.write(path, "estimator", self._record, version)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a file written by `save`, or the estimator in a fit's folder."""
         file = Path(path, FILE_NAME) if Path(path).is_dir() else path
-        return cls(storage.read(file, "estimator", Training))
+        return cls(storage.read(file, "estimator", Training, TrainingInFormat1))
 
     def apply(self, key: jax.Array, tracks: Tracks) -> Posterior:
         """The posterior for new tracks, without simulating; in the units of the original fit."""
@@ -71,52 +82,76 @@ class Estimator:
         rng = np.random.default_rng(seed_words(key))
         with jax.enable_x64(False):
             summaries = self._summaries(tracks)
-            best, left = residuals(
-                trained.likelihood, summaries[None, trained.usable], trained.discrepancy
+            latents = trained.sample(rng, model, summaries.values[0], N_DRAWS)
+            failed, at_edge, unlike = self._examine(summaries, latents, len(tracks))
+            derived = (
+                trained.derived(rng, latents, summaries.values[0])
+                if isinstance(trained, Trained)
+                else {}
             )
-            latents = trained.sample(rng, model, summaries, N_DRAWS)
-            misfit = misfit_of(
-                trained, summaries, len(tracks), None if trained.discrepancy else left
-            )
-        depth = trained.likelihood.region.depth
-        if depth(best)[0] < _MARGIN or np.mean(depth(latents) > 0) < 0.8:
+        if at_edge:
             raise _refusal("their parameters lie at or beyond the edge of those it was trained on")
-        unexpected = trained.likelihood.distance(left[0], trained.discrepancy) > trained.null[:, 0]
-        if misfit.outside or unexpected.all():
+        if unlike:
             raise _refusal("they are unlike the simulations it was trained on")
         found, cautions = estimates(model, scales, latents, outside=False)
-        if misfit.failed:
-            cautions.append(
-                f"The model does not describe these tracks: {', '.join(misfit.failed)}."
-            )
-        elif in_doubt(misfit, None):
-            cautions.append("The model may not describe these tracks: its best fit is far off.")
+        if failed:
+            cautions.append(f"The model does not describe these tracks: {', '.join(failed)}.")
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
-        return Posterior(found, samples(model, scales, latents))
+        derived = scales.to_user(DERIVED, derived)
+        return Posterior(
+            found,
+            samples(model, scales, latents),
+            derived=derived_estimates(scales, derived, found, outside=False),
+            derived_samples=derived,
+        )
 
     def likelihood(self, tracks: Tracks) -> Callable[[Mapping[str, Any]], jax.Array]:
         """The learned log likelihood of these tracks' summaries, for `numpyro.factor`.
 
         The function returned takes a number for each free parameter, by name and in the units of
-        the original fit, and can be differentiated. It is defined up to a constant, and falls
-        steeply where nothing was simulated.
+        the original fit, and can be differentiated. An addition's parameters may be left out, and
+        then follow the others as they do in the posterior. It is defined up to a constant, and
+        falls steeply where nothing was simulated.
         """
         model, scales, trained = self._model, self._record.scales, self._record.trained
-        summaries = self._summaries(tracks)[trained.usable]
-        learned = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), trained.likelihood)
+        density = trained.log_likelihood(self._summaries(tracks).values[0])
+        optional = set(ADDED) if isinstance(trained, Trained) else set()
 
         def log_likelihood(values: Mapping[str, Any]) -> jax.Array:
-            if set(values) != set(model.free):
+            if not set(model.free) - optional <= set(values) <= set(model.free):
                 needed = ", ".join(name for name in model.parameters if name in model.free)
                 raise ValueError(f"Give a value for exactly the free parameters: {needed}.")
             inner = {name: values[name] / scales.factor(model.parameters[name]) for name in values}
-            latent = model.prior.latents(inner)
-            return learned.log_density(latent, summaries, trained.discrepancy) / trained.temperature
+            latent = model.prior.latents(dict.fromkeys(model.free, 1.0) | inner)
+            if isinstance(trained, Trained):
+                latent = trained.completed(latent, np.isin(model.free, list(values)))
+            return density(latent)
 
         return log_likelihood
 
-    def _summaries(self, tracks: Tracks) -> np.ndarray:
+    def _examine(
+        self, summaries: Summaries, latents: np.ndarray, n_cells: int
+    ) -> tuple[list[str], bool, bool]:
+        """The aspects that misfit, and whether the tracks are at the edge, or unlike any."""
+        trained = self._record.trained
+        if not isinstance(trained, Trained):
+            best, failed, unlike = trained.examine(summaries.values[0])
+            depth = trained.likelihood.region.depth
+            return failed, depth(best)[0] < _MARGIN or np.mean(depth(latents) > 0) < _INSIDE, unlike
+        emulator, goal = trained.emulator, summaries.values[0]
+        own = residuals(emulator, trained.layout, latents[:1], summaries)
+        drifts = trained.design.stage is not None
+        misfit = judge(emulator, own, trained.null, goal, trained.extremes, n_cells, drifts)
+        if trained.discrepancy:
+            distance = optima(trained.surface, latents[:1], goal).distances[0]
+        else:
+            distance = own.sizes[0, 0]
+        unlike = misfit.outside or distance > _FAR * trained.null[:, 0].max()
+        inside = np.mean(emulator.reach.beyond(trained.layout.inputs(latents)) < 0)
+        return misfit.failed, inside < _INSIDE, unlike
+
+    def _summaries(self, tracks: Tracks) -> Summaries:
         """The summaries of tracks that were recorded as the simulated ones were."""
         scales, trained = self._record.scales, self._record.trained
         tracks = in_units(checked(tracks), scales.time_unit, scales.space_unit)
@@ -126,8 +161,8 @@ class Estimator:
             )
         observed = observe(tracks, scales.length)
         _check_design(observed.design, trained.design, scales)
-        summaries = summarise_observed(observed)
-        if not np.isfinite(summaries[trained.usable]).all():
+        summaries = with_errors(observed.positions[None], observed.design.seen)
+        if not np.isfinite(summaries.values[0, np.flatnonzero(trained.usable)]).all():
             raise _refusal("they are too short for the longest lags that it uses")
         return summaries
 

@@ -1,4 +1,4 @@
-"""The whole fit: observe, simulate, summarise, train, check and conclude."""
+"""The whole fit: observe, choose a model by rounds of simulation, sample, check and conclude."""
 
 import os
 import warnings
@@ -10,29 +10,34 @@ from numpyro import distributions as dist
 
 from jaxprot import Tracks
 from jaxprot._plumbing import stage
+from jaxprot_inference._checks.calibration import calibrated
 from jaxprot_inference._checks.check import check
+from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import N_DRAWS, samples
-from jaxprot_inference._fit.checkpoint import identity_of, resume
+from jaxprot_inference._checks.trained import train
+from jaxprot_inference._fit.checkpoint import identity_of, keeper, resume
+from jaxprot_inference._fit.choose import choose
 from jaxprot_inference._fit.conclude import conclude
 from jaxprot_inference._fit.estimator import Estimator
 from jaxprot_inference._fit.result import Result
-from jaxprot_inference._fit.train import train
-from jaxprot_inference._models.filopodia.model import Filopodia, filopodial_model
-from jaxprot_inference._models.priors import choices
+from jaxprot_inference._models.filopodia.family import Asked, Family
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.priors import Choices, choices
 from jaxprot_inference._posterior.budget import check_effort
-from jaxprot_inference._posterior.rounds import N_ROUNDS, simulate_round
+from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.provenance import provenance_of
 from jaxprot_inference._results.records import Training
 from jaxprot_inference._summaries.observed import Observed, observe
-from jaxprot_inference._summaries.summarise import summarise_observed
+from jaxprot_inference._summaries.summarise import with_errors
 
 
 def fit(
     key: jax.Array,
     tracks: Tracks,
     *,
+    model: str | Iterable[str] = "auto",
     fixed: Mapping[str, float] | None = None,
     free: Iterable[str] = (),
     priors: Mapping[str, dist.Distribution] | None = None,
@@ -42,29 +47,31 @@ def fit(
 ) -> Result:
     """Estimate the model's parameters from tracks, and check the estimate.
 
-    By default this fits `alpha`, `mu`, `creation_rate`, `death_rate`, `reproduction_rate`,
-    `friction` and the localisation `noise`. Values and priors are in the units of the tracks.
+    This fits `alpha`, `mu`, `creation_rate`, `death_rate`, `reproduction_rate`, `friction`, the
+    localisation `noise`, and whatever the cells need beyond the paper's model. Values and priors
+    are in the units of the tracks.
 
     Args:
         key: a JAX random key.
         tracks: the tracks of cells in one condition.
+        model: "auto" to choose from the data, "paper", "all", or the names of some additions.
         fixed: values to hold parameters at.
-        free: parameters to fit that are held by default, such as `speed_variation`.
+        free: parameters to fit that are held by default, such as `kappa_max`.
         priors: NumPyro distributions to replace default priors; a prior frees its parameter.
         effort: multiplies the amount of simulation, and so roughly the time.
         checkpoint: a file to save each round in. A fit of the same data, key and settings goes on
             from it.
         progress: whether to show progress on standard error.
     """
-    observed = observe(tracks)
-    model = filopodial_model(observed.scales, choices(fixed, free, priors))
-    return fit_observed(key, observed, model, effort, checkpoint, progress)
+    chosen = choices(fixed, free, priors)
+    return fit_observed(key, observe(tracks), model, chosen, effort, checkpoint, progress)
 
 
 def fit_observed(
     key: jax.Array,
     observed: Observed,
-    model: Filopodia,
+    asked: Asked,
+    chosen: Choices,
     effort: float,
     checkpoint: str | os.PathLike[str] | None,
     progress: bool,
@@ -72,36 +79,45 @@ def fit_observed(
 ) -> Result:
     """`label` begins each line of progress and each warning."""
     check_effort(effort)
-    provenance = provenance_of(key, observed, model, effort)
-    identity = identity_of(provenance, model.prior, observed.scales)
+    scales, family = (
+        observed.scales,
+        Family(observed.scales, chosen, asked, observed.possible_additions),
+    )
+    observed = observed if family.asked == "paper" else observed.with_tracker()
+    request = provenance_of(key, observed, family.largest, effort, family.asked)
+    identity = identity_of(request, family.largest.prior, scales)
     data, cautions = describe_data(observed)
     _warn(label, cautions)
-    # Each round has its own random numbers, so a resumed fit ends as an unbroken one does.
-    rngs = [np.random.default_rng([*provenance.key_data, n]) for n in range(N_ROUNDS + 1)]
+    rng, shown = np.random.default_rng(request.key_data), label if progress else None
+    simulator = Simulator(
+        request.key_data, effort, resume(checkpoint, identity), keeper(checkpoint, identity), shown
+    )
 
     with jax.enable_x64(False):
-        summaries = summarise_observed(observed)
-        trained = resume(checkpoint, identity)
-        for number in range(trained.n_rounds if trained else 0, N_ROUNDS):
-            with stage(f"{label}round {number + 1} of {N_ROUNDS}", progress) as advance:
-                simulations = simulate_round(
-                    rngs[number], model, observed.design, summaries, trained, effort, advance
-                )
-                trained = train(rngs[number], model, simulations, summaries)
-            if checkpoint is not None:
-                so_far = Training(identity, provenance, model.prior, observed.scales, trained)
-                Estimator(so_far).save(checkpoint)
-        assert trained is not None
-        training = Training(identity, provenance, model.prior, observed.scales, trained)
-        with stage(f"{label}checks", progress):
-            posterior = trained.sample(rngs[-1], model, summaries, N_DRAWS)
-            checked = check(rngs[-1], model, observed, summaries, trained, posterior, identity)
-        findings = conclude(model, training, posterior, checked, data, len(observed.positions))
+        summaries = with_errors(observed.positions[None], observed.design.seen)
+        tested, gains = choose(rng, simulator, family, observed.design, summaries)
+        model = tested.search.model
+        assert isinstance(model, Filopodia)
+        with stage(f"{label}posterior", progress):
+            trained, ranks = calibrated(rng, model, train(rng, model, tested, simulator), tested)
+            posterior = trained.sample(rng, model, summaries.values[0], N_DRAWS)
+            derived = scales.to_user(DERIVED, trained.derived(rng, posterior, summaries.values[0]))
+        checked = check(
+            rng, model, observed, tested, trained, ranks, posterior, identity, effort, shown
+        )
+    provenance = provenance_of(key, observed, model, effort, family.asked)
+    training = Training(identity, provenance, model.prior, scales, trained)
+    findings = conclude(model, training, posterior, derived, gains, checked, data, observed.design)
 
     _warn(label, findings.warnings)
-    draws = samples(model, observed.scales, posterior)
     return Result(
-        findings.parameters, draws, to_plain(findings), Estimator(training), checked.evidence
+        findings.parameters,
+        samples(model, scales, posterior),
+        to_plain(findings),
+        Estimator(training),
+        checked.evidence,
+        derived=findings.derived or {},
+        derived_samples=derived,
     )
 
 

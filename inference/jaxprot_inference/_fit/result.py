@@ -5,11 +5,15 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
-from jaxprot import Params
+import jax
+import numpy as np
+
+from jaxprot import Additions, Params, Tracks, write_tracks
 from jaxprot_inference._checks.check import Evidence
 from jaxprot_inference._checks.estimates import prior_draws, samples
 from jaxprot_inference._fit.estimator import FILE_NAME, Estimator
-from jaxprot_inference._models.filopodia.model import as_params
+from jaxprot_inference._fit.predict import predict
+from jaxprot_inference._models.filopodia.model import as_additions, as_params
 from jaxprot_inference._report.pages import fit_page
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.folder import (
@@ -33,6 +37,8 @@ class Result(Posterior):
     Attributes:
         estimates: each free parameter's median and 90% interval, and whether the data determine it.
         samples: draws from the joint posterior, one array for each free parameter.
+        derived: the like for what follows from them, such as `speed` and `persistence_time`.
+        derived_samples: draws of those.
         summary: the contents of summary.json: the verdict, warnings, checks and provenance.
         estimator: the trained networks, for use on other tracks or in other models.
     """
@@ -43,7 +49,7 @@ class Result(Posterior):
 
     def __repr__(self) -> str:
         findings = self._findings
-        return "\n".join([*findings.verdict, *findings.advice, "", super().__repr__()])
+        return "\n".join([*findings.verdict.lines, *findings.advice, "", super().__repr__()])
 
     @property
     def params(self) -> Params:
@@ -51,8 +57,27 @@ class Result(Posterior):
         model, scales = self.estimator._model, self.estimator._record.scales
         return as_params(scales.to_user(model.parameters, model.fixed) | self.samples)
 
+    @property
+    def additions(self) -> Additions:
+        """Likewise for what the cells need beyond the paper: `simulate`'s argument `additions`."""
+        model, scales = self.estimator._model, self.estimator._record.scales
+        return as_additions(scales.to_user(model.parameters, model.fixed) | self.samples)
+
+    def predict(self, key: jax.Array) -> Tracks:
+        """Tracks simulated from the posterior, as the microscope would have seen them.
+
+        They have the data's lengths, gaps, noise and grid: its cells, as many times over as it
+        takes to make at least 1,000.
+        """
+        record, evidence = self.estimator._record, self._evidence
+        design = evidence.design or record.trained.design
+        first_times = (
+            np.zeros(len(design.seen)) if evidence.first_times is None else evidence.first_times
+        )
+        return predict(key, self.estimator._model, record.scales, self.samples, design, first_times)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json, posterior.nc, estimator.npz and checks.npz."""
+        """Write report.html, summary.json, posterior.nc, predicted.csv and two .npz files."""
         write_together(self._writers(Path(folder)))
 
     @classmethod
@@ -66,7 +91,17 @@ class Result(Posterior):
         evidence = storage.read(Path(folder, "checks.npz"), "checks", Evidence)
         check_one_fit(folder, findings.fit_id, estimator._record.identity, evidence.identity)
         draws = read_draws(folder, findings.parameters, findings.fit_id)
-        return cls(findings.parameters, draws, summary, estimator, evidence)
+        derived = findings.derived or {}
+        derived_draws = read_draws(folder, derived, findings.fit_id, "derived") if derived else {}
+        return cls(
+            findings.parameters,
+            draws,
+            summary,
+            estimator,
+            evidence,
+            derived=derived,
+            derived_samples=derived_draws,
+        )
 
     @property
     def _findings(self) -> FitFindings:
@@ -75,12 +110,23 @@ class Result(Posterior):
 
     def _writers(self, folder: Path) -> Writers:
         findings, model, record = self._findings, self.estimator._model, self.estimator._record
-        prior = samples(model, record.scales, prior_draws(model))
+        prior, version = samples(model, record.scales, prior_draws(model)), findings.format_version
         page = fit_page(findings, self.samples, prior, self._evidence, record.scales)
         groups = {"posterior": self.samples, "prior": prior}
+        writers: Writers = {
+            folder / FILE_NAME: self.estimator._write,
+            folder / "checks.npz": lambda path: storage.write(
+                path, "checks", self._evidence, version
+            ),
+        }
+        if self.derived:
+            groups["derived"], key = (
+                self.derived_samples,
+                jax.random.key(int(findings.fit_id[:7], 16)),
+            )
+            writers[folder / "predicted.csv"] = lambda path: write_tracks(self.predict(key), path)
         return {
-            folder / FILE_NAME: lambda path: storage.write(path, "estimator", record),
-            folder / "checks.npz": lambda path: storage.write(path, "checks", self._evidence),
-            **draws_file(folder, groups, self.estimates, findings.fit_id),
+            **writers,
+            **draws_file(folder, groups, self.estimates | self.derived, findings.fit_id, version),
             **page_and_summary(folder, page, self.summary),
         }

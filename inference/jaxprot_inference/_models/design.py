@@ -1,8 +1,20 @@
-"""Which frames of which cells were recorded, and on what grid."""
+"""How the cells were filmed and tracked: what is measured from the data, not fitted."""
 
 from typing import NamedTuple
 
 import numpy as np
+
+
+def lengths_of(seen: np.ndarray) -> np.ndarray:
+    """The frames from each cell's first point to its last."""
+    return seen.shape[1] - np.argmax(seen[:, ::-1], axis=1)
+
+
+class Stage(NamedTuple):
+    """The motion that all cells of a movie share."""
+
+    path: np.ndarray  # (frames of the movies, 2)
+    starts: np.ndarray  # (cells,): each cell's first frame in that
 
 
 class Design(NamedTuple):
@@ -10,11 +22,12 @@ class Design(NamedTuple):
 
     seen: np.ndarray  # (cells, frames): whether each point was recorded
     grid: float  # the spacing that coordinates were rounded to, or 0
+    stage: Stage | None = None
+    search_radius: float | None = None  # the tracker made no longer step
 
     @property
     def lengths(self) -> np.ndarray:
-        """The frames from each cell's first point to its last."""
-        return self.seen.shape[1] - np.argmax(self.seen[:, ::-1], axis=1)
+        return lengths_of(self.seen)
 
     @property
     def times(self) -> np.ndarray:
@@ -26,9 +39,14 @@ class Design(NamedTuple):
     def n_steps(self) -> int:
         return int(np.sum(self.seen[:, 1:] & self.seen[:, :-1]))
 
+    def cells(self, chosen: np.ndarray) -> "Design":
+        """The design of these cells."""
+        stage = self.stage and self.stage._replace(starts=self.stage.starts[chosen])
+        return self._replace(seen=self.seen[chosen], stage=stage)
+
     def subset(self, n_cells: int) -> "Design":
         """Fewer cells with the same spread of lengths."""
         if n_cells >= len(self.seen):
             return self
         ranks = ((np.arange(n_cells) + 0.5) * len(self.seen) / n_cells).astype(int)
-        return self._replace(seen=self.seen[np.argsort(self.lengths, kind="stable")[ranks]])
+        return self.cells(np.argsort(self.lengths, kind="stable")[ranks])

@@ -15,7 +15,7 @@ from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.parameter import Parameter
 
 # Filming and summarising a frame costs about as much as this many steps of the engine.
-_STEPS_PER_FRAME = 5
+_STEPS_PER_FRAME = 10
 
 # Each parameter's value in each draw, in frames and mean steps.
 Values = dict[str, np.ndarray]
@@ -29,12 +29,16 @@ class Paths(NamedTuple):
 class Model(abc.ABC):
     """Latents have the axes (draws, free parameters)."""
 
-    title: str
     parameters: Mapping[str, Parameter]  # in the order in which they are shown
 
     @abc.abstractmethod
-    def paths(self, rng: np.random.Generator, latents: np.ndarray, design: Design) -> Paths:
-        """For each draw, where the design's cells truly are, in their stationary state."""
+    def paths(
+        self, rng: np.random.Generator, latents: np.ndarray, design: Design, tempo: np.ndarray
+    ) -> Paths:
+        """For each draw, where the design's cells truly are, in their stationary state.
+
+        `tempo` (draws, cells) multiplies each cell's rates. The camera gives each its own speed.
+        """
 
     @property
     def free(self) -> list[str]:
@@ -70,4 +74,4 @@ class Model(abc.ABC):
 
     def cost(self, latents: np.ndarray, design: Design) -> np.ndarray:
         """A rough forecast of each cell's work in steps of the engine, for sharing out a budget."""
-        return np.full(len(latents), _STEPS_PER_FRAME * design.seen.shape[1])
+        return np.full(len(latents), _STEPS_PER_FRAME * (design.lengths.mean() + 10))

@@ -33,7 +33,16 @@ class BelowOne(NamedTuple):
         return 1 - self.least_distance**level
 
 
-DefaultPrior = Uniform | LogUniform | BelowOne
+class MostlySmall(NamedTuple):
+    """From 0 up, with its cube root uniform."""
+
+    high: float
+
+    def quantile(self, level: Any) -> Any:
+        return self.high * level**3
+
+
+DefaultPrior = Uniform | LogUniform | BelowOne | MostlySmall
 
 
 class Parameter(NamedTuple):
@@ -67,7 +76,7 @@ def by_name(*parameters: Parameter) -> dict[str, Parameter]:
     return {parameter.name: parameter for parameter in parameters}
 
 
-# The camera reads these two from every model.
+# The camera reads this from every model, and the additions.
 NOISE = Parameter(
     "noise",
     "σ",
@@ -75,13 +84,4 @@ NOISE = Parameter(
     LogUniform(0.003, 1.5),
     length_power=1,
     negligible=0.004,
-)
-SPEED_VARIATION = Parameter(
-    "speed_variation",
-    "s",
-    "cell-to-cell variation (standard deviation of log speed)",
-    Uniform(0.0, 1.2),
-    held_at=0.0,
-    compared_by_ratio=False,
-    negligible=0.0,
 )

@@ -17,7 +17,7 @@ import scipy.special
 from numpyro import distributions as dist
 
 from jaxprot._plumbing import check_range, in_range
-from jaxprot_inference._models.parameter import BelowOne, DefaultPrior, LogUniform, Parameter
+from jaxprot_inference._models.parameter import Parameter
 from jaxprot_inference._models.scales import Scales
 
 # The latents at which quantiles are tabulated.
@@ -51,7 +51,7 @@ def held_values(
         raise ValueError(f"{name} is both fixed and given a prior or freed; choose one.")
     held = {n: p.held_at for n, p in parameters.items() if p.held_at is not None and n not in freed}
     for name, value in chosen.fixed.items():
-        held[name] = _number(name, value) / scales.factor(parameters[name])
+        held[name] = _number(parameters[name], value) / scales.factor(parameters[name])
     if len(held) == len(parameters):
         raise ValueError("Every parameter is fixed, so there is nothing to fit. Free at least one.")
     return held
@@ -61,24 +61,27 @@ def tabulate(parameter: Parameter, chosen: Choices, scales: Scales) -> tuple[np.
     """A free parameter's quantiles at KNOTS, and the value that they are multiples of, if any."""
     if parameter.name in chosen.priors:
         table = _users_quantiles(parameter.name, chosen.priors[parameter.name])
+        _check_ceiling(parameter, table[-1])
         return table / scales.factor(parameter), ""
-    return _quantiles(_distribution(parameter.prior)), parameter.multiple_of
+    return np.sort(parameter.prior.quantile(scipy.special.ndtr(KNOTS))), parameter.multiple_of
 
 
-def _distribution(prior: DefaultPrior) -> dist.Distribution:
-    if isinstance(prior, BelowOne):
-        distance = dist.LogUniform(prior.least_distance, 1.0)
-        return dist.TransformedDistribution(distance, dist.transforms.AffineTransform(1.0, -1.0))
-    return (dist.LogUniform if isinstance(prior, LogUniform) else dist.Uniform)(*prior)
-
-
-def _number(name: str, value: Any) -> float:
+def _number(parameter: Parameter, value: Any) -> float:
+    name = parameter.name
     try:
         number = float(value)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be fixed at one number, not {value!r}.") from None
     check_range(name, np.asarray(number))
+    _check_ceiling(parameter, number)
     return number
+
+
+def _check_ceiling(parameter: Parameter, greatest: float) -> None:
+    if greatest > parameter.ceiling:
+        raise ValueError(
+            f"{parameter.name} can be at most {parameter.ceiling:g}, not {greatest:.3g}."
+        )
 
 
 def _users_quantiles(name: str, distribution: Any) -> np.ndarray:

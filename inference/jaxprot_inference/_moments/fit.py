@@ -29,12 +29,13 @@ from jaxprot_inference._results.records import (
     MomentFindings,
     MomentVerdict,
 )
-from jaxprot_inference._results.storage import FORMAT_VERSION
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import CHECKS
 
 # Beyond this root mean square miss, in standard errors, chance is no explanation.
 _POOR_MISS = 2.0
+# What a fit by moments stores has not changed since.
+_FORMAT_VERSION = 1
 
 
 def fit_moments(
@@ -54,6 +55,10 @@ def fit_moments(
     """
     observed = observe(tracks)
     model = filopodial_model(observed.scales, choices(fixed, free, priors))
+    if unknown := [name for name in model.additions if name != "speed_variation"]:
+        raise ValueError(
+            f"A fit by moments cannot take {unknown[0]}; use the default method for it."
+        )
     check_effort(effort)
     provenance = provenance_of(key, observed, model, effort)
     data, data_cautions = describe_data(observed)
@@ -88,7 +93,7 @@ def fit_moments(
     )
     passed = {words.adequacy: adequacy.passed, words.convergence: optimum.settled}
     findings = MomentFindings(
-        format_version=FORMAT_VERSION,
+        format_version=_FORMAT_VERSION,
         method="moments",
         verdict=words,
         parameters={

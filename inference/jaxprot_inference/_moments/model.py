@@ -13,13 +13,16 @@ import numpy as np
 from jaxprot._plumbing import FIELDS, simulate_with_scores
 from jaxprot_inference._batches import split
 from jaxprot_inference._models.camera import record
+from jaxprot_inference._models.cells import draw_cells
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import CAPACITY, Filopodia, as_params
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE, combine
-from jaxprot_inference._summaries.summarise import cell_sums, typical_steps
+from jaxprot_inference._summaries.summarise import cell_terms, step_sums, typical_steps
 
-USED = INFORMATIVE & ~np.isin(FAMILY, ("scale", "between_cells"))
+USED = INFORMATIVE & ~np.isin(
+    FAMILY, ("scale", "between_cells", "axis_correlation", "cell_speeds", "each_cell_alike", "far")
+)
 _CELLS_FOR_DIFFERENCES = 1000
 _NUDGE = 0.05
 
@@ -35,7 +38,9 @@ class Moments:
 
     def __init__(self, observed: Observed, model: Filopodia) -> None:
         self._design, self._model = observed.design, model
-        self._scale = typical_steps(observed.positions[None], self._design.seen[None])[0]
+        self._scale = typical_steps(
+            step_sums(observed.positions[None], self._design.seen).sum(axis=1)
+        )[0]
         terms = self._terms(observed.positions, self._design.seen)
         values, gradient = self._linearised(terms)
         self._known = np.isfinite(values) & np.isfinite(gradient).all(axis=0)
@@ -53,7 +58,7 @@ class Moments:
         parts = []
         differences: dict[str, np.ndarray] = {}
         for batch in split(rows, self._design.seen.shape[1]):
-            design = self._design._replace(seen=self._design.seen[batch])
+            design = self._design.cells(batch)
             paths, scores = self._paths(rng, latent, values, fields, design)
             if not np.isfinite(paths).all():
                 return None
@@ -106,7 +111,7 @@ class Moments:
         Rounding to a grid has no derivative, so the same paths are recorded twice instead.
         """
         seed, paths = rng.integers(2**63), paths[:_CELLS_FOR_DIFFERENCES]
-        design = design._replace(seen=design.seen[: len(paths)])
+        design = design.cells(np.arange(len(paths)))
 
         def nudged(name: str, factor: float) -> np.ndarray:
             stretched = paths / np.float32(factor) if name == "friction" else paths
@@ -123,24 +128,18 @@ class Moments:
     def _recorded(
         self, seed: np.integer, paths: np.ndarray, values: dict[str, np.ndarray], design: Design
     ) -> np.ndarray:
-        tracks = record(np.random.default_rng(seed), paths[None], values, design)
+        rng = np.random.default_rng(seed)
+        tracks = record(rng, paths[None], values, draw_cells(rng, values, design), design)
         return self._terms(tracks[0], design.seen)
 
     def _terms(self, tracks: np.ndarray, seen: np.ndarray) -> np.ndarray:
         """Each cell's terms of all the sums, in one row."""
-        sums = cell_sums(tracks, seen, np.full(len(seen), self._scale))
-        self._shapes = {name: part.shape[1:] for name, part in sums.items()}
-        return np.concatenate(
-            [part.reshape(len(seen), -1) for part in sums.values()], 1, dtype=float
-        )
+        return cell_terms(tracks[None], seen, np.array([self._scale]))[0].astype(float)
 
     def _linearised(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The moments of these cells, and their gradient (terms, moments) in the mean terms."""
         mean = terms.mean(axis=0)
         steps = 1e-6 * abs(terms).mean(axis=0) + 1e-12
         rows = np.vstack([mean, mean + np.diag(steps)])
-        edges = np.cumsum([np.prod(shape, dtype=int) for shape in self._shapes.values()])
-        parts = zip(self._shapes.items(), np.split(rows, edges[:-1], axis=1), strict=True)
-        sums = {name: part.reshape(len(rows), 1, *shape) for (name, shape), part in parts}
-        moments = combine(sums, np.full(len(rows), self._scale))[:, USED]
+        moments = combine(rows, np.full(len(rows), self._scale))[:, USED]
         return moments[0], (moments[1:] - moments[0]) / steps[:, None]

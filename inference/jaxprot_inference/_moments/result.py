@@ -57,7 +57,13 @@ class MomentFit(Posterior):
         identity = digest(*self.samples.values())
         summary, place = self.summary | {"draws_id": identity}, Path(folder)
         write_together(
-            draws_file(place, {"posterior": self.samples}, self.estimates, identity)
+            draws_file(
+                place,
+                {"posterior": self.samples},
+                self.estimates,
+                identity,
+                self._findings.format_version,
+            )
             | page_and_summary(place, moments_page(self._findings, self.samples), summary)
         )
 

@@ -21,7 +21,7 @@ from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.statistics import INFORMATIVE, resolution
 from jaxprot_inference._summaries.summarise import summarise_observed, summarise_simulated
 
-_SCOUTING = (Plan(1200, 1200, 0.03, 500, 0.2e9), Plan(600, 600, 0.1, 1500, 0.2e9))
+_SCOUTING = (Plan(1200, 600, 0.2e9), Plan(600, 2000, 0.2e9))
 _N_ELITE = 30
 # Steps of the optimiser, and of the engine in each: first to get near, then to average out noise.
 _APPROACH, _POLISH = (16, 3e7), (10, 1.2e8)
@@ -49,7 +49,7 @@ def scout(rng: np.random.Generator, model: Model, observed: Observed, effort: fl
     region = whole_prior(len(model.free))
     for plan in _SCOUTING:
         plan = scaled(plan, effort)
-        latents = region.sample_prior(rng, plan.n_simulations, model.allows)
+        latents = region.sample_prior(rng, plan.n_sets, model.allows)
         latents, design = afford(plan, model, latents, observed.design)
         summaries = summarise_simulated(rng, model, latents, design)
         ok = finished(summaries)

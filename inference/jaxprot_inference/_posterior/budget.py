@@ -10,23 +10,33 @@ from jaxprot_inference._models.model import Model
 
 
 class Plan(NamedTuple):
-    n_simulations: int
-    fewest_simulations: int  # to fall back on before simulating fewer cells
-    share_of_cells: float
-    steps_wanted: int  # in each simulated set; small data sets use more than that share
+    n_sets: int
+    n_steps: float  # wanted in each set, if the data have so many
     budget: float  # steps of the engine
+    spread: float = 1.0  # the sets' parameters vary this many times as much as one set's posterior
+    shares: tuple[float, ...] = (0.5, 0.3, 0.2)  # of the sets: so spread, and ever more widely
 
 
-PLANS = (
-    Plan(3000, 3000, 0.03, 500, 0.5e9),
-    Plan(2000, 1600, 0.10, 2000, 0.7e9),
-    Plan(2000, 1200, 0.35, 7000, 1.0e9),
-    Plan(4200, 2600, 1.00, 0, 4.5e9),
+# Each ends in a round that a posterior is drawn from.
+FEW_PARAMETERS = (
+    Plan(1600, 600, 0.09e9),
+    Plan(1200, 1500, 0.12e9, 4, (0.2, 0.3, 0.3, 0.2)),
+    Plan(1200, 5000, 0.3e9, 4),
+    Plan(2400, math.inf, 1.5e9, 4, (0.7, 0.3)),
 )
-FEWEST_SIMULATIONS = 600
-_FEWEST_STEPS = 300
+MANY_PARAMETERS = (
+    Plan(3000, 700, 0.12e9),
+    Plan(2000, 700, 0.08e9, 2),
+    Plan(1500, 1500, 0.1e9, 2),
+    Plan(1500, 2500, 0.15e9, 2),
+    Plan(1200, 5000, 0.25e9, 2),
+    Plan(1200, 12_000, 0.45e9, 2, (0.7, 0.3)),
+    Plan(1600, 20_000, 0.7e9, 2, (0.8, 0.2)),
+)
+FEWEST_SETS = 500
+_FEWEST_STEPS, _FEWEST_CELLS = 300, 6
 _MOST_EFFORT = 10_000
-# Data with more steps than this get a larger budget, though less than in proportion.
+# Data with more steps than this get a larger last round, though less than in proportion.
 _USUAL_STEPS = 20_000
 
 
@@ -42,18 +52,42 @@ def check_effort(effort: float) -> None:
 
 def scaled(plan: Plan, effort: float) -> Plan:
     """The plan for another effort."""
-    most, fewest = (max(FEWEST_SIMULATIONS, round(n * math.sqrt(effort))) for n in plan[:2])
-    return plan._replace(n_simulations=most, fewest_simulations=fewest, budget=plan.budget * effort)
+    more = math.sqrt(effort)
+    n_sets = max(min(plan.n_sets, FEWEST_SETS), round(plan.n_sets * min(more, 4)))
+    return plan._replace(
+        n_sets=n_sets, n_steps=plan.n_steps * max(more, 1), budget=plan.budget * effort
+    )
+
+
+def cheaper(
+    rng: np.random.Generator, model: Model, latents: np.ndarray, design: Design, n: int
+) -> np.ndarray:
+    """Some of the draws that the prior allows, with fewer of the costly ones.
+
+    An emulator learns the same from any spread of draws, and crowded cells would take all the time.
+    """
+    return latents[cheaper_rows(rng, model, latents, design, n)]
+
+
+def cheaper_rows(
+    rng: np.random.Generator, model: Model, latents: np.ndarray, design: Design, n: int
+) -> np.ndarray:
+    allowed = model.allows(latents)
+    rows = np.flatnonzero(allowed | ~allowed.any())
+    cost = model.cost(latents[rows], design)
+    order = np.argsort(rng.exponential(size=len(cost)) * np.maximum(cost, np.median(cost)))
+    return rng.permutation(np.resize(rows[order], n))
 
 
 def afford(
     plan: Plan, model: Model, latents: np.ndarray, design: Design
 ) -> tuple[np.ndarray, Design]:
-    """As many of the planned simulations and cells as the budget pays for."""
-    n_cells = len(design.seen)
-    budget = plan.budget * np.clip(math.sqrt(design.n_steps / _USUAL_STEPS), 1, 4)
-    total = budget / model.cost(latents, design).mean()
-    share = max(plan.share_of_cells, plan.steps_wanted / design.n_steps)
-    wanted = min(math.ceil(share * n_cells), int(total / plan.fewest_simulations))
-    subset = design.subset(max(2, math.ceil(_FEWEST_STEPS * n_cells / design.n_steps), wanted))
-    return latents[: max(plan.fewest_simulations, int(total / len(subset.seen)))], subset
+    """As many of these draws, and as many cells, as the budget pays for."""
+    n_cells, budget = len(design.seen), plan.budget
+    if plan.n_steps == math.inf:
+        budget *= np.clip(math.sqrt(design.n_steps / _USUAL_STEPS), 1, 4)
+    total, steps_in_each = budget / model.cost(latents, design).mean(), design.n_steps / n_cells
+    fewest = max(min(len(latents), FEWEST_SETS), len(latents) // 2)
+    wanted = min(plan.n_steps / steps_in_each, total / fewest, n_cells)
+    subset = design.subset(math.ceil(max(_FEWEST_CELLS, _FEWEST_STEPS / steps_in_each, wanted)))
+    return latents[: max(fewest, int(total / len(subset.seen)))], subset

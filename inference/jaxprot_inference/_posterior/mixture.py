@@ -7,8 +7,6 @@ import jax
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._posterior.regression import whitening
-
 _LEFT_OUT = 2e-3
 _POOL = 100_000
 _NO_FLOOR = -1e30
@@ -41,11 +39,7 @@ def standard_normal(n_latents: int) -> Mixture:
 
 
 class Region(NamedTuple):
-    """Where a mixture's log density is above a floor.
-
-    Training on the prior cut down to a region that holds the posterior gives that same posterior,
-    with no correction for the proposal (Deistler, Gonçalves and Macke, 2022).
-    """
+    """Where a mixture's log density is above a floor."""
 
     mixture: Mixture
     floor: float
@@ -67,6 +61,12 @@ class Region(NamedTuple):
         weights = scipy.special.softmax(prior.log_density(pool) - proposal.log_density(pool))
         chosen = np.searchsorted(np.cumsum(weights), (np.arange(n) + rng.uniform()) / n)
         return rng.permutation(pool[np.minimum(chosen, len(pool) - 1)])
+
+
+def whitening(rows: np.ndarray) -> np.ndarray:
+    """The matrix that turns deviations of these rows into unit normals."""
+    covariance = np.atleast_2d(np.cov(rows.T)) + 1e-10 * np.eye(rows.shape[1])
+    return np.linalg.inv(np.linalg.cholesky(covariance))
 
 
 def whole_prior(n_latents: int) -> Region:

@@ -1,83 +1,86 @@
-"""A round's simulations: each round has more cells, over less of the prior, than the one before."""
+"""Simulating a round of data sets, or recalling it if the fit has been here before."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from jaxprot._plumbing import stage
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.budget import FEWEST_SIMULATIONS, PLANS, afford, scaled
-from jaxprot_inference._posterior.mixture import Region, region_holding, whole_prior
-from jaxprot_inference._posterior.trained import Trained
 from jaxprot_inference._summaries.statistics import resolution
-from jaxprot_inference._summaries.summarise import summarise_simulated
-
-N_ROUNDS = len(PLANS)
-_HELD_OUT_SHARE = 1 / 6
+from jaxprot_inference._summaries.summarise import N_GROUPS, simulated_with_errors
 
 
-class Simulations(NamedTuple):
-    """The data sets of one round that were finished."""
+class Round(NamedTuple):
+    """The data sets that were finished."""
 
-    region: Region  # of the prior, that they were drawn from
-    design: Design
     latents: np.ndarray  # (sets, free parameters)
-    summaries: np.ndarray  # (sets, usable summaries)
-    usable: np.ndarray  # which summaries the design has points for
-    training: np.ndarray  # the sets to learn from,
-    held_out: np.ndarray  # and those to check on
+    summaries: np.ndarray  # (sets, summaries)
+    deviations: np.ndarray  # each set's own sampling errors, if they were asked for
+    n_cells: int
+    n_steps: int
     n_overflowed: int
-    n_rounds: int  # this and the two below are over all rounds so far
-    n_simulations: int
-    extremes: np.ndarray  # the least and greatest of each summary
 
 
-def simulate_round(
+class Simulator:
+    """Runs rounds in turn. Each has its own random numbers, so a resumed fit ends as any other.
+
+    Args:
+        done: the rounds of an earlier try, which is added to.
+        keep: is called with `done` after each new round.
+        label: begins each line of progress; None shows none.
+    """
+
+    def __init__(
+        self,
+        seed: list[int],
+        effort: float,
+        done: list[Round] | None = None,
+        keep: Callable[[list[Round]], None] = lambda _: None,
+        label: str | None = None,
+    ) -> None:
+        self.effort, self.done, self.n_rounds = effort, list(done or ()), 0
+        self._seed, self._keep, self._label = seed, keep, label
+
+    def run(
+        self,
+        model: Model,
+        latents: np.ndarray,
+        design: Design,
+        title: str,
+        with_errors: bool = False,
+    ) -> Round:
+        self.n_rounds += 1
+        if self.n_rounds > len(self.done):
+            rng = np.random.default_rng([*self._seed, self.n_rounds])
+            words = f"{self._label}round {self.n_rounds}: {title}"
+            with stage(words, self._label is not None) as advance:
+                self.done.append(_simulate(rng, model, latents, design, with_errors, advance))
+            self._keep(self.done)
+        return self.done[self.n_rounds - 1]
+
+
+def _simulate(
     rng: np.random.Generator,
     model: Model,
+    latents: np.ndarray,
     design: Design,
-    observed: np.ndarray,
-    last: Trained | None,
-    effort: float,
+    with_errors: bool,
     progress: Callable[[float], None],
-) -> Simulations:
-    """Simulate and summarise where the last round left the posterior of the observed summaries."""
-    if last is None:
-        region, n_rounds, n_before = whole_prior(len(model.free)), 0, 0
-    else:
-        region = region_holding(rng, last.posteriors(observed[None])[0])
-        n_rounds, n_before = last.n_rounds, last.n_simulations
-    plan = scaled(PLANS[n_rounds], effort)
-    latents = region.sample_prior(rng, plan.n_simulations, model.allows)
-    latents, design = afford(plan, model, latents, design)
-    summaries = summarise_simulated(rng, model, latents, design, progress)
-
+) -> Round:
+    groups = N_GROUPS if with_errors else 0
+    summaries, deviations = simulated_with_errors(rng, model, latents, design, progress, groups)
     ok = finished(summaries)
-    usable = np.isfinite(summaries[ok]).all(axis=0) & np.isfinite(observed)
-    met = summaries if last is None else np.vstack([summaries, last.extremes])
-    kept = summaries[ok][:, usable]
-    kept += resolution(design.n_steps) * rng.standard_normal(kept.shape)
-    held_out, training = np.split(np.arange(len(kept)), [int(_HELD_OUT_SHARE * len(kept))])
-    return Simulations(
-        region=region,
-        design=design,
-        latents=latents[ok],
-        summaries=kept,
-        usable=usable,
-        training=training,
-        held_out=held_out,
-        n_overflowed=int(np.sum(~ok)),
-        n_rounds=n_rounds + 1,
-        n_simulations=n_before + len(latents),
-        extremes=np.stack([np.fmin.reduce(met), np.fmax.reduce(met)]),
-    )
+    summaries = rng.normal(summaries[ok], resolution(design.n_steps))
+    kept = (array.astype(np.float32) for array in (latents[ok], summaries, deviations[ok]))
+    return Round._make([*kept, len(design.seen), design.n_steps, int(np.sum(~ok))])
 
 
 def finished(summaries: np.ndarray) -> np.ndarray:
     """Which simulations had no cell overflow; raise if too few."""
     ok = np.isfinite(summaries[:, 0])
-    if ok.sum() < FEWEST_SIMULATIONS / 2:
+    if ok.mean() < 0.6:
         raise ValueError(
             f"In {np.sum(~ok)} of {len(ok)} simulations a cell grew thousands of filopodia. Lower "
             "creation_rate, reproduction_rate or carrying_capacity in the fixed values and priors."

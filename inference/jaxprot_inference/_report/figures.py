@@ -24,7 +24,7 @@ Samples = Mapping[str, np.ndarray]
 
 _MODEL, _GREY = "#0072b2", "#999999"
 _COLOURS = (_MODEL, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
-_WALKS = {"random walk": ("#d55e00", "--"), "random walk, varied speeds": ("#009e73", ":")}
+_WALKS = {"persistent random walk": ("#d55e00", "--"), "best walk": ("#009e73", ":")}
 _STYLE = {"font.size": 9, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False}
 
 
@@ -140,16 +140,19 @@ def predictive(evidence: Evidence, scales: Scales) -> str:
         labels = {"xlabel": lag, "ylabel": f"{what} autocorrelation"}
         curves[f"{what}_correlation"] = (lags, np.asarray, labels)
 
+    walks = []
+    if contest := evidence.contest:
+        best = 2 + int(np.argmin([each["all"] for each in contest.scores().values()][2:]))
+        walks = list(contest.predictions[[1, best]].mean(axis=1))
     figure, axes = _panels(len(curves), 3, 3.0)
     for ax, (family, (x, shown, labels)) in zip(axes, curves.items(), strict=True):
-        member = family == statistics.FAMILY
+        member = family == statistics.FAMILY[: len(evidence.observed)]
         if len(evidence.predicted):
             low, middle, high = shown(
                 np.quantile(evidence.predicted[:, member], [0.05, 0.5, 0.95], 0)
             )
             ax.fill_between(x, low, high, color=_MODEL, alpha=0.25, linewidth=0)
             ax.plot(x, middle, color=_MODEL, label="filopodial model, 90% band")
-        walks = evidence.contest.predictions[1:].mean(axis=1) if evidence.contest else ()
         for walk, (label, (colour, line)) in zip(walks, _WALKS.items(), strict=False):
             ax.plot(x, shown(walk[member]), line, color=colour, label=label)
         ax.plot(x, shown(evidence.observed[member]), "ko", markersize=4, label="observed")
@@ -165,9 +168,10 @@ def predictive(evidence: Evidence, scales: Scales) -> str:
 
 def ranks(calibration: Calibration) -> str:
     """Where the truth fell in the posterior, over held-out simulations."""
-    figure, axes = _panels(len(calibration.parameters), 4, 1.6)
+    checked = (calibration.derived or {}) | calibration.parameters
+    figure, axes = _panels(len(checked), 4, 1.5)
     chance = stats.binom(calibration.data_sets, 0.1).interval(0.99)
-    for ax, (name, each) in zip(axes, calibration.parameters.items(), strict=True):
+    for ax, (name, each) in zip(axes, checked.items(), strict=True):
         ax.axhspan(*chance, color=_GREY, alpha=0.35, linewidth=0)
         ax.stairs(
             each.rank_histogram,
@@ -177,5 +181,5 @@ def ranks(calibration: Calibration) -> str:
             linewidth=1.5,
         )
         ax.set_ylim(0, max(1.6 * chance[1], 1.05 * max(each.rank_histogram)))
-        ax.set(title=f"{name}: {each.coverage:.0%} covered", xlabel="rank of the truth", yticks=[])
+        ax.set(title=f"{name}: {each.coverage:.0%}", xlabel="rank of the truth", yticks=[])
     return _uri(figure)

@@ -7,8 +7,10 @@ import jinja2
 
 from jaxprot._plumbing import shown
 from jaxprot_inference._checks.check import Evidence
+from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._checks.held_out import MODELS
+from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._report import figures
@@ -16,15 +18,20 @@ from jaxprot_inference._report.figures import Samples
 from jaxprot_inference._results.records import ComparisonFindings, FitFindings, MomentFindings
 from jaxprot_inference._results.verdict import change_in_words
 
+_MOST_PAIRED = 9
+
 
 def fit_page(
     findings: FitFindings, samples: Samples, prior: Samples, evidence: Evidence, scales: Scales
 ) -> str:
     groups = {"prior": prior, "posterior": samples}
+    paired = {
+        n: draws for n, draws in samples.items() if n not in ADDED or len(samples) <= _MOST_PAIRED
+    }
     with figures.styled():
         drawn = {
             "marginals": figures.marginals(groups, _units(findings.parameters), prior=True),
-            "pairs": figures.pairs(samples) if len(samples) > 1 else None,
+            "pairs": figures.pairs(paired) if len(paired) > 1 else None,
             "tracks": figures.tracks(evidence, scales),
             "predictive": figures.predictive(evidence, scales),
             "ranks": figures.ranks(findings.calibration),
@@ -55,7 +62,13 @@ def _render(template: str, findings: Any, **context: Any) -> str:
     )
     environment.filters["number"] = _number
     page = environment.get_template(template)
-    return page.render(declared=PARAMETERS, **findings._asdict(), **context)
+    return page.render(
+        declared=PARAMETERS | DERIVED,
+        added=ADDED,
+        titles={n: a.title for n, a in ADDITIONS.items()},
+        **findings._asdict(),
+        **context,
+    )
 
 
 def _number(value: float) -> str:

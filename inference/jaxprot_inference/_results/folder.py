@@ -21,18 +21,22 @@ _CHAINS = 4
 
 PAGE_FILES = ("report.html", "summary.json")
 MOMENT_FILES = (*PAGE_FILES, "posterior.nc")
-FIT_FILES = (*MOMENT_FILES, "estimator.npz", "checks.npz")
+FIT_FILES = (*MOMENT_FILES, "estimator.npz", "checks.npz", "predicted.csv")
 
 Writers = dict[Path, Callable[[Path], object]]
 Samples = dict[str, np.ndarray]
 
 
 def draws_file(
-    folder: Path, groups: Mapping[str, Samples], estimates: Mapping[str, Estimate], identity: str
+    folder: Path,
+    groups: Mapping[str, Samples],
+    estimates: Mapping[str, Estimate],
+    identity: str,
+    version: int,
 ) -> Writers:
     """posterior.nc: ArviZ reads its groups, and a plain `xarray.open_dataset` reads its root."""
     coordinates = {"chain": range(_CHAINS), "draw": range(N_DRAWS // _CHAINS)}
-    attributes = {"format_version": storage.FORMAT_VERSION, "fit_id": identity}
+    attributes = {"format_version": version, "fit_id": identity}
 
     def dataset(samples: Samples) -> xr.Dataset:
         variables = {
@@ -49,11 +53,13 @@ def draws_file(
     return {folder / "posterior.nc": write}
 
 
-def read_draws(folder: str | os.PathLike[str], names: Iterable[str], identity: str) -> Samples:
+def read_draws(
+    folder: str | os.PathLike[str], names: Iterable[str], identity: str, group: str = "posterior"
+) -> Samples:
     """These parameters' draws in a folder's posterior.nc."""
     path = storage.present(Path(folder, "posterior.nc"))
     try:
-        draws = xr.load_dataset(path, group="posterior", engine="h5netcdf")
+        draws = xr.load_dataset(path, group=group, engine="h5netcdf")
         check_one_fit(folder, identity, draws.attrs.get("fit_id"))
         return {name: draws[name].to_numpy().ravel() for name in names}
     except (OSError, KeyError, TypeError, AttributeError):

@@ -12,6 +12,7 @@ import h5py
 # Enough of each kind's start to know it by, even when the file is truncated.
 _SUMMARY = re.compile(rb'\{\s+"format_version": \d+,\s+"(fit_id|method|reference)"')
 _SUMMARY_START = b'{\n  "format_version": 1,\n  "fit_id"'
+_PREDICTED_START = b"track_id,t,x,y\npredicted-1,"
 _PAGE_START = (
     b'<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
     b'<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -44,7 +45,13 @@ def is_ours(path: Path) -> bool:
     if not start:
         return True
     if path.suffix == ".json":
-        return bool(_SUMMARY_START.startswith(start) or _starts_as_summary(start) or summary(path))
+        return bool(
+            _SUMMARY_START.startswith(re.sub(rb"\d+", b"1", start))
+            or _starts_as_summary(start)
+            or summary(path)
+        )
+    if path.suffix == ".csv":
+        return _PREDICTED_START.startswith(start) or start.startswith(_PREDICTED_START)
     if path.suffix == ".html":
         pages = [_PAGE_START + title for title in _PAGE_TITLES]
         return any(page.startswith(start) or start.startswith(page) for page in pages)

@@ -22,6 +22,7 @@ class Settings(NamedTuple):
     effort: float
     fixed: dict[str, float | None]  # JSON has no infinity, so a limit that is not in use is None
     prior_intervals: dict[str, list[float]]
+    model: str | None = None  # as it was asked for
 
 
 class Provenance(NamedTuple):
@@ -33,7 +34,9 @@ class Provenance(NamedTuple):
     command: str | None = None
 
 
-def provenance_of(key: jax.Array, observed: Observed, model: Model, effort: float) -> Provenance:
+def provenance_of(
+    key: jax.Array, observed: Observed, model: Model, effort: float, asked: str | None = None
+) -> Provenance:
     words, tracks = seed_words(key), observed.tracks
     fixed = observed.scales.to_user(model.parameters, model.fixed)
     ranges = samples(model, observed.scales, prior_draws(model))
@@ -46,6 +49,7 @@ def provenance_of(key: jax.Array, observed: Observed, model: Model, effort: floa
             effort=float(effort),
             fixed={name: value if value < math.inf else None for name, value in fixed.items()},
             prior_intervals={n: np.quantile(v, [0.05, 0.95]).tolist() for n, v in ranges.items()},
+            model=asked,
         ),
         versions={"jaxprot": jaxprot.__version__, "python": platform.python_version(), **libraries},
         input_sha256=tracks_digest(tracks),

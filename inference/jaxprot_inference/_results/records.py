@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 from jaxprot_inference._checks.calibration import Coverage
 from jaxprot_inference._checks.estimates import Estimate
+from jaxprot_inference._checks.held_out import Margin
+from jaxprot_inference._checks.misfit import MisfitSizes
+from jaxprot_inference._checks.trained import Trained
+from jaxprot_inference._format_1 import trained as format_1
 from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._posterior.trained import Trained
 from jaxprot_inference._results.data import Data
 from jaxprot_inference._results.provenance import Provenance
 
 
 class Training(NamedTuple):
-    """An estimator, or a checkpoint on the way to one."""
+    """An estimator."""
 
     identity: str  # a hash of all that decided the training
     provenance: Provenance
@@ -22,11 +25,25 @@ class Training(NamedTuple):
     trained: Trained
 
 
+class TrainingInFormat1(NamedTuple):
+    identity: str
+    provenance: Provenance
+    prior: Prior
+    scales: Scales
+    trained: format_1.Trained
+
+
 class Verdict(NamedTuple):
     adequacy: str
     identifiability: str
     calibration: str
     alternatives: str
+    model: str | None = None
+
+    @property
+    def lines(self) -> list[str]:
+        """In the order in which they are read."""
+        return list(filter(None, (self.adequacy, self.model, *self[1:4])))
 
 
 class Adequacy(NamedTuple):
@@ -35,12 +52,29 @@ class Adequacy(NamedTuple):
     failed: list[str]
     outside: bool
     discrepancy: float
+    sizes: MisfitSizes | None = None
 
 
 class Calibration(NamedTuple):
     passed: bool
     data_sets: int
     parameters: dict[str, Coverage]
+    derived: dict[str, Coverage] | None = None
+
+
+class Need(NamedTuple):
+    """Of one addition: whether the fit is clearly worse without it, and by how much chi-squared."""
+
+    needed: bool
+    gain: float
+
+
+class Tracking(NamedTuple):
+    """What was measured of the stage and the tracker, in the user's units; None if not found."""
+
+    drift: list[float] | None  # a velocity
+    shaking: float | None  # the root mean square shift between frames, beyond the drift
+    search_radius: float | None
 
 
 class SimulationCounts(NamedTuple):
@@ -63,6 +97,14 @@ class FitFindings(NamedTuple):
     simulations: SimulationCounts
     provenance: Provenance
     data: Data
+    # Format 1 has none of these.
+    model: list[str] | None = None
+    additions: dict[str, Need] | None = None
+    tracking: Tracking | None = None
+    derived: dict[str, Estimate] | None = None
+    derived_over: float | None = None  # the time that diffusivity and directness are measured over
+    held_out_margins: dict[str, Margin] | None = None
+    would_settle: dict[str, dict[str, float]] | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -127,6 +169,7 @@ class Condition(NamedTuple):
     verdict: Verdict
     warnings: list[str]
     data: Data
+    derived: dict[str, Estimate] | None = None
 
 
 class ComparisonFindings(NamedTuple):
@@ -137,3 +180,4 @@ class ComparisonFindings(NamedTuple):
     changes: dict[str, dict[str, Change]]
     conditions: dict[str, Condition]
     command: str | None = None
+    model: list[str] | None = None

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxprot_inference._results.plain import from_plain, to_plain
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DAMAGE = (ValueError, LookupError, TypeError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
 Stored = TypeVar("Stored")
 
@@ -20,24 +20,32 @@ class DamagedError(ValueError):
     """A stored file cannot be read."""
 
 
-def write(path: Path, kind: str, record: tuple) -> None:
+def write(
+    path: Path, kind: str, record: tuple, version: int = FORMAT_VERSION, compressed: bool = True
+) -> None:
     """Write a record; the caller sees to it that `path` is a scratch file."""
     arrays: dict[str, Any] = {}
     content = to_plain(record, arrays, kind)
-    header = {"kind": kind, "format_version": FORMAT_VERSION, "content": content}
+    header = {"kind": kind, "format_version": version, "content": content}
     with path.open("wb") as file:
-        np.savez_compressed(file, header=np.array(json.dumps(header)), **arrays)
+        (np.savez_compressed if compressed else np.savez)(
+            file, header=np.array(json.dumps(header)), **arrays
+        )
 
 
-def read(path: str | os.PathLike[str], kind: str, shape: type[Stored]) -> Stored:
-    """Read a record of the named-tuple type `shape`."""
+def read(
+    path: str | os.PathLike[str], kind: str, shape: type[Stored], in_format_1: Any = None
+) -> Stored:
+    """Read a record of the named-tuple type `shape`, unless format 1 had another."""
     with present(Path(path)).open("rb") as file:
         try:
             archive = np.load(file, allow_pickle=False)
             header = json.loads(str(archive["header"]))
             version, found = header["format_version"], header["kind"]
             if version <= FORMAT_VERSION and found == kind:
-                return from_plain(header["content"], shape, archive)
+                return from_plain(
+                    header["content"], (version == 1 and in_format_1) or shape, archive
+                )
         except _DAMAGE:
             raise damaged(path, kind) from None
     check_version(path, version)

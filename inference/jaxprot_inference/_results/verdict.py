@@ -1,35 +1,94 @@
 """Findings in plain words."""
 
+import math
+
 from jaxprot_inference._checks.calibration import Coverage
 from jaxprot_inference._checks.estimates import Estimate
-from jaxprot_inference._checks.held_out import MODELS
-from jaxprot_inference._checks.misfit import Misfit
-from jaxprot_inference._results.records import Adequacy, Calibration, Change, Verdict
+from jaxprot_inference._checks.held_out import HeldOut
+from jaxprot_inference._checks.misfit import Misfit, MisfitSizes
+from jaxprot_inference._models.additions import ADDED, ADDITIONS
+from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._results.records import (
+    Adequacy,
+    Calibration,
+    Change,
+    Need,
+    Tracking,
+    Verdict,
+)
 
 
-def adequacy(misfit: Misfit, discrepancy: float, doubtful: bool) -> str:
-    if doubtful:
-        return (
-            f"The model may not describe these tracks: the misfit test did not reject it (p = "
-            f"{misfit.p_value:.2g}), but it predicts them poorly, so the intervals may be too "
-            "narrow. Fit again with a higher effort."
-        )
-    if not misfit.failed:
-        return f"The model describes these tracks: no misfit was found (p = {misfit.p_value:.2g})."
+def adequacy(misfit: Misfit, sizes: MisfitSizes | None, discrepancy: float) -> str:
     aspects = ", ".join(misfit.failed)
     if misfit.outside:
         return (
             f"These tracks lie outside all that was simulated ({aspects}). The model does not "
             "describe them, and none of the estimates should be used."
         )
+    close = ""
+    if sizes is not None:
+        msd, speeds, turns = (f"{math.ceil(100 * size)}%" for size in sizes[:3])
+        correlations = math.ceil(100 * sizes.autocorrelation) / 100
+        close = (
+            f"The model matches the MSD within {msd}, speeds within {speeds}, turning angles "
+            f"within {turns} and autocorrelations within {correlations:.2f}. "
+        )
+    if not misfit.failed:
+        found = f"no misfit was found (p = {misfit.p_value:.2g})"
+        return f"{close}The model describes these tracks: {found}."
     widened = ", and the intervals have been widened for the misfit" if discrepancy else ""
     return (
-        f"The model does not fully describe these tracks (p = {misfit.p_value:.2g}); it misses: "
+        f"{close}It does not fully describe these tracks (p = {misfit.p_value:.2g}); it misses: "
         f"{aspects}. The estimates are those of the nearest model{widened}."
     )
 
 
-def identifiability(estimates: dict[str, Estimate]) -> str:
+def model(additions: list[str], needs: dict[str, Need], chosen: bool) -> str:
+    """`chosen` is whether the data, rather than the user, picked the additions."""
+    if not additions:
+        return (
+            "The paper's model was enough: no addition was needed."
+            if chosen
+            else "The model is the paper's."
+        )
+    needed = [f"{ADDITIONS[name].title} ({name})" for name, need in needs.items() if need.needed]
+    rest = [name for name in additions if name not in needs or not needs[name].needed]
+    sentences = (
+        [f"Beyond the paper's model, the data show that {'; '.join(needed)}."] if needed else []
+    )
+    if rest:
+        also = "also allows" if needed else "is the paper's, and allows"
+        sentences.append(
+            f"The model {also} for {', '.join(rest)}, of which no one is clearly needed."
+        )
+    return " ".join(sentences)
+
+
+def tracking(found: Tracking, scales: Scales) -> list[str]:
+    """What the simulations copied of the stage and the tracker."""
+    lines, length = [], scales.space_label
+    if found.drift is not None:
+        lines.append(
+            "The cells share a drift of ({:.3g}, {:.3g}) ".format(*found.drift)
+            + f"{length}/{scales.time_label}, and move together by another {found.shaking:.2g} "
+            f"{length} a frame. That was taken for the stage's motion, and is left out of the "
+            "estimates."
+        )
+    if found.search_radius is not None:
+        lines.append(
+            f"No step is longer than {found.search_radius:.3g} {length}, which looks like the "
+            "tracker's search radius. The fit allows for the longer steps that were lost."
+        )
+    return lines
+
+
+def identifiability(
+    estimates: dict[str, Estimate], derived: dict[str, Estimate] | None = None
+) -> str:
+    """Of the paper's parameters and the derived quantities; the table tells of the additions'."""
+    estimates = (derived or {}) | {
+        n: e for n, e in estimates.items() if n not in ADDED or n == "speed_variation"
+    }
     known = [name for name, estimate in estimates.items() if estimate.identified]
     unknown = [name for name in estimates if name not in known]
     if not unknown:
@@ -41,7 +100,9 @@ def identifiability(estimates: dict[str, Estimate]) -> str:
     return sentence
 
 
-def calibration(report: dict[str, Coverage], n_sets: int) -> str:
+def calibration(report: dict[str, Coverage], n_sets: int, outside: bool) -> str:
+    if outside:
+        return "The intervals cannot be checked, since nothing like these tracks was simulated."
     failed = {name: each.coverage for name, each in report.items() if not each.passed}
     if failed:
         fault = "wider than they need be" if min(failed.values()) > 0.95 else "not reliable"
@@ -60,14 +121,24 @@ def calibration(report: dict[str, Coverage], n_sets: int) -> str:
     )
 
 
-def alternatives(scores: dict[str, dict[str, float]] | None) -> str:
-    if scores is None:
+def alternatives(contest: HeldOut | None) -> str:
+    if contest is None:
         return "There are too few cells to compare the model with a random walk on held-out ones."
-    ours, plain, varied = (scores[model]["all"] for model in MODELS)
+    scores = {name: each["all"] for name, each in contest.scores().items()}
+    best = min(contest.keys[1:], key=scores.__getitem__)
+    margin = contest.margins()[best]
+    outcome = (
+        "level with it"
+        if abs(margin.mean) <= margin.spread
+        else "worse"
+        if margin.mean > 0
+        else "better"
+    )
     return (
-        f"On held-out cells the model misses by {ours:.1f} standard errors, against {plain:.1f} "
-        f"for a persistent random walk and {varied:.1f} for one whose cells differ in speed. "
-        "A true model scores about 1.4."
+        f"On held-out cells the model misses by {scores['filopodia']:.1f} standard errors, where a "
+        f"true model scores about 1.4. A plain persistent random walk misses by "
+        f"{scores['random_walk']:.1f}, and the best walk ({best}) by {scores[best]:.1f}, which is "
+        f"{outcome}."
     )
 
 
@@ -77,19 +148,40 @@ def failures(verdict: Verdict, adequate: Adequacy, calibrated: Calibration) -> l
     return [line for line, passed in lines.items() if not passed]
 
 
-def advice(misfit: Misfit, free: list[str], n_simulated: int, n_cells: int) -> list[str]:
+def advice(misfit: Misfit, chosen: bool, n_simulated: int, n_cells: int) -> list[str]:
     """Changes that could improve the fit."""
     lines = []
     if "common drift" in misfit.failed:
         lines.append("If the drift comes from the stage, remove it with --correct-drift.")
-    if "differences between cells" in misfit.failed and "speed_variation" not in free:
-        lines.append("To let cells differ in speed, fit with --free speed_variation.")
+    if misfit.failed and not chosen:
+        lines.append("To let the fit add what these cells need, use --model auto.")
     if n_simulated < 0.8 * n_cells and not misfit.failed:
         lines.append(
             f"To save time each simulation had {n_simulated} cells rather than {n_cells}, so the "
             "intervals are wider than the data allow. A higher --effort narrows them."
         )
     return lines
+
+
+def would_settle(name: str, changes: dict[str, float], n_cells: int, scales: Scales) -> str:
+    ways = []
+    if "cells" in changes:
+        ways.append(f"about {int(changes['cells'] * n_cells):,} cells")
+    if "frame_interval" in changes:
+        interval = changes["frame_interval"] * scales.time
+        ways.append(f"as many frames at an interval of {interval:.3g} {scales.time_label}")
+    if "lifetime" in changes:
+        ways.append(
+            "a filopodium's lifetime measured to 10% (give its inverse with --fix death_rate)"
+        )
+    if ways:
+        listed = ", or by ".join(ways)
+        return f"In simulations of such cells, {name} was usually determined by {listed}."
+    return (
+        f"Nothing within reach would settle {name}: in simulations of such cells neither 16 "
+        "times as many, nor a frame interval 4 times shorter or longer, nor a measured lifetime "
+        "usually did."
+    )
 
 
 def change_in_words(change: Change) -> str:

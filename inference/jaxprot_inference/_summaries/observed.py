@@ -5,9 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprot import Tracks
-from jaxprot._plumbing import checked, coordinate_grid
+from jaxprot._plumbing import checked, coordinate_grid, movie_frames
+from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._summaries.tracker import common_motion, search_radius
 
 # No summary spans a longer gap, so the two sides of one are simulated as separate cells.
 _LONGEST_GAP = 32
@@ -25,6 +27,27 @@ class Observed(NamedTuple):
     scales: Scales
     notes: tuple[str, ...]
     tracks: Tracks  # as they were given
+    first_points: np.ndarray  # (cells,): the index in those of each cell's first point
+
+    @property
+    def possible_additions(self) -> list[str]:
+        """All but those that these tracks plainly cannot have."""
+        seen, lengths = self.design.seen, self.design.lengths
+        steps = np.diff(self.positions, axis=1)[seen[:, 1:] & seen[:, :-1]]
+        absent = {
+            "click_distance": np.mean(~steps.any(axis=1)) < 0.01,
+            "fast_loss": lengths.std() < 0.1 * lengths.mean(),
+        }
+        return [name for name in ADDITIONS if not absent.get(name)]
+
+    def with_tracker(self) -> "Observed":
+        """The same, with any common motion and search radius in the design."""
+        seen, grid = self.design.seen, self.design.grid
+        starts = np.minimum(movie_frames(self.tracks)[self.first_points], 2**31).astype(int)
+        stage = common_motion(self.positions, seen, starts)
+        return self._replace(
+            design=Design(seen, grid, stage, search_radius(self.positions, seen, grid))
+        )
 
 
 def mean_step(tracks: Tracks) -> float:
@@ -76,7 +99,9 @@ def observe(tracks: Tracks, length: float | None = None) -> Observed:
             f"{uneven.mean():.0%} of steps differ from the frame interval by more than a fifth. "
             "The fit takes frames as evenly spaced, so it will overstate how much speeds vary."
         )
-    return Observed(positions, Design(seen, grid), scales, tuple(notes), tracks)
+    return Observed(
+        positions, Design(seen, grid), scales, tuple(notes), tracks, np.flatnonzero(first & kept)
+    )
 
 
 def _pieces(tracks: Tracks) -> tuple[np.ndarray, np.ndarray, int]:

@@ -10,22 +10,25 @@ Stored estimators are functions of these numbers: changing any needs a new forma
 """
 
 import math
-from typing import Any
 
-import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, Bool, Float
 
-LAGS = (1, 2, 4, 8, 16, 32)
-CORRELATION_LAGS = (1, 2, 3, 4, 8, 16)
-STEP_EDGES = (0.04, 0.08, 0.15, 0.25, 0.4, 0.55, 0.75, 1.0, 1.3, 1.7, 2.2, 3.0, 4.2, 6.5)
-TURN_EDGES = (10, 30, 60, 90, 120, 150)
-_LONG_STEP_EDGES = (0.25, 0.8, 2.0, 5.0, 13.0)
-_KICK_EDGES = (0.04, 0.1, 0.25, 0.5, 1.0, 2.0)
-_CLASS_EDGES = (0.2, 0.5, 1.0, 2.0, 4.0)
-_N_CLASSES = len(_CLASS_EDGES) + 1
-# The direction of a step much shorter than this means nothing.
-_SHORT = 0.1
+from jaxprot_inference._summaries.terms import (
+    CLASS_EDGES,
+    CORRELATION_LAGS,
+    KICK_EDGES,
+    LAGS,
+    LONG_STEP_EDGES,
+    N_TERMS,
+    PLACES,
+    SHORT,
+    STEP_EDGES,
+    TURN_EDGES,
+)
+
+_CELL_SPEED_EDGES = (0.3, 0.6, 1.0, 1.6, 2.5)
+FAR_LAGS = (64, 128)
+_AXIS_LAGS = [0, 3, 5]
 
 _SIZES = {
     "scale": 1,
@@ -36,15 +39,20 @@ _SIZES = {
     "direction_correlation": len(CORRELATION_LAGS),
     "speed_correlation": len(CORRELATION_LAGS),
     "distance": len(LAGS),
-    "long_steps": len(_LONG_STEP_EDGES),
-    "kicks": len(_KICK_EDGES),
-    "by_speed": 6 * _N_CLASSES,
+    "long_steps": len(LONG_STEP_EDGES),
+    "kicks": len(KICK_EDGES),
+    "by_speed": 6 * len(CLASS_EDGES),
     "between_cells": 3,
     "drift": 1,
     "circling": 1,
+    # Estimators in format 1 know only those above.
+    "axis_correlation": len(_AXIS_LAGS),
+    "cell_speeds": len(_CELL_SPEED_EDGES),
+    "each_cell_alike": 6,
+    "far": 2 * len(FAR_LAGS),
 }
 FAMILY = np.repeat(list(_SIZES), list(_SIZES.values()))
-# The model has neither, so they test it and say nothing of its parameters.
+# No model has either, so they test it and say nothing of its parameters.
 INFORMATIVE = ~np.isin(FAMILY, ("drift", "circling"))
 # The curves that tracks are usually judged by.
 CHECKS = {
@@ -53,95 +61,74 @@ CHECKS = {
     "turning angles": ("turns",),
     "autocorrelation": ("velocity_correlation", "direction_correlation", "speed_correlation"),
 }
+CHECKED = np.isin(FAMILY, [family for families in CHECKS.values() for family in families])
 
 
-def step_sums(path: Float[Array, "frames 2"], seen: Bool[Array, " frames"]) -> Float[Array, "2"]:
-    """One cell's sum of the square roots of its single steps' lengths, and their number."""
-    both, x, y = _displacements(path, seen, 1)
-    return jnp.stack([jnp.sum(jnp.sqrt(jnp.sqrt(x * x + y * y))), jnp.sum(both)])
+def with_cell_terms(terms: np.ndarray, far: np.ndarray) -> np.ndarray:
+    """Cells' rows of terms, and after them those that tell cells apart, and the `far` ones."""
+
+    def own(name: str, row: int = 0) -> np.ndarray:
+        return terms[..., PLACES[name].start + row]
+
+    n_steps, n_pairs = own("moves"), own("pairs")
+    speed = own("distance") / np.maximum(n_steps, 1)
+    a, b = np.log(speed + SHORT), own("direction") / np.maximum(n_pairs, 1)
+    # How far a cell gets in eight frames, which a short track does not show.
+    reach = np.log(own("distance", 3) / np.maximum(own("moves", 3), 1) + SHORT)
+    one, long = (n_pairs > 0).astype(terms.dtype), (own("moves", 3) > 0).astype(terms.dtype)
+    columns = [
+        *(n_pairs * value for value in (1, a, b, a * a, b * b, a * b)),
+        own("heading_x") ** 2 + own("heading_y") ** 2,
+        *(one * value for value in (1, a, b, a * a)),
+        *(long * value for value in (1, reach, reach * reach, reach * a, a)),
+        *(one / (1 + np.square(np.square(speed / edge))) for edge in _CELL_SPEED_EDGES),
+    ]
+    return np.concatenate([terms, np.stack(columns, axis=-1), far], axis=-1)
 
 
-def cell_sums(path: Float[Array, "frames 2"], seen: Bool[Array, " frames"]) -> dict[str, Array]:
-    """One cell's terms of every sum, for a path measured in its set's typical step."""
-    moves = {lag: _displacements(path, seen, lag) for lag in LAGS}
-    squares = {lag: x * x + y * y for lag, (_, x, y) in moves.items()}
-    taken, vx, vy = moves[1]
-    speed = jnp.sqrt(squares[1])
-    shrink = 1 / jnp.sqrt(squares[1] + _SHORT**2)
-    ux, uy, root = vx * shrink, vy * shrink, jnp.sqrt(speed + _SHORT) - 1
-
-    def correlations(lag: int) -> Array:
-        now, later = slice(None, -lag), slice(lag, None)
-        return _totals(
-            taken[now] * taken[later],
-            1.0,
-            vx[now] * vx[later] + vy[now] * vy[later],
-            ux[now] * ux[later] + uy[now] * uy[later],
-            root[now] * root[later],
-            (root[now] + root[later]) / 2,
-            (root[now] ** 2 + root[later] ** 2) / 2,
-        )
-
-    def by_speed(lag: int) -> Array:
-        """How the velocity changes along and across itself, below each class's top speed."""
-        now, later = slice(None, -lag), slice(lag, None)
-        dx, dy = vx[later] - vx[now], vy[later] - vy[now]
-        along, across = dx * ux[now] + dy * uy[now], dy * ux[now] - dx * uy[now]
-        values = [jnp.ones_like(along), along, across**2]
-        if lag == 1:
-            values += [along**2, ux[now] * ux[later] + uy[now] * uy[later]]
-        below = _below(squares[1][now], (*_CLASS_EDGES, np.inf))
-        return (below * (taken[now] * taken[later])[None]) @ jnp.stack(values).T
-
-    pair = taken[:-1] * taken[1:]
-    dot, cross = ux[:-1] * ux[1:] + uy[:-1] * uy[1:], ux[:-1] * uy[1:] - uy[:-1] * ux[1:]
-    turn_weight = jnp.sqrt(dot * dot + cross * cross + 1e-12)
-    edges = np.radians(TURN_EDGES, dtype=np.float32)[:, None]
-    ramp = ((dot / turn_weight)[None] - np.cos(edges)) / (0.15 * np.sin(edges))
-    kicks = jnp.diff(vx) ** 2 + jnp.diff(vy) ** 2
-    return {
-        "moves": jnp.stack(
-            [_totals(moves[lag][0], 1.0, jnp.sqrt(squares[lag]), squares[lag]) for lag in LAGS]
-        ),
-        "correlations": jnp.stack([correlations(lag) for lag in CORRELATION_LAGS]),
-        "steps": _below(squares[1], STEP_EDGES) @ taken,
-        "long_steps": _below(squares[4], _LONG_STEP_EDGES) @ moves[4][0],
-        "kicks": _below(kicks, _KICK_EDGES) @ pair,
-        "turns": jnp.clip(0.5 + ramp, 0, 1) @ (pair * turn_weight),
-        "turn_weight": jnp.sum(pair * turn_weight),
-        "next_step": by_speed(1),
-        "later_step": by_speed(4),
-        "heading": _totals(taken, ux, uy),
-        "circling": _totals(pair[:-2] * pair[2:], 1.0, cross[:-2] * cross[2:]),
-    }
+def far_terms(points: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """The number, sum and sum of squares of moves over FAR_LAGS, from every eighth frame."""
+    points, seen, terms = points[..., ::8], seen[:, ::8], []
+    for lag in np.array(FAR_LAGS) // 8:
+        both = seen[:, lag:] & seen[:, :-lag]
+        moves = np.where(both, abs(points[..., lag:] - points[..., :-lag]), 0)
+        terms += [np.broadcast_to(both, moves.shape), moves, moves**2]
+    return np.stack([each.sum(axis=-1, dtype=np.float32) for each in terms], axis=-1)
 
 
-def combine(sums: dict[str, Any], scale: np.ndarray) -> np.ndarray:
-    """Summaries (sets, statistics) from sums (sets, cells, ...); NaN where one has no points."""
-    total = {name: np.sum(terms, axis=1, dtype=float) for name, terms in sums.items()}
+def combine(totals: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Summaries (sets, statistics) from `with_cell_terms` summed over cells; NaN for no points."""
+    total = {name: totals[:, place] for name, place in PLACES.items()}
+    by_pairs, headings, alike, long, slower, far = np.split(
+        totals[:, N_TERMS:], [6, 7, 11, 16, 21], axis=1
+    )
+    far = far.reshape(len(far), len(FAR_LAGS), 3)
     with np.errstate(divide="ignore", invalid="ignore"):
-        n_moves, n_pairs = total["moves"][..., 0], total["correlations"][..., 0]
-        distance, msd = np.moveaxis(total["moves"][..., 1:] / n_moves[..., None], -1, 0)
-        velocity, direction, product, mean, square = np.moveaxis(
-            total["correlations"][..., 1:] / n_pairs[..., None], -1, 0
-        )
-        headings = np.sum(sums["heading"] ** 2, axis=(1, 2))
+        n_moves, n_pairs = total["moves"], total["pairs"]
+        msd, mean = total["square"] / n_moves, total["root"] / n_pairs
         parts = {
             "scale": np.log(scale),
             "msd": np.log((msd + 1e-3) * scale[:, None] ** 2),
             "steps": _spread_evenly(total["steps"] / n_moves[:, :1]),
-            "turns": _spread_evenly(total["turns"] / (total["turn_weight"][:, None] + 1e-6)),
-            "velocity_correlation": velocity / (msd[:, :1] + 1e-3),
-            "direction_correlation": direction,
-            "speed_correlation": (product - mean**2) / (square - mean**2 + 1e-3),
-            "distance": np.log(distance + 1e-3),
+            "turns": _spread_evenly(total["turns"] / (total["firmness"] + 1e-6)),
+            "velocity_correlation": total["velocity"] / n_pairs / (msd[:, :1] + 1e-3),
+            "direction_correlation": total["direction"] / n_pairs,
+            "speed_correlation": (total["root_product"] / n_pairs - mean**2)
+            / (total["root_square"] / n_pairs - mean**2 + 1e-3),
+            "distance": np.log(total["distance"] / n_moves + 1e-3),
             "long_steps": _spread_evenly(total["long_steps"] / n_moves[:, 2:3]),
             "kicks": _spread_evenly(total["kicks"] / n_pairs[:, :1]),
-            "by_speed": _by_speed(total["next_step"], total["later_step"]),
-            "between_cells": _between_cells(sums),
+            "by_speed": _by_speed(total),
+            "between_cells": _between_cells(*(by_pairs[:, 1:] / by_pairs[:, :1]).T),
             # Rayleigh's statistic, whose law without drift does not depend on the number of cells.
-            "drift": np.sqrt(np.sum(total["heading"] ** 2, axis=1) / (headings + 1e-9)),
-            "circling": total["circling"][:, 1] / total["circling"][:, 0],
+            "drift": np.hypot(total["heading_x"], total["heading_y"]) / np.sqrt(headings + 1e-9),
+            "circling": total["circling"] / total["two_turns"],
+            "axis_correlation": (total["axis"] / n_pairs)[:, _AXIS_LAGS],
+            "far": np.log(far[..., 1:] / far[..., :1] + 1e-3),
+            "cell_speeds": _spread_evenly(slower / alike[:, :1]),
+            "each_cell_alike": _each_cell_alike(
+                *(alike[:, 1:] / alike[:, :1]).T, *(long[:, 1:] / long[:, :1]).T
+            ),
         }
     return np.concatenate([parts[name].reshape(len(scale), -1) for name in _SIZES], axis=1)
 
@@ -161,41 +148,30 @@ def _spread_evenly(fraction: np.ndarray) -> np.ndarray:
     return np.arcsin(np.sqrt(np.clip(fraction, 0, 1)))
 
 
-def _by_speed(next_step: np.ndarray, later_step: np.ndarray) -> np.ndarray:
-    def class_means(below: np.ndarray) -> np.ndarray:
-        within = np.diff(below, axis=1, prepend=0)
+def _by_speed(total: dict[str, np.ndarray]) -> np.ndarray:
+    def class_means(name: str) -> np.ndarray:
+        counts = total[name.partition("_")[0]]
         # A class with hardly any steps fades to 0 instead of turning noisy.
-        return within[..., 1:] / (within[..., :1] + 0.005 * below[:, -1:, :1])
+        return np.diff(total[name], prepend=0) / (
+            np.diff(counts, prepend=0) + 0.005 * counts[:, -1:]
+        )
 
-    soon, late = class_means(next_step), class_means(later_step)
-    squares = np.stack([soon[..., 1], soon[..., 2], late[..., 1]], axis=1)
-    means = np.stack([soon[..., 0], soon[..., 3], late[..., 0]], axis=1)
-    return np.concatenate([means, np.log(np.maximum(squares, 0) + 3e-3)], axis=1)
+    means = [class_means(name) for name in ("soon_along", "soon_direction", "late_along")]
+    squares = map(class_means, ("soon_across_square", "soon_along_square", "late_across_square"))
+    return np.hstack([*means, *(np.log(np.maximum(each, 0) + 3e-3) for each in squares)])
 
 
-def _between_cells(sums: dict[str, Any]) -> np.ndarray:
+def _between_cells(
+    a: np.ndarray, b: np.ndarray, aa: np.ndarray, bb: np.ndarray, ab: np.ndarray
+) -> np.ndarray:
     """The spreads of cells' speeds and of their persistence, and how the two go together."""
-    n_steps, n_pairs = sums["moves"][:, :, 0, 0], sums["correlations"][:, :, 0, 0]
-    speed = np.log(sums["moves"][:, :, 0, 1] / np.maximum(n_steps, 1) + _SHORT)
-    persistence = sums["correlations"][:, :, 0, 2] / np.maximum(n_pairs, 1)
-    weight = n_pairs / n_pairs.sum(axis=1, keepdims=True)
-    a, b = (v - np.sum(weight * v, axis=1, keepdims=True) for v in (speed, persistence))
-    aa, bb, ab = (np.sum(weight * product, axis=1) for product in (a * a, b * b, a * b))
-    return np.stack([np.sqrt(aa), np.sqrt(bb), ab / np.sqrt(aa * bb + 1e-6)], axis=1)
+    aa, bb = np.maximum(aa - a * a, 0), np.maximum(bb - b * b, 0)
+    return np.column_stack([np.sqrt(aa), np.sqrt(bb), (ab - a * b) / np.sqrt(aa * bb + 1e-6)])
 
 
-def _displacements(path: Array, seen: Array, lag: int) -> tuple[Array, Array, Array]:
-    """A weight of 1 where both ends were seen, and the displacements, which are 0 elsewhere."""
-    both = seen[lag:] & seen[:-lag]
-    x, y = (jnp.where(both, path[lag:, axis] - path[:-lag, axis], 0) for axis in range(2))
-    return both.astype(path.dtype), x, y
-
-
-def _below(squares: Array, edges: tuple[float, ...]) -> Array:
-    """For each edge, a smooth indicator that a length is below it."""
-    ratio = squares[None] * np.array(edges, np.float32)[:, None] ** -2
-    return 1 / (1 + ratio * ratio * ratio)
-
-
-def _totals(weight: Array, *values: Array | float) -> Array:
-    return jnp.stack([jnp.sum(weight * value) for value in values])
+def _each_cell_alike(*means: np.ndarray) -> np.ndarray:
+    """The like, with short tracks counting as much as long ones, and for how far cells get."""
+    speed, persistence, speed_square, reach, reach_square, product, its_speed = means
+    spreads = np.sqrt(np.maximum([speed_square - speed**2, reach_square - reach**2], 0))
+    together = (product - reach * its_speed) / (spreads.prod(axis=0) + 1e-3)
+    return np.column_stack([speed, persistence, reach, *spreads, together])

@@ -5,8 +5,9 @@ import pytest
 
 import jaxprot
 import synthetic
-from jaxprot_inference._checks import held_out, misfit
+from jaxprot_inference._checks import held_out
 from jaxprot_inference._summaries.observed import observe
+from jaxprot_inference._summaries.statistics import CHECKED
 
 
 def test_each_half_is_scored_on_the_other_half_of_its_own_split():
@@ -16,14 +17,14 @@ def test_each_half_is_scored_on_the_other_half_of_its_own_split():
     assert held_out.score(misses[2:]) == pytest.approx(np.sqrt((16 + 25) / 2))
 
 
-def test_an_unlucky_split_of_rare_fast_cells_casts_no_doubt_on_the_true_model():
+def test_an_unlucky_split_of_rare_fast_cells_does_not_spoil_the_true_models_score():
     rarely_polarised = jaxprot.Params(alpha=14.0, mu=0.2, creation_rate=0.9)
     by_split, scores = [], []
     for seed, positions in enumerate(synthetic.positions(0, rarely_polarised, n_sets=8)):
         observed = observe(synthetic.as_tracks(positions[:40]))
         summaries, errors = held_out.measure_halves(np.random.default_rng(seed), observed)
         # A model that gives exactly what it was tuned to.
-        misses = held_out.held_out_misses(summaries, summaries, errors)[:, held_out._CHECKED]
+        misses = held_out.held_out_misses(summaries, summaries, errors)[:, CHECKED]
         by_split += map(held_out.score, np.split(misses, len(misses) // 2))
         scores.append(held_out.score(misses))
-    assert max(by_split) > misfit._POOR_SCORE > max(scores)
+    assert max(by_split) > 4 > max(scores)

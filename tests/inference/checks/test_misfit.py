@@ -1,20 +1,47 @@
-from jaxprot_inference._checks.misfit import Misfit, in_doubt
+"""The misfit test, on summaries with a known law."""
+
+import numpy as np
+from scipy import stats
+
+from jaxprot_inference._checks import misfit
+from jaxprot_inference._posterior import emulator
+from jaxprot_inference._summaries.statistics import FAMILY
+from jaxprot_inference._summaries.summarise import N_GROUPS, Summaries
+
+LAYOUT = emulator.Layout(np.diag(np.arange(32) < 1).astype("float32"), np.zeros(32, "float32"))
 
 
-def test_a_poor_held_out_score_casts_doubt_on_a_passed_test():
-    passed = Misfit(0.3, [], 1.0, False)
-    assert not in_doubt(passed, {"filopodia": {"all": 1.5}})
-    assert not in_doubt(passed, None)
-    assert in_doubt(passed, {"filopodia": {"all": 6.0}})
+def sets(rng, n, burst_chance=0.0, shift=0.0):
+    """Sums over groups of cells, one of which may hold a burst that moves every summary."""
+    groups = rng.standard_normal((n, N_GROUPS, FAMILY.size)) / np.sqrt(N_GROUPS)
+    groups[:, 0] += (
+        15 * (rng.uniform(size=(n, 1)) < burst_chance) * rng.standard_normal(FAMILY.size)
+    )
+    return Summaries(groups.sum(axis=1) + shift, groups - groups.mean(axis=1, keepdims=True))
 
 
-def test_a_borderline_test_is_doubted_on_less():
-    def doubted(p_value, rms, score):
-        scores = score and {"filopodia": {"all": score}}
-        return in_doubt(Misfit(p_value, [], rms, False), scores)
+def test_rare_bursts_neither_hide_a_misfit_nor_pass_for_one():
+    rng, usable = np.random.default_rng(0), np.ones(FAMILY.size, bool)
+    examples = emulator.Examples(
+        LAYOUT.inputs(rng.normal(size=(2000, 1))), sets(rng, 2000, 0.03).values, np.ones(2000)
+    )
+    learned = emulator.learn_emulator(rng, [examples], np.zeros(FAMILY.size), usable, 0.1)
 
-    assert doubted(0.02, 6.0, 1.5)
-    assert doubted(0.02, 6.0, None)
-    assert doubted(0.02, 1.3, 3.0)
-    assert not doubted(0.02, 1.3, 1.5)
-    assert not doubted(0.3, 1.3, 3.0)
+    def sizes(summaries):
+        return misfit.residuals(
+            learned, LAYOUT, np.zeros((len(summaries.values), 1)), summaries
+        ).sizes
+
+    null = sizes(sets(rng, 256, 0.03))
+    for row in sizes(sets(rng, 16, shift=5.0 * (FAMILY == "turns"))):
+        assert "turning angles" in misfit.worst_aspects(row, null)[1]
+    alarms = sum(bool(misfit.worst_aspects(row, null)[1]) for row in sizes(sets(rng, 200, 0.03)))
+    assert stats.binomtest(alarms, 200, misfit.LEVEL, "greater").pvalue > 1e-3
+
+
+def test_the_size_of_a_misfit_is_in_plain_terms():
+    observed = np.where(FAMILY == "steps", np.arcsin(np.sqrt(0.5)), 0.0)
+    predicted = np.where(
+        FAMILY == "steps", np.arcsin(np.sqrt(0.46)), np.log(1.1) * (FAMILY == "msd")
+    )
+    np.testing.assert_allclose(misfit.misfit_sizes(observed, predicted[None]), [0.1, 0.04, 0, 0])

@@ -15,11 +15,11 @@ from scipy import stats
 import jaxprot
 import synthetic
 from jaxprot_inference import Comparison, Estimator, Result
-from jaxprot_inference._checks.misfit import in_doubt, misfit_of, with_null
+from jaxprot_inference._checks.misfit import judge, residuals
 from jaxprot_inference._experiment.changes import between
 from jaxprot_inference._results import storage
 from jaxprot_inference._summaries.statistics import FAMILY
-from jaxprot_inference._summaries.summarise import summarise
+from jaxprot_inference._summaries.summarise import Summaries, with_errors
 from synthetic import NAMES
 
 KEY = jax.random.key(1)
@@ -36,12 +36,21 @@ def truth(name):
 def judged(result):
     """The test as the fit applies it, for other positions."""
     record = result.estimator._record
-    local = with_null(record.trained, result._evidence.predicted)
+    trained = record.trained
 
     def misfit(positions):
-        scaled = positions[None] / record.scales.length
-        return misfit_of(
-            local, summarise(scaled, np.ones(scaled.shape[:3], bool))[0], synthetic.CELLS
+        sets = with_errors(
+            positions[None] / record.scales.length, np.ones(positions.shape[:2], bool)
+        )
+        own = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
+        return judge(
+            trained.emulator,
+            own,
+            trained.null,
+            sets.values[0],
+            trained.extremes,
+            len(positions),
+            False,
         )
 
     return misfit
@@ -70,11 +79,13 @@ def test_the_truth_is_recovered(result):
 
 def test_the_checks_pass_on_the_models_own_data(result):
     assert result.summary["warnings"] == []
+    assert result.summary["model"] == []
     assert result.summary["calibration"]["data_sets"] >= 200
     scores = {model: each["all"] for model, each in result.summary["held_out_scores"].items()}
     assert scores["filopodia"] < scores["varied_random_walk"] < scores["random_walk"]
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_in_fresh_data(result, replicates):
     covered = []
     for positions in replicates:
@@ -89,7 +100,7 @@ def test_intervals_cover_the_truth_in_fresh_data(result, replicates):
 
 def test_the_misfit_test_keeps_its_level(judged, replicates):
     misfits = [judged(positions) for positions in replicates]
-    alarms = sum(bool(each.failed) or in_doubt(each, None) for each in misfits)
+    alarms = sum(bool(each.failed) for each in misfits)
     assert stats.binomtest(alarms, N_SETS, 0.01, "greater").pvalue > 1e-3
     p_values = np.array([each.p_value for each in misfits])
     for level in (0.01, 0.1):
@@ -110,9 +121,11 @@ def test_the_misfit_test_fires_on_other_motion(result, judged, kind, aspect):
 def test_only_a_strong_drift_puts_the_data_outside(result):
     trained, summaries = result.estimator._record.trained, result._evidence.observed.copy()
     summaries[FAMILY == "drift"] = 5.0
+    sets = Summaries(summaries[None], np.zeros((1, 1, FAMILY.size)))
+    own = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
     slight, strong = (
-        misfit_of(trained, summaries, 3000),
-        misfit_of(trained, summaries, synthetic.CELLS),
+        judge(trained.emulator, own, trained.null, summaries, trained.extremes, n_cells, False)
+        for n_cells in (3000, synthetic.CELLS)
     )
     assert "common drift" in slight.failed
     assert (slight.outside, strong.outside) == (False, True)
@@ -145,10 +158,11 @@ def test_an_estimator_refuses_what_it_was_not_trained_for(result, replicates, ch
         result.estimator.apply(KEY, change(replicates[0]))
 
 
+@pytest.mark.slow
 def test_sets_from_one_condition_differ_only_by_chance(result, replicates):
     def refit(positions):
         found = result.estimator.apply(KEY, synthetic.as_tracks(positions))
-        return dataclasses.replace(result, estimates=found.estimates, samples=found.samples)
+        return dataclasses.replace(result, **vars(found))
 
     changed, alarms = [], 0
     for one, other in replicates[:80].reshape(40, 2, *replicates.shape[1:]):
@@ -181,7 +195,7 @@ def test_a_comparison_saves_and_keeps_names_as_text(result, tmp_path):
 
 def test_the_files_open_in_other_tools(result, folder):
     summary = json.loads((folder / "summary.json").read_text())
-    assert summary["format_version"] == 1
+    assert summary["format_version"] == 2
     assert set(summary["parameters"]["mu"]) >= {"median", "low", "high", "unit", "identified"}
     assert summary["provenance"]["seed"] == 0
     assert len(summary["provenance"]["input_sha256"]) == 64
@@ -199,7 +213,11 @@ def test_the_files_open_in_other_tools(result, folder):
 
 def test_a_result_and_its_estimator_load_whole(result, folder, tracks, tmp_path):
     loaded = Result.load(folder)
-    assert (loaded.estimates, loaded.summary) == (result.estimates, result.summary)
+    assert (loaded.estimates, loaded.derived, loaded.summary) == (
+        result.estimates,
+        result.derived,
+        result.summary,
+    )
     loaded.save(tmp_path)
     assert (tmp_path / "report.html").read_bytes() == (folder / "report.html").read_bytes()
     result.estimator.save(tmp_path / "alone.npz")
@@ -241,3 +259,27 @@ def test_posterior_draws_can_be_simulated(result):
     run = jaxprot.simulate(KEY, result.params, [1.0], throw=False)
     assert run.positions.shape == (4000, 1, 2)
     assert not np.any(run.status)
+
+
+def test_derived_quantities_are_those_of_the_true_cells(result):
+    times = synthetic.INTERVAL * np.arange(2)
+    run = jax.device_get(jaxprot.simulate(KEY, synthetic.TRUTH, times, 40_000, burn_in=300.0))
+    truths = {
+        "speed": np.linalg.norm(run.positions[:, 1], axis=1).mean() / synthetic.INTERVAL,
+        "mean_filopodia": run.counts.mean(),
+        "polarised_fraction": np.mean(np.tanh(20 * np.linalg.norm(run.velocities, axis=2)) > 0.5),
+    }
+    for name, true in truths.items():
+        draws = result.derived_samples[name]
+        assert abs(draws.mean() - true) < 4 * draws.std(), name
+        assert result.derived[name].identified, name
+    assert result.derived["diffusivity"].unit == "mm²/min"
+
+
+def test_predicted_tracks_are_like_the_data(result, folder, tracks):
+    predicted = jaxprot.read_tracks(folder / "predicted.csv")
+    assert len(predicted) >= 1000
+    assert (set(predicted.lengths), predicted.frame_interval) == ({64}, tracks.frame_interval)
+    ours, real = (jaxprot.tracks.statistics.speeds(each).mean for each in (predicted, tracks))
+    assert abs(ours.value - real.value) < 4 * real.error
+    assert result.predict(KEY).space_unit == "mm"

@@ -9,7 +9,7 @@ import pytest
 import jaxprot
 import synthetic
 from jaxprot_inference import Comparison, Result, fit
-from jaxprot_inference._fit import fit as whole_fit
+from jaxprot_inference._posterior import rounds
 
 KEY = jax.random.key(3)
 EFFORT = 0.02
@@ -38,6 +38,8 @@ def test_unpolarised_cells_determine_neither_alpha_nor_mu(unbroken):
     assert identified["death_rate"]
     assert identified["friction"]
     assert "do not determine alpha, mu" in unbroken.summary["verdict"]["identifiability"]
+    assert unbroken.summary["would_settle"] == {"alpha": {}, "mu": {}}
+    assert "Nothing within reach would settle mu" in str(unbroken)
 
 
 @pytest.mark.xdist_group("procedure")
@@ -49,15 +51,18 @@ def test_an_interrupted_fit_in_other_units_ends_with_the_same_answer(
     jaxprot.write_tracks(other, file)
     unbroken.save(out)
     earlier = {path: path.read_bytes() for path in out.iterdir()}
-    command, train = ("fit", file, "--out", out, "--seed", 3, "--effort", EFFORT), whole_fit.train
+    command, run = (
+        ("fit", file, "--out", out, "--seed", 3, "--effort", EFFORT),
+        rounds.Simulator.run,
+    )
 
-    def interrupted(rng, model, simulations, observed):
-        if simulations.n_rounds == 3:
+    def interrupted(simulator, *arguments):
+        if simulator.n_rounds == 2:
             raise KeyboardInterrupt
-        return train(rng, model, simulations, observed)
+        return run(simulator, *arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(whole_fit, "train", interrupted)
+        patch.setattr(rounds.Simulator, "run", interrupted)
         assert cli(*command).code == 130
     assert {path: path.read_bytes() for path in earlier} == earlier
 
@@ -82,7 +87,7 @@ def test_data_unlike_anything_simulated_give_no_confident_answer(tmp_path):
         synthetic.from_steps(angles, np.full(shape, 0.02)), space_unit="<b>"
     )
     with pytest.warns(UserWarning, match="outside all that was simulated"):
-        result = fit(KEY, tracks, effort=EFFORT, progress=False)
+        result = fit(KEY, tracks, model="paper", effort=EFFORT, progress=False)
     assert not any(estimate.identified for estimate in result.estimates.values())
     result.save(tmp_path)
     page = (tmp_path / "report.html").read_text("utf-8")
@@ -109,7 +114,7 @@ def test_compare_with_fixed_and_freed_parameters(cli, tmp_path):
             "--fix",
             "death-rate=1",
         ),
-        *("--free", "speed_variation", "--prior", "carrying_capacity=5:30"),
+        *("--model", "paper", "--free", "speed_variation", "--prior", "carrying_capacity=5:30"),
     )
     assert done.code == 0
     assert "friction is lower" in done.out
@@ -124,7 +129,7 @@ def test_compare_with_fixed_and_freed_parameters(cli, tmp_path):
 
 def test_real_cells_are_fitted(real_tracks, cli, tmp_path):
     file = real_tracks / "stem_cells_control.csv"
-    assert cli("fit", file, "--out", tmp_path, "--effort", 0.2).code == 0
+    assert cli("fit", file, "--out", tmp_path, "--effort", 0.2, "--model", "paper").code == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["data"]["grid"] == pytest.approx(2.649, abs=0.002)
     assert not summary["adequacy"]["passed"]
@@ -132,3 +137,19 @@ def test_real_cells_are_fitted(real_tracks, cli, tmp_path):
     assert all(
         0 < each["low"] < each["median"] < each["high"] for each in summary["parameters"].values()
     )
+
+
+def test_a_lasting_front_is_found_and_old_programs_still_work():
+    front, times = jaxprot.Additions(polarity=0.7, polarity_time=6.0), 0.5 * np.arange(64)
+    params = jaxprot.Params(alpha=5.0, creation_rate=2.0)
+    run = jaxprot.simulate(KEY, params, times, 80, burn_in=60.0, additions=front)
+    tracks = synthetic.as_tracks(np.random.default_rng(0).normal(run.positions, synthetic.NOISE))
+    result = fit(KEY, tracks, effort=0.1, progress=False)
+    assert result.summary["additions"]["polarity"]["needed"]
+    for name in ("polarity", "polarity_time"):
+        draws = getattr(result.additions, name)
+        assert abs(draws.mean() - getattr(front, name)) < 4 * draws.std(), name
+    medians = {name: result.estimates[name].median for name in synthetic.NAMES}
+    slopes = jax.grad(result.estimator.likelihood(tracks))(medians)
+    assert np.all(np.isfinite(list(slopes.values())))
+    assert result.params.alpha.shape == (4000,)

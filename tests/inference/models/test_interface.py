@@ -7,20 +7,28 @@ import sys
 import numpy as np
 import pytest
 
-from jaxprot_inference._checks.calibration import assess
-from jaxprot_inference._checks.estimates import N_DRAWS, estimates, prior_draws
-from jaxprot_inference._fit.train import train
+from jaxprot_inference._checks.estimates import estimates, prior_draws
+from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.camera import film
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import filopodial_model
+from jaxprot_inference._models.filopodia.family import Family
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._models.walks import WALKS
-from jaxprot_inference._posterior.rounds import N_ROUNDS, simulate_round
+from jaxprot_inference._models.walks import RandomWalk
+from jaxprot_inference._posterior.budget import FEW_PARAMETERS
+from jaxprot_inference._posterior.rounds import Simulator
+from jaxprot_inference._posterior.sampler import sample
+from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.summarise import summarise_simulated
 
 SCALES = Scales(2.0, 5.0, "min", "µm")
-MODELS = {"filopodia": filopodial_model(SCALES, choices()), **WALKS}
+FAMILY = Family(SCALES, choices(), "auto", ADDITIONS)
+MODELS = {
+    "paper": FAMILY.smallest,
+    "all additions": FAMILY.largest,
+    "walk": RandomWalk(["speed_variation"]),
+    "anisotropic walk with all additions": RandomWalk(ADDITIONS, anisotropic=True),
+}
 DESIGN = Design(np.arange(40) < np.arange(11, 41)[:, None], grid=0.25)
 
 
@@ -37,18 +45,32 @@ def test_one_camera_films_every_model(model):
 
 @pytest.mark.slow
 def test_the_stages_of_a_fit_take_a_walk_too():
-    model, rng = WALKS["varied_random_walk"], np.random.default_rng(0)
+    model, rng = MODELS["walk"], np.random.default_rng(0)
     truth = np.array([[0.1, 0.3, 0.2, -0.5]])
-    observed, trained = summarise_simulated(rng, model, truth, DESIGN)[0], None
-    for _ in range(N_ROUNDS):
-        simulations = simulate_round(rng, model, DESIGN, observed, trained, 1.0, lambda _: None)
-        trained = train(rng, model, simulations, observed)
-    posterior = trained.sample(rng, model, observed, N_DRAWS)
+    observed = summarise_simulated(rng, model, truth, DESIGN)[0]
+    search = Search(model, model.free, DESIGN, observed)
+    search = search.through(rng, Simulator([0], 0.1), FEW_PARAMETERS[:3], "")
+    posterior = np.concatenate(sample(rng, search.surface(0.0), search.starts, observed, 30, 10))
     assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
     found, _ = estimates(model, SCALES, posterior, outside=False)
     assert [each.unit for each in found.values()] == ["min", "µm/min", "µm", "dimensionless"]
     assert found["speed"].identified
-    assert all(each.passed for each in assess(model.free, trained.ranks).values())
+
+
+@pytest.mark.parametrize(
+    ("asked", "options", "required", "n_optional"),
+    [
+        ("auto", {}, [], 11),
+        ("paper", {"free": ["speed_variation"]}, ["speed_variation"], 0),
+        ("Polarity, speed-swing", {}, ["polarity", "speed_swing"], 0),
+        (["debris"], {"fixed": {"recoil": 0.5}}, ["recoil", "debris"], 0),
+        ("auto", {"fixed": {"wobble": 0}, "free": ["jump"]}, ["wrong_links"], 9),
+    ],
+)
+def test_which_additions_a_fit_may_use(asked, options, required, n_optional):
+    family = Family(SCALES, choices(**options), asked, ADDITIONS)
+    assert (family.smallest.additions, len(family.optional)) == (required, n_optional)
+    assert not options.get("fixed", {}).keys() & family.largest.free
 
 
 @pytest.mark.slow

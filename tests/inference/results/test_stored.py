@@ -17,7 +17,9 @@ from jaxprot_inference import Result
 def test_a_stored_fit_opens_and_gives_the_same_answer(folder, tmp_path):
     result, tracks = Result.load(folder), jaxprot.read_tracks(folder / "tracks.csv")
     np.testing.assert_allclose(
-        result.estimator._summaries(tracks), result._evidence.observed, atol=1e-4
+        result.estimator._summaries(tracks).values[0, : len(result._evidence.observed)],
+        result._evidence.observed,
+        atol=1e-4,
     )
     again = result.estimator.apply(jax.random.key(0), tracks)
     for name, draws in result.samples.items():
@@ -26,5 +28,8 @@ def test_a_stored_fit_opens_and_gives_the_same_answer(folder, tmp_path):
         assert abs(again.samples[name].mean() - draws.mean()) < 4 * error
     for model, scores in result._evidence.contest.scores().items():
         assert scores == pytest.approx(result.summary["held_out_scores"][model])
+    medians = {name: estimate.median for name, estimate in result.estimates.items()}
+    assert np.isfinite(result.estimator.likelihood(tracks)(medians))
+    assert len(result.predict(jax.random.key(0))) >= 1000
     result.save(tmp_path)
     assert Result.load(tmp_path).summary == result.summary

@@ -6,19 +6,19 @@ from hypothesis import strategies as st
 
 import synthetic
 from jaxprot import Tracks
-from jaxprot_inference._models.walks import walk
 from jaxprot_inference._summaries.observed import observe
-from jaxprot_inference._summaries.statistics import FAMILY, LAGS, as_fraction
+from jaxprot_inference._summaries.resampling import with_bootstrap_errors
+from jaxprot_inference._summaries.statistics import CHECKED, FAMILY, LAGS, as_fraction
 from jaxprot_inference._summaries.summarise import summarise as summarise_sets
 
 SHAPE = (30, synthetic.FRAMES)
 RNG = np.random.default_rng(0)
-PATHS = walk(RNG, np.array([3.0]), np.array([1.0]), SHAPE)[0]
+PATHS = synthetic.walks(0, SHAPE)
 SEEN = RNG.uniform(size=SHAPE) > 0.2
 
 
 def summarise(paths, seen=SEEN):
-    return summarise_sets(paths[None], seen[None])[0]
+    return summarise_sets(paths[None], seen)[0]
 
 
 @settings(derandomize=True, deadline=None, max_examples=20, database=None)
@@ -32,7 +32,7 @@ def test_invariant_to_rotation_reflection_shift_and_order(angle, mirrored, shift
 def test_only_the_step_and_the_msd_carry_the_scale():
     change = summarise(100 * PATHS) - summarise(PATHS)
     expected = np.log(100) * ((FAMILY == "scale") + 2 * (FAMILY == "msd"))
-    np.testing.assert_allclose(change, expected, atol=1e-4)
+    np.testing.assert_allclose(change[FAMILY != "far"], expected[FAMILY != "far"], atol=1e-4)
 
 
 def test_unseen_points_count_for_nothing():
@@ -86,3 +86,25 @@ def test_one_huge_track_or_gap_does_not_widen_all_the_others():
 def test_tracks_that_cannot_be_fitted(paths, message):
     with pytest.raises(ValueError, match=message):
         observe(Tracks.from_arrays(paths))
+
+
+def test_tracks_longer_than_a_block_are_summed_whole():
+    paths = synthetic.walks(1, (300, 200))
+    seen = np.arange(200) < RNG.integers(3, 201, (300, 1))
+    hidden, found = np.where(seen[..., None], paths, np.nan), summarise(paths, seen)
+    msd = [np.nanmean(((hidden[:, lag:] - hidden[:, :-lag]) ** 2).sum(axis=2)) for lag in LAGS]
+    np.testing.assert_allclose(np.exp(found[FAMILY == "msd"]), msd, rtol=2e-3)
+    far = np.linalg.norm(hidden[:, 64::8] - hidden[:, :-64:8], axis=2)
+    assert np.exp(found[FAMILY == "far"][0] + found[0]) == pytest.approx(np.nanmean(far), 1e-3)
+
+
+def test_bootstrap_errors_are_those_of_summarising_each_resample():
+    varied = PATHS * RNG.lognormal(0, 0.5, (SHAPE[0], 1, 1))
+    observed, cells = observe(Tracks.from_arrays(varied)), np.arange(0, SHAPE[0], 2)
+    (values,), (errors,) = with_bootstrap_errors(np.random.default_rng(5), observed, [cells])
+    resamples = np.random.default_rng(5).choice(cells, (100, len(cells)))
+    plain = summarise_sets(
+        observed.positions[np.vstack([cells, resamples])], observed.design.seen[cells]
+    )
+    np.testing.assert_allclose(values[CHECKED], plain[0, CHECKED], atol=1e-3)
+    np.testing.assert_allclose(errors[CHECKED], plain[1:, CHECKED].std(axis=0), 0.01, 1e-4)

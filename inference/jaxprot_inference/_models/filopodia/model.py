@@ -7,7 +7,8 @@ import jax
 import numpy as np
 
 import jaxprot
-from jaxprot._plumbing import FIELDS
+from jaxprot._plumbing import ADDITION_FIELDS, FIELDS
+from jaxprot_inference._models.additions import ADDED, ADDITIONS, with_companions
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.filopodia.prior import Prior, make_prior
@@ -16,28 +17,57 @@ from jaxprot_inference._models.priors import Choices
 from jaxprot_inference._models.scales import Scales
 
 CAPACITY = 8192
+_RECOIL_TIMES = 1.5
+
+
+_OFF = {name: float(one.held_at or 0) for name, one in ADDED.items()}
 
 
 class Filopodia(Model):
-    title = "filopodial model"
     parameters = PARAMETERS
 
     def __init__(self, prior: Prior) -> None:
         self.prior = prior
 
-    def paths(self, rng: np.random.Generator, latents: np.ndarray, design: Design) -> Paths:
-        n_cells, n_frames = design.seen.shape
+    def paths(
+        self, rng: np.random.Generator, latents: np.ndarray, design: Design, tempo: np.ndarray
+    ) -> Paths:
+        run, place = self.run(rng, latents, design.times, tempo)
+        positions = np.asarray(run.positions)[place].reshape(*tempo.shape, -1, 2)
+        return Paths(positions, ~np.asarray(run.status)[place].reshape(tempo.shape).any(axis=1))
+
+    def run(
+        self,
+        rng: np.random.Generator,
+        latents: np.ndarray,
+        times: np.ndarray,
+        tempo: np.ndarray,
+        memories: tuple[str, ...] = ("polarity", "speed_swing", "recoil"),
+    ) -> tuple[jaxprot.Run, np.ndarray]:
+        """The engine's run, and the place in it of each draw's cells, one for each row of times."""
+        own = self.values(latents)
+        # The surroundings keep their own time, whatever a cell's tempo.
+        settled = _RECOIL_TIMES * own["recoil_time"] * (own["recoil"] > 0)
+        burn_in = np.maximum(self.burn_in(latents)[:, None] / tempo, settled[:, None])
+        durations = tempo * (burn_in + np.isfinite(times).sum(axis=1))
+        # Costly cells go first, so that few lanes wait for them at the end.
+        order = np.argsort(-(self._steps_per_frame(latents)[:, None] * durations), axis=None)
+        (draw, cell), tempo = np.divmod(order, len(times)), tempo.ravel()[order]
+        values = {name: value[draw] for name, value in own.items()}
+        for name in ("creation_rate", "death_rate", "reproduction_rate"):
+            values[name] *= tempo
+        memory = {name: values[name] for name in (*memories, "recoil_time")}
+        memory |= {name: values[name] / tempo for name in ("polarity_time", "swing_time")}
         run = jaxprot.simulate(
             jax.random.key(rng.integers(2**31)),
-            as_params({name: np.repeat(v, n_cells) for name, v in self.values(latents).items()}),
-            np.tile(design.times, (len(latents), 1)),
-            burn_in=np.repeat(self.burn_in(latents), n_cells),
+            as_params(values),
+            times[cell],
+            burn_in=burn_in.ravel()[order],
+            additions=jaxprot.Additions(**memory),
             capacity=CAPACITY,
             throw=False,
         )
-        positions = np.asarray(run.positions).reshape(len(latents), n_cells, n_frames, 2)
-        status = np.asarray(run.status).reshape(len(latents), n_cells)
-        return Paths(positions, np.count_nonzero(status, axis=1) == 0)
+        return run, np.argsort(order)
 
     def burn_in(self, latents: np.ndarray) -> np.ndarray:
         """Frames for a cell to reach its stationary state: several of its slowest relaxations."""
@@ -45,19 +75,24 @@ class Filopodia(Model):
         margin = np.maximum(1 - self.prior.load(latents), 0.005)
         # Above the critical rate the slow part is the wait for a first polarised burst.
         margin = np.where(np.isinf(values["carrying_capacity"]), margin, np.maximum(margin, 0.04))
-        return (8 + 4 / margin) / values["death_rate"]
+        # With weak feedback there are no such bursts.
+        bursts = np.minimum(_feedback(values) / 0.3, 1) ** 2
+        return (8 + 4 * np.maximum(bursts / margin, 1)) / values["death_rate"]
 
     def cost(self, latents: np.ndarray, design: Design) -> np.ndarray:
+        tempo = np.exp(self.values(latents)["rate_variation"] ** 2 / 2)
+        duration = self.burn_in(latents) + design.lengths.mean() * tempo
+        return self._steps_per_frame(latents) * duration + super().cost(latents, design)
+
+    def _steps_per_frame(self, latents: np.ndarray) -> np.ndarray:
         values, load = self.values(latents), self.prior.load(latents)
         made, limit = values["creation_rate"] / values["death_rate"], values["carrying_capacity"]
-        feedback = 0.3 * values["kappa_max"] * values["alpha"] / values["friction"] * (1 + made)
-        polarised = feedback**2 / (1 + feedback**2)
+        polarised = 1 - 1 / (1 + _feedback(values) ** 2)
         crowd = 0.4 * made * load**2 / np.maximum(1 - load, 0.005)
         saturated = limit * np.maximum(1 - 1 / np.maximum(load, 1), 0.3)
         crowd = np.minimum(np.where(load < 1, crowd, np.inf), saturated)
         count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, CAPACITY))
-        duration = self.burn_in(latents) + design.lengths.mean()
-        return 2.4 * count * values["death_rate"] * duration + super().cost(latents, design)
+        return 2.4 * count * values["death_rate"]
 
     @property
     def free(self) -> list[str]:
@@ -65,10 +100,17 @@ class Filopodia(Model):
 
     @property
     def fixed(self) -> dict[str, float]:
-        return self.prior.fixed
+        held = self.prior.fixed
+        unused = set(ADDED) - {"speed_variation", *with_companions(self.additions)}
+        return {name: value for name, value in held.items() if name not in unused}
+
+    @property
+    def additions(self) -> list[str]:
+        """Those that are on."""
+        return [name for name in ADDITIONS if name in self.free or self.prior.fixed.get(name)]
 
     def values(self, latents: np.ndarray) -> Values:
-        return self.prior.values(latents)
+        return {n: np.full(len(latents), v) for n, v in _OFF.items()} | self.prior.values(latents)
 
     def prior_ends(self, name: str) -> tuple[float, float]:
         quantiles = self.prior.quantiles[self.free.index(name)]
@@ -94,3 +136,13 @@ def filopodial_model(scales: Scales, chosen: Choices) -> Filopodia:
 def as_params(values: Mapping[str, Any]) -> jaxprot.Params:
     """The values that belong to the engine rather than to the camera."""
     return jaxprot.Params(**{name: values[name] for name in FIELDS})
+
+
+def _feedback(values: Values) -> np.ndarray:
+    """Roughly the kappa that a cell's unpolarised motion gives it."""
+    count = 1 + values["creation_rate"] / values["death_rate"]
+    return 0.3 * values["kappa_max"] * values["alpha"] / values["friction"] * count
+
+
+def as_additions(values: Mapping[str, Any]) -> jaxprot.Additions:
+    return jaxprot.Additions(**{name: values[name] for name in ADDITION_FIELDS if name in values})

@@ -3,9 +3,9 @@
 import math
 
 from jaxprot._plumbing import Fields
+from jaxprot_inference._models.additions import ADDED
 from jaxprot_inference._models.parameter import (
     NOISE,
-    SPEED_VARIATION,
     BelowOne,
     LogUniform,
     Parameter,
@@ -92,7 +92,7 @@ DECLARED = by_name(
         length_power=-1,
     ),
     NOISE,
-    SPEED_VARIATION,
+    *ADDED.values(),
 )
 _SHOWN_FIRST = ("alpha", "mu", "creation_rate", "death_rate", "reproduction_rate", "friction")
 PARAMETERS = {name: DECLARED[name] for name in (*_SHOWN_FIRST, *DECLARED)}

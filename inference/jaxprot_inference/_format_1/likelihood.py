@@ -11,13 +11,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
-from scipy.stats import chi2
 
-from jaxprot_inference._posterior import networks, regression
+from jaxprot_inference._format_1 import networks
 from jaxprot_inference._posterior.mixture import Region
 from jaxprot_inference._threads import in_parallel
 
-_MEMBERS = 2
 _DEGREES_OF_FREEDOM = 12.0
 _SEARCH_STEPS = 200
 _SEARCHES_AT_ONCE = 32
@@ -61,11 +59,6 @@ class Likelihood(NamedTuple):
         outside = jax.nn.relu(-self.region.depth(latent[None])[0])
         return 2 * outside**2 + 20 * jnp.sum(jax.nn.relu(jnp.abs(latent) - _FARTHEST) ** 2)
 
-    def model_error(self, rng: np.random.Generator, n: int, discrepancy: float) -> np.ndarray:
-        """Draws of the error allowed for a model that misfits, in standard deviations."""
-        normal = rng.standard_normal((n, self.variances.size))
-        return (normal * np.sqrt(self._excess(discrepancy))) @ self.axes.T
-
     def _excess(self, discrepancy: Any) -> Any:
         # Half is shaped like sampling error, which widens every interval; half is independent,
         # which keeps a fit from resting on fine relations between summaries.
@@ -75,32 +68,6 @@ class Likelihood(NamedTuple):
 def _unpack(outputs: jax.Array) -> tuple[jax.Array, jax.Array]:
     shift, log_spread = outputs.reshape(2, -1)
     return shift, 5 * jnp.tanh(log_spread / 5)
-
-
-def _loss(outputs: jax.Array, residuals: jax.Array) -> jax.Array:
-    shift, log_spread = _unpack(outputs)
-    return 10 * jnp.mean(((residuals - shift) * jnp.exp(-log_spread)) ** 2 / 2 + log_spread)
-
-
-def learn_likelihood(
-    rng: np.random.Generator, region: Region, latents: np.ndarray, summaries: np.ndarray
-) -> Likelihood:
-    """Learn the likelihood from simulations drawn within `region`."""
-    centre = latents.mean(axis=0)
-    whitening = regression.whitening(latents)
-    white = (latents - centre) @ whitening.T
-    coefficients = np.linalg.lstsq(regression.with_intercept(white), summaries)[0]
-    left = summaries - regression.with_intercept(white) @ coefficients
-    spread, n = left.std(axis=0), summaries.shape[1]
-    weights = networks.train(rng, _loss, white[None], (left / spread)[None], 2 * n, _MEMBERS)
-    starts = np.resize(latents, (_N_STARTS, latents.shape[1]))
-    likelihood = Likelihood(
-        region, centre, whitening, coefficients, spread, weights, np.eye(n), np.ones(n), starts
-    )
-    mean, deviation = moments(likelihood, latents)
-    residuals = (summaries - mean) / deviation
-    variances, axes = np.linalg.eigh(residuals.T @ residuals / len(residuals))
-    return likelihood._replace(axes=axes, variances=np.maximum(variances, 0) + 2e-3)
 
 
 _moments = jax.jit(jax.vmap(Likelihood.moments, (None, 0)))
@@ -119,25 +86,6 @@ def most_probable(
     starts = _nearest(likelihood, mean, summaries, spread.mean(axis=0))
     discrepancy = np.broadcast_to(discrepancy, len(summaries))
     return _in_blocks(_most_probable, likelihood, _SEARCHES_AT_ONCE, starts, summaries, discrepancy)
-
-
-def temperature(
-    likelihood: Likelihood, summaries: np.ndarray, truths: np.ndarray, best: np.ndarray
-) -> float:
-    """What to divide the log likelihood by, so that it is no more sure than it has a right to be.
-
-    On held-out simulations, twice the fall in log posterior from the best fit to the truth should
-    follow a chi-squared law; errors of the networks make it larger.
-    """
-    peak, true = (_in_blocks(_cost, likelihood, _N_STARTS, z, summaries) for z in (best, truths))
-    return max(1.0, float(np.quantile(2 * (true - peak), 0.9) / chi2.ppf(0.9, truths.shape[1])))
-
-
-def closest(likelihood: Likelihood, summaries: np.ndarray, errors: np.ndarray) -> np.ndarray:
-    """For each row, the latents whose mean summaries are fewest `errors` from these."""
-    mean, _ = moments(likelihood, likelihood.starts)
-    starts = _nearest(likelihood, mean, summaries, errors)
-    return _in_blocks(_closest, likelihood, 2, starts, summaries, errors)
 
 
 def _nearest(
@@ -167,25 +115,10 @@ def _surprise(likelihood: Likelihood, z: jax.Array, summaries: Any, discrepancy:
     return z @ z / 2 - likelihood.log_density(z, summaries, discrepancy)
 
 
-_cost = jax.jit(jax.vmap(_surprise, (None, 0, 0)))
-
-
 @jax.jit
 def _most_probable(likelihood: Likelihood, *rows: jax.Array) -> jax.Array:
     def search(start: jax.Array, *data: jax.Array) -> jax.Array:
         return _minimise(likelihood, lambda z: _surprise(likelihood, z, *data), start)
-
-    return jax.vmap(search)(*rows)
-
-
-@jax.jit
-def _closest(likelihood: Likelihood, *rows: jax.Array) -> jax.Array:
-    def search(start: jax.Array, summaries: jax.Array, errors: jax.Array) -> jax.Array:
-        def cost(z: jax.Array) -> jax.Array:
-            misses = (likelihood.moments(z)[0] - summaries) / errors
-            return 20 * jnp.log1p(jnp.mean(misses**2)) + z @ z / 20 + likelihood.wall(z)
-
-        return _minimise(likelihood, cost, start)
 
     return jax.vmap(search)(*rows)
 

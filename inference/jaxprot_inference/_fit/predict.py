@@ -1,0 +1,49 @@
+"""Tracks simulated from a posterior, in the user's units."""
+
+import math
+
+import jax
+import numpy as np
+
+from jaxprot import Tracks
+from jaxprot_inference._checks.predictive import predicted_tracks
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._results.provenance import seed_words
+
+_FEWEST_TRACKS = 1000
+# Short tracks are cheap, and more of them make the predictions' own noise smaller.
+_POINTS_WANTED, _MOST_TRACKS = 200_000, 20_000
+
+
+def predict(
+    key: jax.Array,
+    model: Filopodia,
+    scales: Scales,
+    samples: dict[str, np.ndarray],
+    design: Design,
+    first_times: np.ndarray,
+) -> Tracks:
+    rng, n_cells = np.random.default_rng(seed_words(key)), len(design.seen)
+    wanted = np.clip(_POINTS_WANTED / design.seen.sum() * n_cells, _FEWEST_TRACKS, _MOST_TRACKS)
+    n_copies = math.ceil(wanted / n_cells)
+    cells = np.tile(np.arange(n_cells), n_copies)
+    with jax.enable_x64(False):
+        inner = {
+            name: draws / scales.factor(model.parameters[name]) for name, draws in samples.items()
+        }
+        latents = np.asarray(jax.vmap(model.prior.latents)(inner), float)
+        positions = np.concatenate(
+            predicted_tracks(rng, model, latents, design, n_copies), dtype=float
+        )
+    if design.grid:
+        positions = np.rint(positions / design.grid) * design.grid
+    return Tracks.from_arrays(
+        # More digits than the simulation has would only lengthen the file.
+        np.round(positions * scales.length, 6 - math.ceil(math.log10(scales.length))),
+        first_times[cells, None] + scales.time * np.arange(design.seen.shape[1]),
+        ids=[f"predicted-{number}" for number in range(1, len(cells) + 1)],
+        time_unit=scales.time_unit,
+        space_unit=scales.space_unit,
+    )

@@ -1,0 +1,56 @@
+"""The emulator, the optimiser and the sampler, on summaries whose posterior is known."""
+
+import numpy as np
+import pytest
+from scipy import special
+
+from jaxprot_inference._posterior import emulator, optimum, sampler, surface
+
+N_SUMMARIES, ERROR = 100, 0.2
+SLOPES = np.random.default_rng(0).standard_normal((2, N_SUMMARIES)) * [[1.0], [0.1]]
+LAYOUT = emulator.Layout(np.diag(np.arange(32) < 2).astype("float32"), np.zeros(32, "float32"))
+
+
+def means(latents):
+    x, y = special.erf(latents / np.sqrt(2)).T
+    return np.column_stack([x + y**2 / 4, y]) @ SLOPES
+
+
+@pytest.fixture(scope="module")
+def learned():
+    rng = np.random.default_rng(1)
+    latents = 1.3 * rng.standard_normal((6000, 2))
+    examples = emulator.Examples(
+        LAYOUT.inputs(latents), rng.normal(means(latents), ERROR), np.ones(6000)
+    )
+    found = emulator.learn_emulator(
+        rng, [examples], np.zeros(N_SUMMARIES), np.ones(N_SUMMARIES, bool), 1.0
+    )
+    return found, surface.surface(found, LAYOUT, found.usable, ERROR**2 * np.eye(N_SUMMARIES))
+
+
+def test_the_emulator_learns_the_means_and_the_errors(learned):
+    latents = np.random.default_rng(2).standard_normal((500, 2))
+    assert np.std(learned[0].predict(LAYOUT.inputs(latents)) - means(latents)) < 0.1 * ERROR
+    np.testing.assert_allclose(learned[0].errors, ERROR, rtol=4 / np.sqrt(2 * 3000))
+
+
+def test_draws_and_optimum_are_those_of_a_grid(learned):
+    rng, plain = np.random.default_rng(3), learned[1]
+    goal = rng.normal(means(np.array([[0.3, 0.5]]))[0], ERROR)
+    grid = np.stack(
+        np.meshgrid(np.linspace(-0.4, 0.8, 150), np.linspace(-1.5, 3.5, 150)), -1
+    ).reshape(-1, 2)
+    costs = np.asarray(
+        plain.cost(surface.as_rows(grid, 32, len(grid)), surface.as_rows(goal, 128, 1))
+    )
+    weights = special.softmax(-costs.astype(float))
+    centre = weights @ grid
+    spread = np.sqrt(weights @ (grid - centre) ** 2)
+
+    draws = sampler.sample(rng, plain, rng.standard_normal((256, 2)), goal, 60, 40)
+    for power, exact in ((1, 0), (2, 1)):
+        by_chain = (((draws - centre) / spread) ** power).mean(axis=0)
+        assert np.all(abs(by_chain.mean(axis=0) - exact) < 4 * by_chain.std(axis=0) / 16)
+    best = optimum.optima(plain, np.zeros((1, 2)), goal).latents[0]
+    assert np.all(abs(best - grid[np.argmin(costs)]) < 0.3 * spread)
