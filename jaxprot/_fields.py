@@ -22,6 +22,7 @@ POSITIVE = Range(lambda v: (v > 0) & (v < math.inf), "finite and above 0")
 PROBABILITY = Range(lambda v: (v >= 0) & (v <= 1), "a probability from 0 to 1")
 FRACTION = Range(PROBABILITY.holds, "from 0 to 1")
 CORRELATION = Range(lambda v: (v >= -1) & (v <= 1), "from -1 to 1")
+FINITE = Range(lambda v: abs(v) < math.inf, "finite")
 LIMIT = Range(lambda v: v > 0, "above 0 (or inf for no limit)")
 
 
@@ -96,6 +97,12 @@ class AdditionFields:
         0.0, "Changes of shape move the tracked point: its standard deviation in each coordinate."
     )
     wobble_time: Value = _field(1.0, "The time in which a wobble is forgotten.", POSITIVE)
+    steering: Value = _field(
+        0.0,
+        "A cue draws creation: the share of filopodia made about it; below 0, away.",
+        CORRELATION,
+    )
+    steering_angle: Value = _field(0.0, "That cue's direction, in radians.", FINITE)
 
 
 FIELDS = tuple(field.name for field in dataclasses.fields(Fields))

@@ -73,7 +73,8 @@ class ChemicalGradient:
     density and w = min(1, κ_g/(2κ_max)).
 
     Attributes:
-        angle: θ_g in radians; one number, or one for each period between switches.
+        angle: θ_g in radians; one number, or one for each period between switches. A
+            two-dimensional array gives each cell its own row of those.
         kappa: κ_g, likewise; 0 is no gradient.
         switch_times: increasing times, from 0 on, at which the next period begins. The first
             period includes any burn-in.
@@ -96,14 +97,15 @@ def check_gradient(gradient: ChemicalGradient) -> None:
     """Raise `ValueError` for a bad shape, or for a bad value where the value is known."""
     angle, kappa, switches = gradient.angle, gradient.kappa, gradient.switch_times
     n_periods = np.size(switches) + 1
-    if np.ndim(switches) > 1 or {np.shape(angle), np.shape(kappa)} - {(), (n_periods,)}:
+    rows = {np.shape(value)[np.ndim(value) == 2 :] for value in (angle, kappa)}
+    if np.ndim(switches) > 1 or rows - {(), (n_periods,)}:
         raise ValueError(
             f"With {n_periods - 1} switch_times, the gradient's angle and kappa must each be one "
             f"number or a list of {n_periods}, one for each period."
         )
     if not is_traced(angle) and not np.isfinite(angle).all():
         raise ValueError(f"The gradient's angle must be finite, not {angle}.")
-    for value in () if is_traced(kappa) else np.ravel(kappa):
+    for value in () if is_traced(kappa) else (np.min(kappa), np.max(kappa)):
         check_range("The gradient's kappa", value)
     if not is_traced(switches):
         times = np.ravel(switches)

@@ -95,6 +95,8 @@ def with_additions(rng, p, a, times):
         events += event > 0
         if event == 0:
             pace = new_pace()
+        elif event == 1 and a.steering and rng.uniform() < abs(a.steering):
+            angles.append(rng.normal(a.steering_angle + np.pi * (a.steering < 0), 0.8))
         elif event == 1 and a.polarity:
             angles.append(rng.normal(front, np.sqrt(-2 * np.log(a.polarity))))
         elif event == 1:

@@ -43,7 +43,9 @@ def with_additions(inputs: Inputs, additions: Additions) -> Inputs:
     for name in ("creation_rate", "death_rate", "reproduction_rate"):
         changed[name] = getattr(params, name) * tempo
     habits = None
-    if any(map(_is_on, (additions.polarity, additions.speed_swing, additions.recoil))):
+    if any(
+        _is_on(getattr(additions, n)) for n in ("polarity", "speed_swing", "recoil", "steering")
+    ):
         pace, relaxed = _memory.pace_for(own.speed_swing, traits.pace), 0 * own.recoil
         habits = _memory.Habits(
             first=_memory.Memory(traits.front, pace, relaxed, relaxed),
@@ -53,6 +55,8 @@ def with_additions(inputs: Inputs, additions: Additions) -> Inputs:
             swing_rate=xp.where(own.speed_swing > 0, tempo / own.swing_time, 0).astype(dtype),
             recoil=own.recoil,
             recoil_time=own.recoil_time,
+            steering=abs(own.steering),
+            cue=xp.where(own.steering < 0, own.steering_angle + np.pi, own.steering_angle),
         )
     # Under jit nothing has checked the additions, and a friction that is NaN marks a cell invalid.
     for name, value in vars(own).items():

@@ -48,6 +48,9 @@ def make_inputs(
         _params.check(additions)
         by_cell |= vars(additions)
     lengths = {name: len(value) for name, value in by_cell.items() if np.ndim(value)}
+    if (periods := None if gradient is None else _periods(gradient)) is not None:
+        lengths |= {"the gradient's angle": len(periods.angles)}
+        lengths |= {"the gradient's kappa": len(periods.kappas)}
     n_cells = _count_cells(n_cells, lengths, usual_cells)
 
     if not is_traced(seed, by_cell):
@@ -67,7 +70,7 @@ def make_inputs(
         start_angles=_working("start", angles),
         n_start_angles=_row_lengths(angles),
         start_positions=_working("start", positions),
-        periods=None if gradient is None else _periods(gradient),
+        periods=periods,
     )
 
 
@@ -189,7 +192,9 @@ def _periods(gradient: ChemicalGradient) -> Periods:
     xp = _library(gradient)
     angles, kappas, switches = (as_array("chemical_gradient", v) for v in jax.tree.leaves(gradient))
     durations = xp.append(xp.diff(xp.ravel(switches), prepend=0.0), np.inf)
-    rows = (xp.broadcast_to(v, (1, durations.size)) for v in (angles, kappas, durations))
+    rows = (
+        xp.atleast_2d(value + xp.zeros(durations.size)) for value in (angles, kappas, durations)
+    )
     return Periods(*(row.astype(jnp.result_type(float)) for row in rows))
 
 

@@ -14,6 +14,8 @@ from jaxprot.engine import _circle, _random
 
 # A wrapped normal law this wide is uniform to the precision of float64.
 _UNIFORM = 9.0
+# Of filopodia that are created about a cue, in radians.
+CUE_SCATTER = 0.8
 
 Pair = tuple[Array, Array]
 
@@ -35,6 +37,8 @@ class Habits(NamedTuple):
     swing_rate: Float[Array, "*cells"]
     recoil: Float[Array, "*cells"]  # the share of the strain that drags the cell back
     recoil_time: Float[Array, "*cells"]
+    steering: Float[Array, "*cells"]  # the chance that a filopodium is created about the cue
+    cue: Float[Array, "*cells"]  # its direction, in radians
 
 
 def scatter_for(polarity: Array) -> Array:
@@ -69,7 +73,13 @@ def motion(memory: Memory, habits: Habits, force: Pair, wait: Array) -> tuple[Pa
 
 
 def moved_on(
-    memory: Memory, habits: Habits, strain: Pair, wait: Array, swings: Bool[Array, ""], pair: Pair
+    memory: Memory,
+    habits: Habits,
+    strain: Pair,
+    wait: Array,
+    swings: Bool[Array, ""],
+    pair: Pair,
+    word: UInt32[Array, ""],
 ) -> tuple[Memory, Int32[Array, ""]]:
     """The memory after a wait, and where a filopodium created then would point.
 
@@ -78,4 +88,6 @@ def moved_on(
     turn, own = pair
     front = memory.front + _circle.from_radians(turn * jnp.sqrt(habits.turning * abs(wait)))
     pace = jnp.where(swings, pace_for(habits.swing, own), memory.pace)
-    return Memory(front, pace, *strain), front + _circle.from_radians(own * habits.scatter)
+    steered = _random.uniform(word) < habits.steering
+    offset = jnp.where(steered, habits.cue + own * CUE_SCATTER, own * habits.scatter)
+    return Memory(front, pace, *strain), jnp.where(steered, 0, front) + _circle.from_radians(offset)

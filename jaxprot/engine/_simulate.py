@@ -52,7 +52,7 @@ def simulate(
             cells begin at the origin with none. Go on from a state with a new key.
         burn_in: time for the filopodia to evolve before time 0, while the cell stays in place.
         laws: functions to replace the model's own.
-        chemical_gradient: a cue that all cells feel.
+        chemical_gradient: a cue that the cells feel.
         additions: differences between cells, a lasting front and more; the paper has none.
         keep_state: whether to return `final_state`.
         keep_angles: whether to return `angles`, the filopodia at each frame.

@@ -156,7 +156,9 @@ def step(
         shift_to_frame, velocity, _ = _memory.motion(memory, habits, (fx, fy), to_frame)
         shift, _, strain = _memory.motion(memory, habits, (fx, fy), wait)
         swings = happens & (height > below_swings)
-        memory, created = _memory.moved_on(memory, habits, strain, wait, swings, random.normals)
+        memory, created = _memory.moved_on(
+            memory, habits, strain, wait, swings, random.normals, random.word
+        )
     angle = jnp.where(kind == CREATION, created, angle)
     change = jnp.where(kind == DEATH, -1, (kind != NOTHING).astype(jnp.int32))
     count = cell.n_alive + change

@@ -20,6 +20,7 @@ EACH = {
     "recoil": Additions(recoil=0.9, recoil_time=0.8),
     "axis": Additions(anisotropy=0.7),
     "wobble": Additions(wobble=0.03, wobble_time=1.5),
+    "cue": Additions(steering=-0.4, steering_angle=0.5),
 }
 ALL = Additions(
     **{n: v for one in EACH.values() for n, v in vars(one).items() if v != getattr(Additions, n)}
@@ -31,6 +32,7 @@ def measures(positions, velocities, counts, n_events):
     steps = np.diff(points, axis=1)
     return {
         "distance": abs(points[:, -1]),
+        "along x": points[:, -1].real,
         "step": abs(steps[:, 0]),
         "speed": abs(speeds[:, -1]),
         "course": np.tanh(2e3 * (steps[:, 1] * steps[:, 2].conj()).real),

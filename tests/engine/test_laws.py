@@ -127,3 +127,15 @@ def test_the_linear_law_runs_away_with_an_explanation():
 def test_mistakes_are_named(make, message):
     with pytest.raises((TypeError, ValueError), match=message):
         simulate(KEY, PARAMS, TIMES, **make())
+
+
+def test_each_cell_may_have_a_gradient_of_its_own():
+    angles, kappas = np.array([[0.0], [2.0], [-1.0]]), np.array([[6.0], [1.0], [0.0]])
+    own = ChemicalGradient(angle=angles, kappa=kappas)
+    run = simulate(KEY, PARAMS, TIMES, chemical_gradient=own)
+    for cell in range(3):
+        shared = ChemicalGradient(angle=angles[cell], kappa=kappas[cell])
+        alone = simulate(KEY, PARAMS, TIMES, 3, chemical_gradient=shared)
+        np.testing.assert_allclose(run.positions[cell], alone.positions[cell], atol=1e-7)
+    with pytest.raises(ValueError, match="angle has values for 3 cells"):
+        simulate(KEY, PARAMS, TIMES, 5, chemical_gradient=own)
