@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from jaxprot.engine._run import EventKind, History, Run, SimulationError, State, Status
     from jaxprot.engine._simulate import simulate
     from jaxprot.tracks._data.tracks import Tracks
+    from jaxprot.tracks._reading.experiment import read_experiment
     from jaxprot.tracks._reading.read import read_tracks
     from jaxprot.tracks._writing.write import write_tracks
 
@@ -39,6 +40,7 @@ __all__ = [
     "load_sweep",
     "phase_diagram",
     "plots",
+    "read_experiment",
     "read_tracks",
     "sensitivity",
     "simulate",
@@ -68,6 +70,7 @@ __getattr__, __dir__ = lazy_names(
         "load_sweep": "_sweeps.load",
         "phase_diagram": "_phase",
         "plots": None,
+        "read_experiment": "tracks._reading.experiment",
         "read_tracks": "tracks._reading.read",
         "sensitivity": "_gradients.sensitivity",
         "simulate": "engine._simulate",

@@ -19,25 +19,35 @@ if TYPE_CHECKING:
     from jaxprot._progress import stage as stage
     from jaxprot._resources import usable_cores as usable_cores
     from jaxprot._thread_settings import callers_settings as callers_settings
+    from jaxprot._wording import counted as counted
+    from jaxprot._wording import table as table
     from jaxprot.cli._common import key_from as key_from
     from jaxprot.cli._common import show as show
+    from jaxprot.cli._reading import AS_NAMED as AS_NAMED
     from jaxprot.cli._reading import AS_SAVED as AS_SAVED
+    from jaxprot.cli._reading import DesignOptions as DesignOptions
     from jaxprot.cli._reading import ReadOptions as ReadOptions
+    from jaxprot.cli._reading import cue_from as cue_from
     from jaxprot.engine._machine import as_one_kernel as as_one_kernel
     from jaxprot.plots._axes import literal as literal
     from jaxprot.plots._fonts import give_fonts as give_fonts
+    from jaxprot.plots._rose import draw_rose as draw_rose
     from jaxprot.tracks._data.convert import in_units as in_units
+    from jaxprot.tracks._data.ids import guard as guard
     from jaxprot.tracks._data.lags import movie_frames as movie_frames
     from jaxprot.tracks._data.tracks import checked as checked
     from jaxprot.tracks._data.units import shown as shown
     from jaxprot.tracks._quality.checks import quality_warnings as quality_warnings
     from jaxprot.tracks._quality.grid import coordinate_grid as coordinate_grid
+    from jaxprot.tracks._quality.markers import steadied as steadied
 
 __getattr__, __dir__ = lazy_names(
     "jaxprot",
     {
         "ADDITION_FIELDS": "_fields",
+        "AS_NAMED": "cli._reading",
         "AS_SAVED": "cli._reading",
+        "DesignOptions": "cli._reading",
         "FIELDS": "_fields",
         "Fields": "_fields",
         "ReadOptions": "cli._reading",
@@ -46,7 +56,11 @@ __getattr__, __dir__ = lazy_names(
         "check_range": "_params",
         "checked": "tracks._data.tracks",
         "coordinate_grid": "tracks._quality.grid",
+        "counted": "_wording",
+        "cue_from": "cli._reading",
+        "draw_rose": "plots._rose",
         "give_fonts": "plots._fonts",
+        "guard": "tracks._data.ids",
         "in_range": "_fields",
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",
@@ -59,6 +73,8 @@ __getattr__, __dir__ = lazy_names(
         "shown": "tracks._data.units",
         "simulate_with_scores": "_gradients.scored_run",
         "stage": "_progress",
+        "steadied": "tracks._quality.markers",
+        "table": "_wording",
         "usable_cores": "_resources",
     },
 )

@@ -26,3 +26,9 @@ def printable(text: str) -> str:
 def listed(names: Sequence[object], most: int = 8) -> str:
     shown = ", ".join(quoted(name) for name in names[:most])
     return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def table(rows: Sequence[tuple[str, ...]]) -> str:
+    """Rows of words as aligned text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

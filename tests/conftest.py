@@ -21,13 +21,21 @@ def compilation_cache(tmp_path_factory):
     return folder / "compiled"
 
 
+def shared_folder(variable):
+    """Real data are not part of the repository."""
+    if not os.environ.get(variable):
+        pytest.skip(f"{variable} does not name a folder of real data")
+    return Path(os.environ[variable])
+
+
 @pytest.fixture(scope="session")
 def real_tracks():
-    """The folder of real tracking files, which is not part of the repository."""
-    folder = os.environ.get("JAXPROT_TRACKS")
-    if not folder:
-        pytest.skip("JAXPROT_TRACKS does not name a folder of real tracks")
-    return Path(folder)
+    return shared_folder("JAXPROT_TRACKS")
+
+
+@pytest.fixture(scope="session")
+def real_experiments():
+    return shared_folder("JAXPROT_EXPERIMENTS")
 
 
 @pytest.fixture

@@ -1,44 +1,131 @@
 """`jaxprot inspect`."""
 
+import contextlib
+import dataclasses
 import math
 import sys
+import warnings
 from json import dumps
 from pathlib import Path
 from typing import Any
 
-from jaxprot._wording import printable
+from jaxprot._wording import counted, printable, table
 from jaxprot.cli._common import show
-from jaxprot.cli._reading import AS_SAVED, ReadOptions
+from jaxprot.cli._reading import AS_NAMED, AS_SAVED, DesignOptions, ReadOptions, cue_from
 
 
-def inspect(files: list[Path], /, *, json: bool = False, reading: ReadOptions = AS_SAVED) -> None:
-    """Show what is in track files, and warn of what would mislead a fit.
+def inspect(
+    files: list[Path],
+    /,
+    *,
+    json: bool = False,
+    cue: str | None = None,
+    reading: ReadOptions = AS_SAVED,
+    design: DesignOptions = AS_NAMED,
+) -> None:
+    """Show what is in track files or an experiment, and warn of what would mislead a fit.
 
     Args:
-        files: Track files of any supported format; several are pooled.
+        files: Track files of any supported format; several are pooled. Or one experiment, as
+            compare takes it.
         json: Print JSON instead of text.
+        cue: The direction to measure forward migration along, in degrees from +x towards +y. By
+            default it is the one that the cells favour.
     """
     from jaxprot.tracks._quality.overview import overview
 
-    found = overview(reading.read(files))
+    degrees = None if (asked := cue_from(cue)) == "fit" else asked
+    tracks, experiment = _read(files, reading, design)
+    found: dict[str, Any] = (
+        {"format_version": 1, "warnings": []} if tracks is None else overview(tracks, degrees)
+    )
+    parts, cautions = [] if tracks is None else [_text(found)], found["warnings"]
+    if experiment:
+        found["design"] = [
+            {"condition": condition, "replicate": replicate} | overview(own, degrees)
+            for condition, replicates in experiment.items()
+            for replicate, own in replicates.items()
+        ]
+        parts.append(_design_text(found["design"]))
+        cautions = [
+            printable(f"{dish['condition']}/{dish['replicate']}: {warning}")
+            for dish in found["design"]
+            for warning in dish["warnings"]
+        ]
     if json:
         print(dumps(found, indent=2, allow_nan=False))
     else:
-        show(_text(found))
+        show("\n\n".join(parts))
     sys.stdout.flush()
-    for warning in found["warnings"]:
+    for warning in cautions:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def _read(files: list[Path], reading: ReadOptions, design: DesignOptions) -> tuple[Any, Any]:
+    """The tracks as `fit` would pool them, and the experiment; either may be None."""
+    from jaxprot.tracks._reading.experiment import read_design
+
+    if len(files) != 1:
+        return reading.read(files), None
+    try:
+        found = read_design(files[0], **dataclasses.asdict(reading), **dataclasses.asdict(design))
+    except ValueError as error:
+        # A table's design may be at fault though its tracks are not.
+        with contextlib.suppress(ValueError):
+            if design == AS_NAMED and not files[0].is_fifo():
+                tracks = reading.read(files)
+                warnings.warn(f"It cannot be read as an experiment. {error}", stacklevel=1)
+                return tracks, None
+        raise
+    if not isinstance(found, dict):
+        return found, None
+    with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
+        if files[0].is_file():
+            return reading.read(files), found
+    return None, found
+
+
+def _measured(one: dict[str, Any]) -> str:
+    from jaxprot.tracks.statistics import Estimate
+
+    error = math.nan if one["error"] is None else one["error"]
+    return str(Estimate(one["value"], error, one["unit"]))
+
+
+def _design_text(dishes: list[dict[str, Any]]) -> str:
+    from jaxprot.tracks._data.units import shown
+
+    rows = [
+        ("condition", "replicate", "tracks", "interval", "speed", "forward index", "Rayleigh p")
+    ]
+    rows += [
+        (
+            printable(dish["condition"]),
+            printable(dish["replicate"]),
+            f"{dish['tracks']}",
+            printable(f"{dish['frame_interval']:g} {shown(dish['time_unit'], 'time')}"),
+            printable(_measured(dish["speed"])) if dish["speed"] else "",
+            f"{_measured(way['forward_index'])} at {way['cue_degrees']:.0f}°" if way else "",
+            f"{way['rayleigh_p_value']:.2g}" if way else "",
+        )
+        for dish in dishes
+        for way in [dish["taxis"]]
+    ]
+    names = [dish["replicate"] for dish in dishes]
+    n_conditions = len({dish["condition"] for dish in dishes})
+    n_paired = sum(names.count(name) > 1 for name in set(names))
+    pairing = f"{counted(n_paired, 'replicate')} paired across conditions by name"
+    return (
+        f"{counted(n_conditions, 'condition')}, {len(dishes)} dish{'es' * (len(dishes) > 1)}; "
+        f"{pairing if n_paired else 'no replicate is paired'}\n{table(rows)}"
+    )
 
 
 def _text(found: dict[str, Any]) -> str:
     from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, shown
-    from jaxprot.tracks.statistics import Estimate
 
     def measured(name: str, remark: str, otherwise: str) -> str:
-        if (one := found[name]) is None:
-            return otherwise
-        error = math.nan if one["error"] is None else one["error"]
-        return f"{Estimate(one['value'], error, one['unit'])} ({remark})"
+        return otherwise if found[name] is None else f"{_measured(found[name])} ({remark})"
 
     hints = {
         ("time_unit", UNKNOWN): " (name it with --time-unit)",
@@ -64,4 +151,12 @@ def _text(found: dict[str, Any]) -> str:
             "persistence_time", "Fürth fit", "not resolved by these tracks"
         ),
     }
+    if way := found["taxis"]:
+        rows |= {
+            "directness": _measured(way["directness"]),
+            "forward index": f"{_measured(way['forward_index'])} at {way['cue_degrees']:.0f}°, "
+            f"and {_measured(way['sideways_index'])} across",
+            "centre of mass": "moves by ({}, {})".format(*map(_measured, way["centre_of_mass"])),
+            "Rayleigh test": f"p = {way['rayleigh_p_value']:.2g} (a drifting stage lowers it too)",
+        }
     return "\n".join(printable(f"{name:<18}{value}") for name, value in rows.items())

@@ -1,9 +1,10 @@
 """The flags of every command that reads track files."""
 
 import dataclasses
+import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import cyclopts
 
@@ -11,9 +12,25 @@ if TYPE_CHECKING:
     from jaxprot.tracks._data.tracks import Tracks
 
 
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class _Flags:
+    def flags(self) -> list[str]:
+        """The options that are set, as the words of a command line."""
+        words = []
+        for name, setting in dataclasses.asdict(self).items():
+            flag = f"--{name.replace('_', '-')}"
+            for value in setting if isinstance(setting, list) else [setting]:
+                if value is True:
+                    words.append(flag)
+                elif value is not None and value is not False:
+                    text = str(value)
+                    words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
+        return words
+
+
 @cyclopts.Parameter(name="*", group="Reading")
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ReadOptions:
+class ReadOptions(_Flags):
     """How to read track files.
 
     Attributes:
@@ -54,18 +71,38 @@ class ReadOptions:
 
         return read_tracks(files, **dataclasses.asdict(self))
 
-    def flags(self) -> list[str]:
-        """The options that are set, as the words of a command line."""
-        words = []
-        for name, setting in dataclasses.asdict(self).items():
-            flag = f"--{name.replace('_', '-')}"
-            for value in setting if isinstance(setting, list) else [setting]:
-                if value is True:
-                    words.append(flag)
-                elif value is not None and value is not False:
-                    text = str(value)
-                    words += [f"{flag}={text}"] if text.startswith("-") else [flag, text]
-        return words
+
+@cyclopts.Parameter(name="*", group="Reading")
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class DesignOptions(_Flags):
+    """How to read an experiment's table.
+
+    Attributes:
+        condition_column: The column of conditions, by name or by number from 1. Repeat it if
+            several columns together name a condition.
+        replicate_column: The column of replicates, likewise.
+    """
+
+    condition_column: list[str] | None = None
+    replicate_column: list[str] | None = None
 
 
-AS_SAVED = ReadOptions()
+AS_SAVED, AS_NAMED = ReadOptions(), DesignOptions()
+
+
+def cue_from(given: object) -> float | Literal["fit"] | None:
+    """A cue's direction in degrees, or that it is to be found."""
+    if given is None:
+        return None
+    text = str(given).strip().lower()
+    if text == "fit":
+        return "fit"
+    try:
+        if math.isfinite(degrees := float(text.removesuffix("°"))):
+            return degrees
+    except ValueError:
+        pass
+    raise ValueError(
+        f"cue is {given!r}. Give its direction in degrees from +x towards +y, such as 0 or 90, or "
+        "the word fit."
+    )

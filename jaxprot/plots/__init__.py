@@ -9,6 +9,7 @@ from jaxprot.plots._curves import furth_fit, msd, msd_exponent, velocity_autocor
 from jaxprot.plots._histograms import explored_area, speeds, straightness, turning_angles
 from jaxprot.plots._paths import tracks
 from jaxprot.plots._phase import phase_diagram
+from jaxprot.plots._rose import rose
 
 __all__ = [
     "animation",
@@ -18,6 +19,7 @@ __all__ = [
     "msd",
     "msd_exponent",
     "phase_diagram",
+    "rose",
     "speeds",
     "straightness",
     "tracks",

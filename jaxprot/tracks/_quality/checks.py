@@ -82,9 +82,9 @@ def _steady_drift(motion: _Motion) -> str | None:
     return (
         f"Common drift: the cells move together at ({velocity[0]:.3g}, {velocity[1]:.3g}) "
         f"{motion.length_unit}/{shown(motion.tracks.time_unit, 'time')}, which makes "
-        f"{min(share, 1):.0%} of their squared net displacement. The model has no preferred "
-        f"direction and would take it for persistence. If it is the stage and not chemotaxis, "
-        f"use {option('correct_drift')}."
+        f"{min(share, 1):.0%} of their squared net displacement. Tracks alone cannot tell a "
+        f"drifting stage from taxis. If it is the stage, use {option('correct_drift')}; if the "
+        f"cells follow a cue, fit with {option('cue')}."
     )
 
 

@@ -16,7 +16,7 @@ from jaxprot.tracks._quality.grid import coordinate_grid
 _Result = TypeVar("_Result")
 
 
-def overview(tracks: Tracks) -> dict[str, Any]:
+def overview(tracks: Tracks, cue_degrees: float | None = None) -> dict[str, Any]:
     """Plain values, fit for JSON; None for what these tracks cannot show."""
     waits = np.diff(tracks.frames)[within(tracks.offsets)]
     turns = statistics.turning_angles(tracks)
@@ -38,9 +38,23 @@ def overview(tracks: Tracks) -> dict[str, Any]:
         "speed": _plain(statistics.speeds(tracks).mean),
         "turn_cosine": _plain(cosines.mean),
         "persistence_time": _plain(furth.persistence_time if furth and furth.resolved else None),
+        "taxis": _taxis(tracks, cue_degrees),
         "grid": coordinate_grid(tracks),
         "notes": list(tracks.notes),
         "warnings": quality_warnings(tracks),
+    }
+
+
+def _taxis(tracks: Tracks, cue_degrees: float | None) -> dict[str, Any] | None:
+    found = statistics.taxis(tracks, cue_degrees)
+    if not found.directions.values.size:
+        return None
+    samples = ("forward_index", "sideways_index", "directness")
+    return {
+        "cue_degrees": found.cue_degrees,
+        **{name: _plain(getattr(found, name).mean) for name in samples},
+        "centre_of_mass": [_plain(each) for each in found.centre_of_mass],
+        "rayleigh_p_value": found.rayleigh_p_value,
     }
 
 

@@ -12,7 +12,7 @@ Column = str | int
 
 @dataclasses.dataclass(frozen=True)
 class Options:
-    """The arguments of `read_tracks`, checked."""
+    """The arguments of `read_tracks` and `read_experiment`, checked."""
 
     frame_interval: float | None = None
     pixel_size: float | None = None
@@ -26,6 +26,9 @@ class Options:
     sheet: Column | None = None
     decimal: str | None = None
     encoding: str | None = None
+    by_dish: bool = False  # whether a table's conditions and replicates are to be kept apart
+    condition_column: Column | Sequence[Column] | None = None
+    replicate_column: Column | Sequence[Column] | None = None
 
     def __post_init__(self) -> None:
         for name in ("frame_interval", "pixel_size", "file_pixel_size"):

@@ -24,6 +24,8 @@ class Points:
         interval: the frame interval, if the file is one of ours and so gives it exactly.
         pixel_size: the width and height that the file was calibrated with, if it says.
         keep_order: whether the order of `names` means something.
+        dishes: the condition and replicate of each dish, if they were asked for and are there.
+        dish: each point's index into those.
     """
 
     names: list[str]
@@ -40,6 +42,8 @@ class Points:
     interval: float | None = None
     pixel_size: tuple[float, float] | None = None
     keep_order: bool = False
+    dishes: list[tuple[str, str]] = dataclasses.field(default_factory=list)
+    dish: np.ndarray | None = None
     notes: list[str] = dataclasses.field(default_factory=list)
 
     def take(self, rows: np.ndarray) -> None:
@@ -50,6 +54,6 @@ class Points:
             place[kept] = np.arange(len(kept))
             moved = place[self.links]
             self.links = moved[(moved >= 0).all(axis=1)]
-        for name in ("track", "time", "x", "y", "z", "frame", "invented"):
+        for name in ("track", "time", "x", "y", "z", "frame", "invented", "dish"):
             if (column := getattr(self, name)) is not None:
                 setattr(self, name, column[rows])

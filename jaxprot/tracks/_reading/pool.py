@@ -1,5 +1,8 @@
 """Joining the tracks of several files."""
 
+from collections.abc import Sequence
+from pathlib import Path
+
 import numpy as np
 
 from jaxprot._wording import option, quoted
@@ -55,3 +58,15 @@ def pool(parts: dict[str, Tracks]) -> Tracks:
         space_unit=first.space_unit,
         notes=tuple(notes),
     )
+
+
+def labels_of(paths: Sequence[Path | None]) -> list[str]:
+    """The shortest names that tell sources apart; one that is no file goes by its number."""
+    for depth in (1, 2, 3):
+        labels = [
+            str(number) if path is None else "/".join(path.absolute().parts[-depth:])
+            for number, path in enumerate(paths, 1)
+        ]
+        if len(set(labels)) == len(labels):
+            return labels
+    return [f"{number}-{label.rpartition('/')[2]}" for number, label in enumerate(labels, 1)]

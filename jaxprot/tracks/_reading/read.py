@@ -19,7 +19,7 @@ from jaxprot.tracks._reading.drift import remove_drift
 from jaxprot.tracks._reading.formats.detect import read_file
 from jaxprot.tracks._reading.formats.memory import read_array, read_dataframe
 from jaxprot.tracks._reading.options import Options
-from jaxprot.tracks._reading.pool import pool
+from jaxprot.tracks._reading.pool import labels_of, pool
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Tracks
 
@@ -88,7 +88,15 @@ def read_tracks(
     parts = [_read_named(one, options, correct_drift) for one in sources]
     tracks = parts[0]
     if len(parts) > 1:
-        tracks = pool(dict(zip(_labels(sources), parts, strict=True)))
+        tracks = pool(
+            dict(
+                zip(
+                    labels_of([_path(one) if _is_path(one) else None for one in sources]),
+                    parts,
+                    strict=True,
+                )
+            )
+        )
         paths = Counter(_path(one).resolve() for one in sources if _is_path(one))
         twice = [f"{path.name} was given {n} times." for path, n in paths.items() if n > 1]
         tracks = dataclasses.replace(tracks, notes=(*tracks.notes, *twice))
@@ -129,15 +137,3 @@ def _read(source: Any, options: Options) -> Tracks:
         f"Cannot read tracks from this {type(source).__name__}. Give a path, a DataFrame or a "
         "NumPy array of 2 or 3 dimensions; for a simulation, use Tracks.from_run."
     )
-
-
-def _labels(sources: list[Any]) -> list[str]:
-    """The shortest names that tell the sources apart."""
-    for depth in (1, 2, 3):
-        labels = [
-            "/".join(_path(one).absolute().parts[-depth:]) if _is_path(one) else str(number)
-            for number, one in enumerate(sources, 1)
-        ]
-        if len(set(labels)) == len(labels):
-            return labels
-    return [f"{number}-{label.rpartition('/')[2]}" for number, label in enumerate(labels, 1)]

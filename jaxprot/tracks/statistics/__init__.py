@@ -19,6 +19,7 @@ from jaxprot.tracks.statistics._measures import (
     velocity_autocorrelation,
 )
 from jaxprot.tracks.statistics._regimes import Regimes, regimes
+from jaxprot.tracks.statistics._taxis import Taxis, taxis
 
 __all__ = [
     "Curve",
@@ -26,6 +27,7 @@ __all__ = [
     "FurthFit",
     "Regimes",
     "Sample",
+    "Taxis",
     "explored_area",
     "furth_fit",
     "msd",
@@ -33,6 +35,7 @@ __all__ = [
     "regimes",
     "speeds",
     "straightness",
+    "taxis",
     "turning_angles",
     "velocity_autocorrelation",
 ]

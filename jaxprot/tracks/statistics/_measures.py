@@ -176,7 +176,7 @@ def speeds(tracks: Tracks, lag: int = 1) -> Sample:
     pairs = Lags(checked(tracks))
     earlier, moves = pairs.displacements(_whole(lag, "lag"))
     values = np.abs(moves) / (lag * tracks.frame_interval)
-    return _sample(tracks, values, pairs.owner[earlier], _speed_unit(tracks))
+    return sample_of(tracks, values, pairs.owner[earlier], _speed_unit(tracks))
 
 
 def turning_angles(tracks: Tracks, lag: int = 1) -> Sample:
@@ -191,7 +191,7 @@ def turning_angles(tracks: Tracks, lag: int = 1) -> Sample:
     moves[earlier] = places[later] - places[earlier]
     turns = moves[later] * moves[earlier].conj()
     known = turns != 0
-    return _sample(tracks, np.abs(np.angle(turns[known])), pairs.owner[earlier[known]], "rad")
+    return sample_of(tracks, np.abs(np.angle(turns[known])), pairs.owner[earlier[known]], "rad")
 
 
 def straightness(tracks: Tracks, duration: float | None = None) -> Sample:
@@ -200,12 +200,17 @@ def straightness(tracks: Tracks, duration: float | None = None) -> Sample:
     A gap counts as a straight line. Straightness falls as tracks get longer, so to compare sets
     give a `duration`: only that much of each track is used, and shorter tracks are skipped.
     """
+    kept, net, path = journeys(tracks, duration)
+    return sample_of(tracks, np.minimum(abs(net) / path, 1), kept, "")
+
+
+def journeys(tracks: Tracks, duration: float | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The tracks that move, with each one's net displacement as x + iy, and its path's length."""
     kept, part = _beginnings(tracks, duration)
     places, same = as_complex(part.positions), within(part.offsets)
     path = np.bincount(owners(part.offsets)[1:][same], np.abs(np.diff(places))[same], len(part))
-    net = np.abs(places[part.offsets[1:] - 1] - places[part.offsets[:-1]])
-    moved = path > 0
-    return _sample(tracks, np.minimum(net[moved] / path[moved], 1), kept[moved], "")
+    net = places[part.offsets[1:] - 1] - places[part.offsets[:-1]]
+    return kept[path > 0], net[path > 0], path[path > 0]
 
 
 def explored_area(tracks: Tracks, duration: float | None = None) -> Sample:
@@ -223,7 +228,7 @@ def explored_area(tracks: Tracks, duration: float | None = None) -> Sample:
             areas[index] = ConvexHull(places[part.offsets[index] : part.offsets[index + 1]]).volume
         except QhullError:  # The points lie on one line.
             continue
-    return _sample(tracks, areas, kept, f"{shown(tracks.space_unit, 'length')}²")
+    return sample_of(tracks, areas, kept, f"{shown(tracks.space_unit, 'length')}²")
 
 
 def _whole(value: int, name: str) -> int:
@@ -276,7 +281,7 @@ def _curve(tracks: Tracks, lags: np.ndarray, rows: list[tuple[float, ...]], unit
     return Curve(lags * tracks.frame_interval, values, errors, *counts, unit)
 
 
-def _sample(tracks: Tracks, values: np.ndarray, track: np.ndarray, unit: str) -> Sample:
+def sample_of(tracks: Tracks, values: np.ndarray, track: np.ndarray, unit: str) -> Sample:
     return Sample(values, track, len(tracks) - int(np.count_nonzero(np.bincount(track))), unit)
 
 

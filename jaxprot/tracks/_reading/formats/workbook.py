@@ -4,9 +4,9 @@ import itertools
 import re
 import zipfile
 import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import pyarrow as pa
 from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
@@ -21,18 +21,31 @@ from jaxprot.tracks._reading.tables.table import Table
 
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, OSError)
 
+_Content = TypeVar("_Content")
+
 
 def read_workbook(path: Path, options: Options) -> Points:
     with path.open("rb") as file:
-        return _read(file, options)
+        return _opened(file, lambda book: _read_sheets(book, options))
 
 
-def _read(file: IO[bytes], options: Options) -> Points:
+def first_rows(path: Path, n_rows: int) -> list[list[str]]:
+    """The text at the top of a workbook's first sheet."""
+
+    def rows(book: CalamineWorkbook) -> list[list[str]]:
+        cells = book.get_sheet_by_index(0).to_python(nrows=n_rows)
+        return [[_text(cell) for cell in row] for row in cells]
+
+    with path.open("rb") as file:
+        return _opened(file, rows)
+
+
+def _opened(file: IO[bytes], read: Callable[[CalamineWorkbook], _Content]) -> _Content:
     try:
         if file.read(2) == b"PK":
             _check_size(file)
         file.seek(0)
-        return _read_sheets(CalamineWorkbook.from_filelike(file), options)
+        return read(CalamineWorkbook.from_filelike(file))
     except BaseException as error:
         # A fault inside the Rust reader arrives as a PanicException, which cannot be imported.
         if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":

@@ -58,6 +58,17 @@ _ROLES = {
     "object": ["objectnumber", ".*numberobjectnumber"],
     "parent_image": [r".*trackobjectsparentimagenumber\d*"],
     "parent_object": [r".*trackobjectsparentobjectnumber\d*"],
+    "condition": [
+        f"(?:metadata)?(?:condition|cond)(?:{_NUMBER}|name|label)?",
+        "(?:metadata)?(?:treatment|genotype|drug|strain|cellline|celltype|stimulus)(?:name)?",
+        "(?:metadata)?group(?:name|label)?",
+    ],
+    "replicate": [
+        f"(?:metadata)?(?:bio|biological)?(?:replicate|repeat|rep)(?:{_NUMBER}|name|label)?",
+        f"(?:metadata)?(?:donor|patient|mouse|animal|experiment|exp|batch)(?:{_NUMBER}|name)?",
+        f"(?:metadata)?(?:day|date|passage|plate)(?:{_NUMBER}|name)?",
+        f"(?:metadata)?(?:dish|chamber|well|sample)(?:{_NUMBER}|name)?",
+    ],
     "group": [
         "(?!imagenumber)(?:metadata)?(?:well|plate|movie|video|file|experiment|condition|treatment|sample|fov|"
         "field|site|series|scene|(?:xy|stage)?(?:position|pos)|replicate|dataset|group|cluster|"

@@ -13,6 +13,7 @@ from jaxprot.tracks._reading.options import Options
 from jaxprot.tracks._reading.points import NoTracksError, Points
 from jaxprot.tracks._reading.tables import labels, numbers
 from jaxprot.tracks._reading.tables.clocks import Clock, read_clock, run_on
+from jaxprot.tracks._reading.tables.dishes import dish_mark, dishes_of
 from jaxprot.tracks._reading.tables.headings import candidates, implied_units
 from jaxprot.tracks._reading.tables.identity import tell_apart, written_ids
 from jaxprot.tracks._reading.tables.links import cellprofiler_links, node_links
@@ -57,8 +58,12 @@ class _Reading:
         words = self._read_numbers()
         x, y = self.values["x"], self.values["y"]
         blank = np.isnan(self.values["time"]) & np.isnan(x) & np.isnan(y)
-        names, track = self._tracks(headings=words & blank)
-        for row in self._totals():
+        totals, placed = self._totals(), np.isfinite(x) & np.isfinite(y)
+        placed[totals] = False
+        found = dishes_of(self.roles, placed) if self.options.by_dish else None
+        dishes, dish = found or ([], None)
+        names, track = self._tracks(words & blank, dish)
+        for row in totals:
             blank[row] = words[row] = True
         self._refuse_words(~blank)
         if not self.table.blocks and (skipped := int((blank & (words | (track >= 0))).sum())):
@@ -77,6 +82,8 @@ class _Reading:
             invented=self._invented(),
             time_unit=time_unit,
             space_unit=space_unit,
+            dishes=dishes,
+            dish=dish,
             notes=self.notes,
         )
         self._link(points)
@@ -132,9 +139,11 @@ class _Reading:
                     f"is not a number. Correct or empty that cell{instead if others else ''}."
                 )
 
-    def _tracks(self, headings: np.ndarray) -> labels.Labels:
+    def _tracks(self, headings: np.ndarray, dish: np.ndarray | None) -> labels.Labels:
         x, y = self.values["x"], self.values["y"]
         ids = written_ids(self.roles, self.cells, Rows(self.values["time"], x, y))
+        if dish is not None:
+            ids = labels.combine([([dish_mark(at) for at in range(dish.max() + 1)], dish), ids])
         if self.clock is not None and self.clock.period is not None:
             shown, frame = self.values["time"], self.values.get("frame")
             self.values["time"] = run_on(shown, self.clock.period, ids[1], frame)

@@ -13,8 +13,13 @@ Labels = tuple[list[str], np.ndarray]
 _INTEGER = re.compile(r"-?\d+", re.ASCII)
 
 
-def encode(column: pa.Array, *, verbatim: bool = False, guarded: bool = False) -> Labels:
-    """The distinct ids, and each row's index among them; -1 for a row with no id."""
+def encode(
+    column: pa.Array, *, verbatim: bool = False, guarded: bool = False, keep_words: bool = False
+) -> Labels:
+    """The distinct ids, and each row's index among them; -1 for a row with no id.
+
+    With `keep_words`, "none" is a name like any other, as it is for a treatment.
+    """
     try:
         coded = column.dictionary_encode()
     except pa.ArrowNotImplementedError:
@@ -24,6 +29,8 @@ def encode(column: pa.Array, *, verbatim: bool = False, guarded: bool = False) -
     if is_text(column) and verbatim:
         return raw, codes
     names = _cleaned(raw, guarded) if is_text(column) else [_spell(value) for value in raw]
+    if keep_words and is_text(column):
+        names = [name or tidy(text) or None for name, text in zip(names, raw, strict=True)]
     merged, distinct = pd.factorize(np.array(names, object))
     return distinct.tolist(), np.append(merged, -1)[codes]
 

@@ -35,9 +35,7 @@ class Roles:
         for index, unit in enumerate(table.units[: len(self.units)]):
             if self.units[index] == UNKNOWN:
                 self.units[index] = standard(unit)
-        asked = options.track_column
-        wanted = [] if asked is None else [asked] if isinstance(asked, Column) else list(asked)
-        self.track = [self._find(name, "track_column") for name in wanted]
+        self.track = self._named("track_column")
         self.columns = {
             role: self._find(name, f"{role}_column")
             for role in ("time", "x", "y")
@@ -49,6 +47,26 @@ class Roles:
 
     def _taken(self) -> set[int]:
         return {*self.track, *self.columns.values()}
+
+    def _named(self, flag: str) -> list[int]:
+        asked = getattr(self._options, flag)
+        wanted = [] if asked is None else [asked] if isinstance(asked, Column) else list(asked)
+        return [self._find(name, flag) for name in wanted]
+
+    def design(self) -> tuple[list[int], list[int]]:
+        """The columns that name the condition, and those that name the replicate."""
+        found = {role: self._named(f"{role}_column") for role in ("condition", "replicate")}
+        for role, trusted in (("condition", 2), ("replicate", 1)):
+            spare = set(self.spare()) - {*found["condition"], *found["replicate"]}
+            ranks = ([at for at in rank if at in spare] for rank in candidates(self.words, role))
+            if not found[role] and (guess := next(filter(None, ranks), [])[:trusted]):
+                found[role] = guess
+                if [self.words[index] for index in guess] != [role] and found["condition"]:
+                    self.table.notes.append(
+                        f"Took {listed([self.table.names[index] for index in guess])} for the "
+                        f"{role}; choose another column with {option(f'{role}_column')}."
+                    )
+        return found["condition"], found["replicate"]
 
     def _find(self, name: Column, flag: str) -> int:
         names, text = self.table.names, str(name).strip()

@@ -1,0 +1,84 @@
+"""Immobile objects as markers of the stage: the one way that tracks can tell drift from taxis."""
+
+import dataclasses
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprot.tracks._data.lags import Lags, as_complex, movie_frames
+from jaxprot.tracks._data.ragged import at_start
+from jaxprot.tracks._data.tracks import Tracks
+
+_FEWEST, _MOST, _FEWEST_IN_VIEW, _FEWEST_POINTS = 5, 15, 3, 8
+# Markers stay within this share of the distance that the livelier cells cover.
+_STILL = 0.12
+_TRIES = 8
+
+
+class Steadied(NamedTuple):
+    tracks: Tracks
+    n_markers: int  # 0 if there are too few to show the stage
+
+
+def steadied(tracks: Tracks) -> Steadied:
+    """The tracks less the motion of those that keep still among themselves, if they have any."""
+    lengths = tracks.lengths
+    usual = np.quantile(lengths, 0.5, weights=lengths, method="inverted_cdf")
+    judged = np.flatnonzero(lengths >= max(_FEWEST_POINTS, 0.75 * usual))
+    if len(judged) < 3 * _FEWEST:
+        return Steadied(tracks, 0)
+    movie, n = _Movie(tracks), int(np.clip(len(judged) // 10, _FEWEST, _MOST))
+
+    def stillest(drift: np.ndarray) -> np.ndarray:
+        return judged[np.argsort(movie.radii(drift)[judged], kind="stable")[:n]]
+
+    # The stage is either nearly still, or moves much as the middle of the cells does.
+    found = []
+    for drift in (np.zeros(tracks.n_points, complex), movie.drift(judged)):
+        for _ in range(_TRIES):
+            drift = movie.drift(markers := stillest(drift))
+        found.append((np.median(movie.radii(drift)[markers]), markers, drift))
+    radius, markers, drift = min(found, key=lambda each: each[0])
+    if radius > _STILL * np.quantile(movie.radii(drift)[judged], 0.9):
+        return Steadied(tracks, 0)
+    if np.median(movie.radii(0 * drift)[markers]) <= 1.5 * radius:
+        return Steadied(tracks, n)
+    end = drift[np.argmax(movie.frames)]
+    note = (
+        f"Subtracted the drift of {n} immobile objects, ({end.real:.3g}, {end.imag:.3g}) over the "
+        "movie."
+    )
+    positions = tracks.positions - np.column_stack([drift.real, drift.imag])
+    return Steadied(
+        dataclasses.replace(tracks, positions=positions, notes=(*tracks.notes, note)), n
+    )
+
+
+class _Movie:
+    def __init__(self, tracks: Tracks) -> None:
+        lags, places = Lags(tracks), as_complex(tracks.positions)
+        self.owner, self.steps, self.lengths = lags.owner, lags.steps(), tracks.lengths
+        self.frames, self.places = movie_frames(tracks), places - at_start(places, tracks.offsets)
+
+    def drift(self, markers: np.ndarray) -> np.ndarray:
+        """At each point, the markers' mean steps added up; their usual one if few are in view."""
+        used = np.isin(self.owner, markers) & ~np.isnan(self.steps)
+        if not used.any():
+            return np.zeros_like(self.places)
+        steady = self.steps[used].mean()
+        frames, group, counts = np.unique(
+            self.frames[used], return_inverse=True, return_counts=True
+        )
+        totals = np.zeros(len(frames), complex)
+        np.add.at(totals, group, self.steps[used] - steady)
+        travelled = np.append(0, np.cumsum(totals / counts * (counts >= _FEWEST_IN_VIEW)))
+        return self.frames * steady + travelled[np.searchsorted(frames, self.frames)]
+
+    def radii(self, drift: np.ndarray) -> np.ndarray:
+        """Each track's root mean square distance from its own centre, without the drift."""
+        places = self.places - drift
+        x, y, square = (
+            np.bincount(self.owner, each) / self.lengths
+            for each in (places.real, places.imag, abs(places) ** 2)
+        )
+        return np.sqrt(np.maximum(square - x**2 - y**2, 0))

@@ -1,0 +1,1 @@
+"""The ways in which labs say which files belong to which condition and replicate."""
