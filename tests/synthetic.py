@@ -2,6 +2,7 @@
 
 import jax
 import numpy as np
+import pandas as pd
 
 import jaxprot
 from jaxprot_inference._models.design import Design
@@ -23,6 +24,32 @@ def positions(seed, params=TRUTH, n_sets=1):
     run = jaxprot.simulate(jax.random.key(seed), params, times, n_sets * CELLS, burn_in=150.0)
     noisy = np.random.default_rng(seed).normal(run.positions, NOISE)
     return noisy.reshape(n_sets, CELLS, FRAMES, 2)
+
+
+TREATED = "=<b>drug $1$"
+
+
+def experiment(n_cells=100):
+    """A table in which the treated cells have 0.4 of the friction, and follow a cue along +y.
+
+    Days differ in friction, and the last was filmed twice as often.
+    """
+    rng, tables = np.random.default_rng(0), []
+    for day, interval in enumerate([INTERVAL, INTERVAL, INTERVAL / 2]):
+        friction, times = 90 * rng.lognormal(0, 0.15), np.arange(0, 20, interval)
+        for name, factor, kappa in ((TREATED, 0.4, 6.0), ("control", 1.0, 0.0)):
+            own = friction * factor * rng.lognormal(0, 0.05)
+            run = jaxprot.simulate(
+                jax.random.key(len(tables)),
+                jaxprot.Params(alpha=own / 10, friction=own, creation_rate=2.0),
+                times,
+                n_cells,
+                burn_in=80.0,
+                chemical_gradient=jaxprot.ChemicalGradient(angle=np.pi / 2, kappa=kappa),
+            )
+            tracks = as_tracks(rng.normal(run.positions, 2 * NOISE), interval)
+            tables.append(tracks.to_dataframe().assign(condition=name, replicate=f"day {day}"))
+    return pd.concat(tables)
 
 
 def from_steps(angles, lengths):

@@ -1,8 +1,19 @@
 """Many cells, in batches that fit in memory and in blocks of one shape that compile once."""
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 import numpy as np
 
+Item = TypeVar("Item")
+
 _POINTS_PER_BATCH = 2**22
+
+
+def spread_over(items: Sequence[Item], most: int) -> list[Item]:
+    """At most so many of the items, evenly spaced."""
+    n = min(len(items), most)
+    return [items[(2 * index + 1) * len(items) // (2 * n)] for index in range(n)]
 
 
 def split(items: np.ndarray, points_in_each: int) -> list[np.ndarray]:

@@ -5,6 +5,7 @@ import pytest
 
 import jaxprot_inference
 import synthetic
+from jaxprot_inference._posterior.rounds import Simulator
 
 
 @pytest.fixture(scope="session")
@@ -25,3 +26,22 @@ def folder(result, tmp_path_factory):
     folder = tmp_path_factory.mktemp("fit")
     result.save(folder)
     return folder
+
+
+@pytest.fixture
+def interrupted(cli, monkeypatch):
+    """Run a command, and press Ctrl-C after so many rounds."""
+
+    def command(n_rounds, *arguments):
+        run = Simulator.run
+
+        def stopping(simulator, *orders):
+            if simulator.n_rounds == n_rounds:
+                raise KeyboardInterrupt
+            return run(simulator, *orders)
+
+        with monkeypatch.context() as patch:
+            patch.setattr(Simulator, "run", stopping)
+            assert cli(*arguments).code == 130
+
+    return command

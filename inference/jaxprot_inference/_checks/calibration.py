@@ -5,16 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy import stats
 
-from jaxprot_inference._checks.derived import DERIVED
+from jaxprot_inference._batches import spread_over
 from jaxprot_inference._checks.tested import Tested
 from jaxprot_inference._checks.trained import Trained
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._posterior.emulator import padded
 from jaxprot_inference._posterior.sampler import sample
 from jaxprot_inference._posterior.surface import after
+from jaxprot_inference._threads import in_parallel
 
-# The mean coverage over the parameters, which is known to about a point.
-_ENOUGH, _FLATTENING, _MOST_FLATTENINGS = 0.88, 1.5, 2
+# The mean coverage over all quantities, which is known to about a point.
+_ENOUGH, _FLATTENING, _MOST_FLATTENINGS = 0.89, 1.3, 3
+_MOVES, _MOST_DISHES = 160, 16
 _ACCEPTED = (0.85, 0.95)
 # With several hundred data sets a trivial bias is significant; this much of a rank is not trivial.
 _WORST_RANK_SHIFT = 0.1
@@ -29,17 +31,35 @@ class Coverage(NamedTuple):
     rank_histogram: list[int]
     passed: bool
 
+    @property
+    def safe(self) -> bool:
+        """Whether the intervals are right, or only wider than they need be."""
+        return self.passed or self.coverage > _ACCEPTED[1]
+
+    @property
+    def n_sets(self) -> int:
+        return sum(self.rank_histogram)
+
 
 def calibrated(
-    rng: np.random.Generator, model: Model, trained: Trained, tested: Tested
-) -> tuple[Trained, dict[str, np.ndarray]]:
-    """With the likelihood flattened further if its intervals cover too seldom, and their ranks."""
-    found = ranks(rng, model, trained, tested)
+    rng: np.random.Generator, model: Model, trained: list[Trained], tested: list[Tested]
+) -> tuple[list[Trained], dict[str, Coverage]]:
+    """With the likelihood flattened further if its intervals cover too seldom, and the check."""
+
+    def checked() -> dict[str, Coverage]:
+        dishes = spread_over(list(zip(trained, tested, strict=True)), _MOST_DISHES)
+        tasks = zip(rng.spawn(len(dishes)), dishes, strict=True)
+        parts = in_parallel(lambda task: ranks(task[0], model, *task[1]), tasks)
+        rows = np.concatenate([np.column_stack(list(part.values())) for part in parts])
+        return assess(list(parts[0]), rows)
+
+    found = checked()
     for _ in range(_MOST_FLATTENINGS):
-        if np.mean([abs(found[name] - 0.5) <= 0.45 for name in model.free]) >= _ENOUGH:
+        usual = np.mean([each.coverage for each in found.values()])
+        if usual >= _ENOUGH and all(each.passed or each.coverage > 0.9 for each in found.values()):
             break
-        trained = trained._replace(temperature=_FLATTENING * trained.temperature)
-        found = ranks(rng, model, trained, tested)
+        trained = [each._replace(temperature=_FLATTENING * each.temperature) for each in trained]
+        found = checked()
     return trained, found
 
 
@@ -48,7 +68,9 @@ def ranks(
 ) -> dict[str, np.ndarray]:
     """For each parameter and derived quantity, the share of each posterior below the truth.
 
-    The held-out sets were drawn near the data, so for them that is the prior.
+    The held-out sets were drawn near the data, so for them that is the prior. Their chains run
+    both ways from the truth, which is then a draw like the others if the posterior is right,
+    however slowly they mix (Besag and Clifford 1989).
     """
     truths, goals = tested.truths, padded(tested.held_out)
     errors = trained.covariance - trained.emulator.covariance_of(trained.used)
@@ -56,11 +78,12 @@ def ranks(
         0 * errors[0], errors, len(goals), check_valid="ignore"
     )
     near = after(trained.surface, tested.near, tested.search.goal)
-    starts, shape = np.resize(trained.starts, truths.shape), np.cov(trained.starts.T)
-    # Each set has one chain, and a short one would pass for a posterior that is too narrow.
-    draws = sample(rng, near, starts, goals, 60, 320, shape)[::4]
-    own, draws = np.tile(goals, (len(draws), 1)), draws.reshape(-1, len(model.free))
-    drawn = model.values(draws) | trained.derived(rng, draws, own)
+    starts, both = np.tile(truths, (2, 1)), np.tile(goals, (2, 1))
+    draws = sample(rng, near, starts, both, 20, _MOVES, np.cov(trained.starts.T), again=True)[::4]
+    draws = draws.reshape(-1, len(model.free))
+    drawn = model.values(draws) | trained.derived(
+        rng, draws, np.tile(tested.held_out, (len(draws) // len(truths), 1))
+    )
     true = model.values(truths) | trained.derived(rng, truths, tested.held_out)
     ok = model.allows(draws).reshape(-1, len(truths))
 
@@ -69,7 +92,7 @@ def ranks(
         below, level = np.sum(ok & (values < true[name]), 0), np.sum(ok & (values == true[name]), 0)
         return (below + (level + 1) * rng.uniform(size=len(truths))) / (ok.sum(axis=0) + 1)
 
-    return {name: share_below(name) for name in (*model.free, *DERIVED)}
+    return {name: share_below(name) for name in (*model.free, *trained.derivation.names)}
 
 
 def assess(names: list[str], ranks: np.ndarray) -> dict[str, Coverage]:

@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprot._plumbing import stage
-from jaxprot_inference._checks.calibration import Coverage, assess
 from jaxprot_inference._checks.estimates import is_determined
 from jaxprot_inference._checks.held_out import HeldOut, score_held_out
 from jaxprot_inference._checks.misfit import Misfit, MisfitSizes, misfit_sizes
-from jaxprot_inference._checks.predictive import example_tracks, predictions
+from jaxprot_inference._checks.predictive import example_tracks, net_directions, predictions
 from jaxprot_inference._checks.settle import what_would_settle
 from jaxprot_inference._checks.tested import Tested
 from jaxprot_inference._checks.trained import Trained
@@ -30,13 +29,14 @@ class Evidence(NamedTuple):
     contest: HeldOut | None
     design: Design | None = None  # of all the cells; format 1 has only the estimator's
     first_times: np.ndarray | None = None  # of each of those, in the user's units
+    directions: list[np.ndarray] | None = (
+        None  # with a cue: of real and simulated tracks, in degrees
+    )
 
 
 class Checked(NamedTuple):
     misfit: Misfit
     sizes: MisfitSizes | None
-    calibration: dict[str, Coverage]
-    n_calibrated: int
     would_settle: dict[str, dict[str, float]]
     evidence: Evidence
 
@@ -47,17 +47,19 @@ def check(
     observed: Observed,
     tested: Tested,
     trained: Trained,
-    ranks: dict[str, np.ndarray],
     posterior: np.ndarray,
     identity: str,
     effort: float,
     label: str | None,
 ) -> Checked:
-    """Set the `posterior` latents against the data, known truths and the rival models."""
+    """Set the `posterior` latents against the data and the rival models."""
     search, quiet = tested.search, Simulator(rng.integers(2**32, size=2).tolist(), effort)
     with stage(f"{label}checks", label is not None):
         predicted = predictions(rng, model, posterior, observed.design, len(trained.design.seen))
         real, simulated = example_tracks(rng, model, observed, posterior)
+        directions = (
+            None if observed.design.cue is None else net_directions(rng, model, observed, posterior)
+        )
         open_ones: list[str] = [
             name
             for name in ("alpha", "mu")
@@ -71,10 +73,16 @@ def check(
     return Checked(
         misfit=tested.misfit,
         sizes=misfit_sizes(search.goal, predicted) if len(predicted) else None,
-        calibration=assess(list(ranks), np.column_stack(list(ranks.values()))),
-        n_calibrated=len(tested.truths),
         would_settle=would_settle,
         evidence=Evidence(
-            identity, search.goal, predicted, real, simulated, contest, observed.design, first_times
+            identity,
+            search.goal,
+            predicted,
+            real,
+            simulated,
+            contest,
+            observed.design,
+            first_times,
+            directions,
         ),
     )

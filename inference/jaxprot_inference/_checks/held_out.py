@@ -12,7 +12,8 @@ import numpy as np
 
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.walks import RandomWalk
-from jaxprot_inference._posterior.budget import MANY_PARAMETERS, Plan, cheaper, scaled
+from jaxprot_inference._posterior.budget import MANY_PARAMETERS, Plan, afford, cheaper, scaled
+from jaxprot_inference._posterior.closing_in import after_round, through, widened_to
 from jaxprot_inference._posterior.emulator import padded
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.sampler import sample
@@ -33,7 +34,7 @@ MODELS = {
 }
 FEWEST_CELLS = 20
 _SPLITS = 7
-_REPEATS = 24
+_REPEATS, _BUDGET = 24, 0.5e9
 # Tuning is a little sharper than a half's posterior, whose draws then average out its noise.
 _TEMPERATURE = 0.5
 _FEW = 6
@@ -107,7 +108,9 @@ def score_held_out(
     if not scored[FAMILY == "turns"].all():
         return None
     searches = {"filopodia": dataclasses.replace(fitted, checks_only=True)}
-    searches |= _rivals(rng, simulator, design, fitted.goal, additions)
+    # The walks feel no cue, so they are given all the cells' common motion as a drift.
+    theirs = design if design.cue is None else observed.with_cue(None).with_tracker().design
+    searches |= _rivals(rng, simulator, theirs, fitted.goal, additions)
     predictions = np.array(
         [_tuned(rng, simulator, search, scored, summaries, errors) for search in searches.values()]
     )
@@ -162,10 +165,10 @@ def _rivals(
         if key not in ("random_walk", "varied_random_walk") and search.design is not design:
             search = dataclasses.replace(search, design=design, examples=())
         if search.model is walk:
-            search = search.through(rng, simulator, [first], key)
+            begun = through(rng, simulator, [search], [first], key)
         else:
-            search = search.widened_to(rng, simulator, walk, first, key)
-        search = searches[key] = search.through(rng, simulator, rest, key)
+            begun = widened_to(rng, simulator, [search], walk, first, key)
+        search = searches[key] = through(rng, simulator, begun, rest, key)[0]
     return searches
 
 
@@ -189,14 +192,17 @@ def _tuned(
         shape = np.cov(sample(rng, heated, starts, search.goal, 20, 5)[-1].T)
         return sample(rng, heated, starts, summaries[halves], 40, 20, shape)
 
-    starts = search.starts
-    assert starts is not None
+    starts = search.chains
     for plan in _TUNING[len(search.model.free) > _FEW + 1]:
         draws = draws_for_halves(starts, 3 * _TEMPERATURE)
         plan, starts = scaled(plan, simulator.effort), draws[-1]
-        search = search.after_round(
-            rng, simulator, plan, draws.reshape(-1, starts.shape[1]), "tuning"
-        )
+        affordable = afford(
+            plan, search.model, np.resize(starts, (plan.n_sets, starts.shape[1])), search.design
+        )[1]
+        # Short tracks are mostly burn-in, and far smaller sets would only blunt the emulator.
+        if 4 * affordable.n_steps < min(plan.n_steps, search.latest.n_steps):
+            continue
+        (search,) = after_round(rng, simulator, [search], plan, [np.concatenate(draws)], "tuning")
     draws = draws_for_halves(starts, _TEMPERATURE)[::5]
     latents = [
         cheaper(
@@ -208,9 +214,11 @@ def _tuned(
         )
         for half in range(n_halves)
     ]
-    assert search.last is not None
-    repeats = summarise_simulated(
-        rng, search.model, np.concatenate(latents), search.design.subset(2 * search.last.n_cells)
+    every = np.concatenate(latents)
+    n_cells = _BUDGET * simulator.effort / search.model.cost(every, search.design).sum()
+    design = search.design.subset(
+        int(np.clip(n_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
     )
+    repeats = summarise_simulated(rng, search.model, every, design)
     means = np.ma.masked_invalid(repeats.reshape(n_halves, _REPEATS, -1)).mean(axis=1)
     return np.where(scored, means.filled(np.nan), np.nan)

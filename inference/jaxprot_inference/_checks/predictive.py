@@ -10,7 +10,7 @@ from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.summarise import summarise_simulated
 
 _N_SETS, _BUDGET = 80, 0.25e9
-_TRACKS_SHOWN = 40
+_TRACKS_SHOWN, _IN_A_ROSE = 40, 2000
 # Each draw makes a few cells, so that no one draw marks the whole.
 _DRAWS, _FEWEST_CELLS_PER_DRAW, _TRIES = 100, 8, 5
 
@@ -56,3 +56,21 @@ def example_tracks(
     real = np.where(design.seen[..., None], observed.positions[cells], np.nan)
     simulated = predicted_tracks(rng, model, posterior, design)[0]
     return real, simulated - simulated[:, :1]
+
+
+def net_directions(
+    rng: np.random.Generator, model: Model, observed: Observed, posterior: np.ndarray
+) -> list[np.ndarray]:
+    """In degrees, for the real tracks and for about as many simulated ones as a rose plot needs."""
+    design = observed.design.subset(_IN_A_ROSE)
+    simulated = predicted_tracks(rng, model, posterior, design, _IN_A_ROSE // len(design.seen))
+
+    def directions(tracks: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+        ends = tracks[..., np.arange(len(lengths)), lengths - 1, :]
+        moves = np.ravel((ends - tracks[..., 0, :]) @ np.array([1, 1j]))
+        return np.angle(moves[abs(moves) > 0], deg=True)
+
+    return [
+        directions(observed.positions, observed.design.lengths),
+        directions(simulated, design.lengths),
+    ]

@@ -8,8 +8,8 @@ import numpy as np
 from jaxprot_inference._checks.estimates import is_determined
 from jaxprot_inference._checks.trained import Trained
 from jaxprot_inference._models.filopodia.model import Filopodia
-from jaxprot_inference._models.model import Values
 from jaxprot_inference._posterior.budget import Plan, cheaper, scaled
+from jaxprot_inference._posterior.closing_in import after_round
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.sampler import CHAINS, sample
 from jaxprot_inference._posterior.search import N_CHAINS, Search
@@ -23,18 +23,6 @@ _USUALLY = 2 / 3
 _PLAN = Plan(700, 6000, 0.15e9)
 # A lifetime is taken to be measured with this standard deviation, in its logarithm.
 LIFETIME_ERROR = 0.1
-
-
-class _AtOtherInterval(Filopodia):
-    """The same cells, filmed for as many frames that are each `factor` times as long."""
-
-    def __init__(self, model: Filopodia, factor: float) -> None:
-        super().__init__(model.prior)
-        self._factor = factor
-
-    def values(self, latents: np.ndarray) -> Values:
-        values = super().values(latents)
-        return {n: v * self._factor ** -self.parameters[n].time_power for n, v in values.items()}
 
 
 def what_would_settle(
@@ -94,17 +82,15 @@ def _films(
         yield "cells", factor, sharper, repeats[:, :factor].mean(axis=1).filled(np.nan)
     if "death_rate" in model.free:
         yield "lifetime", 1.0, trained.surface, repeats[:, 0].filled(np.nan)
-    assert search.last is not None
+    plan, draws = (
+        scaled(_PLAN, simulator.effort),
+        np.vstack([posterior[:1000], search.latest.latents]),
+    )
     for interval in _INTERVALS:
-        other = dataclasses.replace(search, model=_AtOtherInterval(model, interval), examples=())
-        draws = np.vstack([posterior[:1000], search.last.latents])
-        other = other.after_round(
-            rng, simulator, scaled(_PLAN, simulator.effort), draws, "other films"
-        )
-        assert other.last is not None
-        goals = summarise_simulated(
-            rng, other.model, truths, search.design.subset(other.last.n_cells)
-        )
+        design = search.design._replace(interval=interval)
+        other = dataclasses.replace(search, design=design, examples=())
+        (other,) = after_round(rng, simulator, [other], plan, [draws], "other films")
+        goals = summarise_simulated(rng, model, truths, design.subset(other.latest.n_cells))
         yield "frame_interval", interval, other.surface(trained.discrepancy), goals
 
 

@@ -3,19 +3,24 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy.stats
 
-from jaxprot_inference._checks.misfit import Misfit, Residuals, judge, residuals
+from jaxprot_inference._checks.misfit import LEVEL, Misfit, Residuals, judge, residuals
 from jaxprot_inference._posterior.rounds import Round, Simulator
-from jaxprot_inference._posterior.sampler import sample
-from jaxprot_inference._posterior.search import Search
+from jaxprot_inference._posterior.sampler import CHAINS, sample
+from jaxprot_inference._posterior.search import N_CHAINS, Search
 from jaxprot_inference._posterior.surface import Surface
 from jaxprot_inference._summaries.summarise import Summaries
+from jaxprot_inference._threads import in_parallel
 
 # The held-out sets come from the posterior flattened this many times, one from each chain.
 _SPREAD = 3.0
+_FEWEST_SETS_A_DISH = 8
 
 
 class Tested(NamedTuple):
+    """Of one dish."""
+
     search: Search
     near: Surface  # the posterior that the held-out sets were drawn from
     truths: np.ndarray  # the held-out sets' latents,
@@ -24,10 +29,15 @@ class Tested(NamedTuple):
     own: Residuals
     misfit: Misfit
 
-    @property
-    def discrepancy(self) -> float:
-        """The model error to allow for."""
-        return self.search.discrepancy if self.misfit.failed else 0.0
+
+def misfit_p_value(tested: list[Tested]) -> float:
+    """Of all the dishes together, by Fisher's method."""
+    p_values = [each.misfit.p_value for each in tested]
+    return float(scipy.stats.combine_pvalues(p_values).pvalue) if tested[1:] else p_values[0]
+
+
+def misfits(tested: list[Tested]) -> bool:
+    return misfit_p_value(tested) <= LEVEL
 
 
 def extremes_of(rounds: list[Round]) -> np.ndarray:
@@ -36,30 +46,43 @@ def extremes_of(rounds: list[Round]) -> np.ndarray:
 
 
 def put_to_test(
-    rng: np.random.Generator, simulator: Simulator, search: Search, observed: Summaries
-) -> Tested:
-    emulator, design, model = search.emulator, search.design, search.model
-    assert search.last is not None
-    assert search.starts is not None
-    near = search.surface(search.discrepancy, _SPREAD)
-    draws = sample(rng, near, search.starts, search.goal, 60, 20)[::-1]
-    allowed = model.allows(draws.reshape(-1, draws.shape[2])).reshape(draws.shape[:2])
+    rng: np.random.Generator,
+    simulator: Simulator,
+    searches: list[Search],
+    observed: list[Summaries],
+) -> list[Tested]:
+    """The dishes share out the held-out sets, and each is ranked among all of them."""
+    n_sets = max(N_CHAINS // len(searches), _FEWEST_SETS_A_DISH)
+    nears = [search.surface(search.discrepancy, _SPREAD) for search in searches]
+    tasks = zip(rng.spawn(len(searches)), searches, nears, strict=True)
+    orders = [
+        (latents, search.design.subset(search.latest.n_cells))
+        for search, latents in zip(
+            searches, in_parallel(lambda task: _truths(*task, n_sets), tasks), strict=True
+        )
+    ]
+    fresh = simulator.run(searches[0].model, orders, "sets to check on", True)
+    sets = [(each.latents.astype(float), each.summaries.astype(float)) for each in fresh]
+    nulls = [
+        residuals(search.emulator, search.layout, truths, Summaries(summaries, each.deviations))
+        for search, each, (truths, summaries) in zip(searches, fresh, sets, strict=True)
+    ]
+    sizes, extremes = np.concatenate([null.sizes for null in nulls]), extremes_of(simulator.so_far)
+    tested = []
+    for dish, search in enumerate(searches):
+        own = residuals(search.emulator, search.layout, search.chains[:1], observed[dish])
+        design = search.design
+        misfit = judge(
+            search.emulator, own, sizes, search.goal, extremes, len(design.seen), design.drifts
+        )
+        tested.append(Tested(search, nears[dish], *sets[dish], nulls[dish], own, misfit))
+    return tested
+
+
+def _truths(rng: np.random.Generator, search: Search, near: Surface, n_sets: int) -> np.ndarray:
+    """The last draw of each chain that the prior allows."""
+    starts = search.chains[: max(n_sets, CHAINS)]
+    draws = sample(rng, near, starts, search.goal, 60, 100 if n_sets > CHAINS else 40)[:-20:-1]
+    allowed = search.model.allows(draws.reshape(-1, draws.shape[2])).reshape(draws.shape[:2])
     latents = draws[np.argmax(allowed, axis=0), np.arange(draws.shape[1])]
-    latents = np.resize(latents[allowed.any(axis=0) | ~allowed.any()], latents.shape)
-    fresh = simulator.run(
-        model, latents, design.subset(search.last.n_cells), "sets to check on", True
-    )
-    truths, summaries = (each.astype(float) for each in fresh[:2])
-    null = residuals(emulator, search.layout, truths, Summaries(summaries, fresh.deviations))
-    rounds = simulator.done[: simulator.n_rounds]
-    own = residuals(emulator, search.layout, search.starts[:1], observed)
-    misfit = judge(
-        emulator,
-        own,
-        null.sizes,
-        search.goal,
-        extremes_of(rounds),
-        len(design.seen),
-        design.stage is not None,
-    )
-    return Tested(search, near, truths, summaries, null, own, misfit)
+    return np.resize(latents[allowed.any(axis=0) | ~allowed.any()], (n_sets, draws.shape[2]))

@@ -1,5 +1,6 @@
 """What a fit has learned: enough to give the posterior of other tracks filmed in the same way."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -7,16 +8,19 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxprot_inference._checks.derived import Derivation, derive
-from jaxprot_inference._checks.tested import Tested, extremes_of
+from jaxprot_inference._checks.derivation import Derivation, derive
+from jaxprot_inference._checks.tested import Tested, extremes_of, misfits
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.model import Model
+from jaxprot_inference._posterior.budget import MANY_PARAMETERS, plans_for
 from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Emulator, Layout, padded
 from jaxprot_inference._posterior.rounds import Simulator
-from jaxprot_inference._posterior.sampler import sample
+from jaxprot_inference._posterior.sampler import CHAINS, sample
+from jaxprot_inference._posterior.search import N_CHAINS
 from jaxprot_inference._posterior.surface import Surface, as_rows, surface, widened
 from jaxprot_inference._summaries.statistics import INFORMATIVE
+from jaxprot_inference._threads import in_parallel
 
 # Hardly any latent is drawn beyond this.
 _FARTHEST = 3.2
@@ -31,6 +35,7 @@ class Trained(NamedTuple):
     emulator: Emulator
     layout: Layout
     discrepancy: float
+    excess: np.ndarray  # as in a search
     temperature: float
     null: np.ndarray  # the held-out simulations' misfit statistics
     starts: np.ndarray  # latents from the posterior of the tracks that were fitted
@@ -47,7 +52,8 @@ class Trained(NamedTuple):
     @property
     def covariance(self) -> np.ndarray:
         """Of the summaries that are used, with the model's error."""
-        return widened(self.emulator.covariance_of(self.used), self.discrepancy)
+        excess = np.diag(self.excess[self.used])
+        return widened(self.emulator.covariance_of(self.used) + excess, self.discrepancy)
 
     @property
     def surface(self) -> Surface:
@@ -97,49 +103,57 @@ def allowed(rng: np.random.Generator, model: Model, draws: np.ndarray, n: int) -
 
 
 def train(
-    rng: np.random.Generator, model: Filopodia, tested: Tested, simulator: Simulator
-) -> Trained:
-    search, rounds = tested.search, simulator.done[: simulator.n_rounds]
-    assert search.last is not None
-    assert search.starts is not None
-    temperature = _temperature(search.surface(0.0), tested.truths, tested.held_out)
-    final = search.surface(tested.discrepancy, temperature)
-    starts = sample(rng, final, search.starts, search.goal, 60, 5)[-1]
-    return Trained(
-        n_rounds=len(rounds),
-        n_simulations=sum(len(each.latents) + each.n_overflowed for each in rounds),
-        n_overflowed=search.last.n_overflowed,
-        design=search.design.subset(search.last.n_cells),
-        extremes=extremes_of(rounds),
-        emulator=search.emulator,
-        layout=search.layout,
-        discrepancy=tested.discrepancy,
-        temperature=temperature,
-        null=tested.null.sizes,
-        starts=starts,
-        derivation=derive(
-            rng, model, search.emulator, search.layout, search.last, search.design, simulator.effort
-        ),
-    )
+    rng: np.random.Generator, model: Filopodia, tested: list[Tested], simulator: Simulator
+) -> list[Trained]:
+    """For each dish."""
+    searches, rounds = [each.search for each in tested], simulator.so_far
+    # With many parameters the emulator holds only where the search looked, which was widened.
+    poor = misfits(tested) or plans_for(model) is MANY_PARAMETERS
+    found, expected = np.sum([_slopes(each) for each in tested], axis=0)
+    temperature = max(1.0, float(found / expected))
+    derivation, extremes = derive(rng, model, searches, simulator.effort), extremes_of(rounds)
+    null = np.concatenate([each.null.sizes for each in tested])
+
+    def for_dish(task: tuple[Tested, np.random.Generator]) -> Trained:
+        (search, *_, misfit), rng = task
+        discrepancy = search.discrepancy if poor or misfit.failed else 0.0
+        starts = search.chains[: N_CHAINS if len(tested) == 1 else CHAINS]
+        final = search.surface(discrepancy, temperature)
+        return Trained(
+            n_rounds=simulator.n_rounds,
+            n_simulations=sum(len(each.latents) + each.n_overflowed for each in rounds),
+            n_overflowed=search.latest.n_overflowed,
+            design=search.design.subset(search.latest.n_cells),
+            extremes=extremes,
+            emulator=search.emulator,
+            layout=search.layout,
+            discrepancy=discrepancy,
+            excess=np.zeros(N_OUTPUTS) if search.excess is None else search.excess,
+            temperature=temperature,
+            null=null,
+            starts=sample(rng, final, starts, search.goal, 60, 60)[-1],
+            derivation=derivation,
+        )
+
+    return in_parallel(for_dish, zip(tested, rng.spawn(len(tested)), strict=True))
 
 
-def _temperature(plain: Surface, truths: np.ndarray, summaries: np.ndarray) -> float:
-    """What to divide the log likelihood by, so that it is no more sure than it has a right to be.
+def _slopes(tested: Tested) -> tuple[float, float]:
+    """The variance of the likelihood's slope at the truth, and what its curvature says of that.
 
-    At the truth, the variance of the likelihood's slope should equal its curvature. On sets that
-    the emulator has not seen, the emulator's errors make it larger.
+    On sets that the emulator has not seen, its errors make the first larger. Dividing the log
+    likelihood by their ratio leaves it no more sure than it has a right to be.
     """
+    plain = dataclasses.replace(tested.search, excess=None).surface(0.0)
+    truths, summaries = tested.truths, tested.held_out
     rows = as_rows(truths, N_INPUTS, len(truths)), as_rows(summaries, N_OUTPUTS, len(truths))
     misses, slopes = map(np.asarray, _misses_and_slopes(plain, *rows))
     weight = plain.weight(np.sum(misses**2, axis=1))
     score, curvature = np.einsum("spi,sp->si", slopes, misses), slopes.transpose(0, 2, 1) @ slopes
     score, curvature = weight[:, None] * score, weight[:, None, None] * curvature
     inverse = np.linalg.inv(curvature + np.eye(N_INPUTS))
-    found, expected = (
-        np.einsum("si,sij,sj->", score, inverse, score),
-        np.einsum("sij,sji->", inverse, curvature),
-    )
-    return max(1.0, float(found / expected))
+    found = np.einsum("si,sij,sj->", score, inverse, score)
+    return float(found), float(np.einsum("sij,sji->", inverse, curvature))
 
 
 @jax.jit

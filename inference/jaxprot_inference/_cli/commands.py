@@ -6,7 +6,15 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
-from jaxprot._plumbing import AS_SAVED, ReadOptions, key_from, reserved, show
+from jaxprot._plumbing import (
+    AS_NAMED,
+    AS_SAVED,
+    DesignOptions,
+    ReadOptions,
+    key_from,
+    reserved,
+    show,
+)
 from jaxprot_inference._cli.options import DEFAULTS, FitOptions
 
 
@@ -38,8 +46,10 @@ def fit(
     command = _command("fit", files, out, fitting, reading)
     with _results_folder(out, MOMENT_FILES if method == "moments" else (*FIT_FILES, CHECKPOINT)):
         if method == "moments":
-            if options.pop("model") not in ("auto", "paper"):
-                raise ValueError("A fit by moments is of the paper's model; leave out --model.")
+            if options.pop("model") not in ("auto", "paper") or options.pop("cue") is not None:
+                raise ValueError(
+                    "A fit by moments is of the paper's model alone; leave out --model and --cue."
+                )
             result: Any = fit_moments(key, tracks, **options)
             command += " --method moments"
         else:
@@ -56,41 +66,69 @@ def compare(
     /,
     *,
     out: Path,
+    reference: str | None = None,
     fitting: FitOptions = DEFAULTS,
     reading: ReadOptions = AS_SAVED,
+    design: DesignOptions = AS_NAMED,
 ) -> None:
-    """Fit two or more conditions, and show how each differs from the first.
+    """Fit an experiment, and show how each condition differs from the reference.
+
+    If it is interrupted, the same command goes on from the last finished round.
 
     Args:
-        conditions: NAME=FILE for each; repeat a name to pool its files.
-        out: The folder for report.html, summary.json and each condition's fit.
+        conditions: A table with condition and replicate columns, a sheet that lists files with
+            theirs, or a folder laid out as condition/replicate/files. Or, for one dish a condition,
+            NAME=FILE for each; repeat a name to pool its files.
+        out: The folder for report.html, summary.json, tables and figures.
+        reference: The condition to compare with; by default the first.
     """
 
-    from jaxprot_inference._experiment.compare import compare
+    from jaxprot_inference._experiment.compare import SECOND_CHECKPOINT, compare
     from jaxprot_inference._experiment.comparison import folder_names
     from jaxprot_inference._fit.checkpoint import CHECKPOINT
-    from jaxprot_inference._results.folder import FIT_FILES, PAGE_FILES
+    from jaxprot_inference._results.folder import COMPARISON_FILES, FIT_FILES
 
-    files: dict[str, list[Path]] = {}
-    for condition in conditions:
-        name, _, file = condition.partition("=")
-        if not name or not file:
-            raise ValueError(f"Give each condition as NAME=FILE, such as control={condition}.")
-        files.setdefault(name, []).append(Path(file).expanduser())
     key, options = key_from(fitting.seed), fitting.keywords()
-    tracks = {name: reading.read(paths) for name, paths in files.items()}
-    command = _command("compare", conditions, out, fitting, reading)
-    folders = folder_names(tracks).values()
-    inside = [f"{folder}/{name}" for folder in folders for name in (*FIT_FILES, CHECKPOINT)]
-    with _results_folder(out, [*PAGE_FILES, *inside]):
-        comparison = compare(key, tracks, checkpoints=out, **options)
+    tracks = _experiment(conditions, reading, design)
+    command = _command("compare", conditions, out, fitting, reading, design)
+    command += "" if reference is None else " " + shlex.quote(f"--reference={reference}")
+    folders = folder_names(sorted(tracks, key=lambda name: name != reference)).values()
+    kept = [
+        CHECKPOINT,
+        *(f"{f}/{name}" for f in folders for name in (CHECKPOINT, SECOND_CHECKPOINT)),
+    ]
+    inside = [f"{folder}/{name}" for folder in folders for name in FIT_FILES]
+    with _results_folder(out, [*COMPARISON_FILES, *inside, *kept]):
+        comparison = compare(key, tracks, reference=reference, checkpoints=out, **options)
         comparison.summary["command"] = command
         for result in comparison.results.values():
-            result.summary["provenance"]["command"] = command
+            if hasattr(result, "summary"):
+                result.summary["provenance"]["command"] = command
         comparison.save(out)
-        for folder in folders:
-            (out / folder / CHECKPOINT).unlink()
+        for name in kept:
+            (out / name).unlink(missing_ok=True)
     show(f"{comparison}\n\nReport: {out / 'report.html'}")
+
+
+def _experiment(given: list[str], reading: ReadOptions, design: DesignOptions) -> dict[str, Any]:
+    import jaxprot
+
+    if len(given) == 1 and ("=" not in given[0] or Path(given[0]).expanduser().exists()):
+        return jaxprot.read_experiment(given[0], **vars(reading), **vars(design))
+    files: dict[str, list[Path]] = {}
+    for condition in given:
+        name, _, file = condition.partition("=")
+        if not name or not file:
+            raise ValueError(
+                f"Give each condition as NAME=FILE, such as control={condition}; or give one "
+                "table, sheet or folder that holds the whole experiment."
+            )
+        files.setdefault(name, []).append(Path(file).expanduser())
+    if design != AS_NAMED:
+        raise ValueError(
+            f"{design.flags()[0]} is for one table of a whole experiment; leave it out."
+        )
+    return {name: reading.read(paths) for name, paths in files.items()}
 
 
 def demo(*, out: Path | None = None, seed: int = 0) -> None:
@@ -119,6 +157,8 @@ def _results_folder(folder: Path, names: Iterable[str]) -> Iterator[None]:
         yield
 
 
-def _command(name: str, inputs: list[Any], out: Path, *options: FitOptions | ReadOptions) -> str:
+def _command(
+    name: str, inputs: list[Any], out: Path, *options: FitOptions | ReadOptions | DesignOptions
+) -> str:
     flags = [word for each in options for word in each.flags()]
     return shlex.join(["jaxprot", name, *map(str, inputs), "--out", str(out), *flags])

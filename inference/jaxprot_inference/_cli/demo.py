@@ -9,9 +9,9 @@ import jax
 import numpy as np
 
 import jaxprot
+from jaxprot._plumbing import table
 from jaxprot_inference._fit.fit import fit
 from jaxprot_inference._results import ownership
-from jaxprot_inference._results.posterior import table
 from jaxprot_inference._results.provenance import tracks_digest
 
 _PARAMS = jaxprot.Params(alpha=20.0, mu=0.2)

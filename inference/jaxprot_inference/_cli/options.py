@@ -7,9 +7,13 @@ from typing import Annotated, Any
 import cyclopts
 
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
-from jaxprot_inference._models.filopodia.parameters import PARAMETERS
+from jaxprot_inference._models.filopodia.parameters import OF_A_CUE, PARAMETERS
 
-_HELD = [name for name, one in PARAMETERS.items() if one.held_at is not None and name not in ADDED]
+_HELD = [
+    name
+    for name, one in PARAMETERS.items()
+    if one.held_at is not None and name not in (*ADDED, *OF_A_CUE)
+]
 _MODEL = cyclopts.Parameter(
     help="auto chooses from the data, and paper is the paper's model alone. Or all, or some of "
     f"these additions with commas between them: {', '.join(ADDITIONS)}."
@@ -23,6 +27,8 @@ class FitOptions:
     """How to fit.
 
     Attributes:
+        cue: For cells that may follow a cue, its direction in degrees from +x towards +y, or fit
+            to find that too.
         seed: The random seed.
         fix: NAME=VALUE holds a parameter at a value, in the units of the tracks. Repeatable.
         prior: NAME=LOW:HIGH replaces a prior by one that is uniform in the logarithm (in the value
@@ -32,6 +38,7 @@ class FitOptions:
     """
 
     model: Annotated[str, _MODEL] = "auto"
+    cue: Annotated[str | None, cyclopts.Parameter(allow_leading_hyphen=True)] = None
     seed: int = 0
     fix: list[str] | None = None
     free: Annotated[list[str] | None, _FREE] = None
@@ -44,6 +51,7 @@ class FitOptions:
         fixed = _assignments("--fix", self.fix, "VALUE")
         return {
             "model": self.model,
+            "cue": self.cue,
             "fixed": {name: value for name, (value,) in fixed.items()},
             "free": [name.replace("-", "_") for name in self.free or ()],
             "priors": {
@@ -58,6 +66,7 @@ class FitOptions:
         """The options that decide the result, as the words of a command line."""
         words = ["--seed", str(self.seed), *(["--effort", str(self.effort)] * (self.effort != 1))]
         words += ["--model", self.model] * (self.model != "auto")
+        words += [f"--cue={self.cue}"] * (self.cue is not None)
         for name in ("fix", "free", "prior"):
             words += [word for value in getattr(self, name) or () for word in (f"--{name}", value)]
         return words
@@ -86,7 +95,7 @@ def _assignments(flag: str, given: list[str] | None, form: str) -> dict[str, lis
 def _uniform(name: str, low: float, high: float) -> Any:
     from numpyro import distributions as dist
 
-    least = -1 if name == "speed_rate_correlation" else 0
+    least = -1 if name in ("speed_rate_correlation", "steering") else 0
     if not least <= low < high < math.inf:
         raise ValueError(f"--prior {name} needs {least} <= LOW < HIGH, not {low:g}:{high:g}.")
     bounded = name in PARAMETERS and PARAMETERS[name].ceiling < math.inf

@@ -1,31 +1,38 @@
-"""Fitting several conditions under the same priors."""
+"""Comparing conditions, with replicates or with one dish each."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import jax
-import numpy as np
 from numpyro import distributions as dist
 
 from jaxprot import Tracks
-from jaxprot._plumbing import checked, in_units
 from jaxprot_inference._experiment.changes import between
 from jaxprot_inference._experiment.comparison import Comparison, folder_names
-from jaxprot_inference._fit.checkpoint import CHECKPOINT
-from jaxprot_inference._fit.fit import fit_observed
+from jaxprot_inference._experiment.conclude import conclude
+from jaxprot_inference._experiment.dishes import Dish, conditions_of, dishes_of, longest_interval
+from jaxprot_inference._experiment.replicated import fit_dishes
+from jaxprot_inference._fit.checkpoint import CHECKPOINT, File
+from jaxprot_inference._fit.fit import Searched, finish, search_for_model, warn
+from jaxprot_inference._fit.options import Options, checked_options
 from jaxprot_inference._fit.result import Result
-from jaxprot_inference._models.filopodia.family import Asked
-from jaxprot_inference._models.priors import choices
+from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.provenance import seed_words
-from jaxprot_inference._summaries.observed import observe
+from jaxprot_inference._summaries.measures import Cells, measure_cells
+
+# Where a condition is searched again, under the model that all turned out to need.
+SECOND_CHECKPOINT = f"second-{CHECKPOINT}"
 
 
 def compare(
     key: jax.Array,
-    conditions: Mapping[str, Tracks],
+    conditions: Mapping[str, Tracks | Mapping[str, Tracks]],
     *,
+    reference: str | None = None,
     model: str | Iterable[str] = "auto",
+    cue: float | str | None = None,
     fixed: Mapping[str, float] | None = None,
     free: Iterable[str] = (),
     priors: Mapping[str, dist.Distribution] | None = None,
@@ -33,42 +40,57 @@ def compare(
     checkpoints: str | os.PathLike[str] | None = None,
     progress: bool = True,
 ) -> Comparison:
-    """Fit each condition under the same model and priors, and compare each with the first.
+    """Fit all conditions under one model and one prior, and compare each with the reference.
 
-    The options are those of `fit`, in the units of the first condition; `checkpoints` is a folder.
+    The other options are those of `fit`, in the units of the reference.
+
+    Args:
+        key: a JAX random key.
+        conditions: each condition's tracks, or its replicates' by name, as `read_experiment` gives
+            them. Replicates of the same name are paired across conditions.
+        reference: the condition to compare with; by default the first.
+        checkpoints: a folder to save each round in, and to go on from.
     """
-    if len(conditions) < 2 or not all(isinstance(name, str) and name for name in conditions):
-        raise ValueError("A comparison needs at least two conditions, each with its own name.")
     seed_words(key)
-    first = checked(next(iter(conditions.values())))
-    tracks, lengths = {}, []
-    for name, each in conditions.items():
-        try:
-            tracks[name] = in_units(checked(each), first.time_unit, first.space_unit)
-            lengths.append(observe(tracks[name]).scales.length)
-        except ValueError as error:
-            raise ValueError(f"{name}: {error}") from None
-    # One length scale gives all conditions the same default priors.
-    length = float(np.exp(np.mean(np.log(lengths))))
-    chosen = choices(fixed, free, priors)
-    folders = folder_names(tracks)
+    options = checked_options(model, cue, fixed, free, priors, effort, progress)
+    dishes = dishes_of(conditions, reference, options.cue)
+    replicated = len(dishes) > len(conditions_of(dishes))
+    for dish in dishes:
+        warn(f"{dish.name if replicated else dish.condition}: ", describe_data(dish.observed)[1])
+    if not replicated:
+        return between(_whole_fits(key, dishes, options, checkpoints), cells_of(dishes))
+    checkpoint = None if checkpoints is None else Path(checkpoints, CHECKPOINT)
+    return conclude(dishes, cells_of(dishes), fit_dishes(key, dishes, options, checkpoint))
 
-    def fitted(name: str, asked: Asked, resumable: bool) -> Result:
-        kept = resumable and checkpoints is not None
-        checkpoint = Path(checkpoints or "", folders[name], CHECKPOINT) if kept else None
-        own_key, observed = (
-            jax.random.fold_in(key, list(tracks).index(name)),
-            observe(tracks[name], length),
-        )
-        return fit_observed(
-            own_key, observed, asked, chosen, effort, checkpoint, progress, f"{name}: "
-        )
 
-    model = model if isinstance(model, str) else list(model)
-    results = {name: fitted(name, model, resumable=True) for name in tracks}
-    # Conditions can be compared only under one model, so each gets what any of them needs.
-    shared = {one for result in results.values() for one in result.summary["model"]}
-    for name, result in results.items():
-        if set(result.summary["model"]) != shared:
-            results[name] = fitted(name, shared, resumable=False)
-    return between(results)
+def cells_of(dishes: list[Dish]) -> list[Cells]:
+    interval = longest_interval(dishes)
+    return [
+        measure_cells(condition, replicate, observed.tracks, interval, cue and math.degrees(cue))
+        for condition, replicate, observed in dishes
+        for cue in [observed.design.cue]
+    ]
+
+
+def _whole_fits(
+    key: jax.Array, dishes: list[Dish], options: Options, checkpoints: File
+) -> dict[str, Result]:
+    """Conditions can be compared only under one model, so each gets what any of them needs."""
+    folders = folder_names(conditions_of(dishes))
+
+    def searched(number: int, options: Options, file: str) -> Searched:
+        name, _, observed = dishes[number]
+        checkpoint = None if checkpoints is None else Path(checkpoints, folders[name], file)
+        own_key = jax.random.fold_in(key, number)
+        return search_for_model(own_key, [observed], options, checkpoint, f"{name}: ")
+
+    searches = [searched(number, options, CHECKPOINT) for number in range(len(dishes))]
+    shared = {addition for each in searches for addition in each.model.additions}
+    return {
+        dish.condition: finish(
+            each
+            if set(each.model.additions) == shared
+            else searched(number, options._replace(model=shared), SECOND_CHECKPOINT)
+        )
+        for number, (dish, each) in enumerate(zip(dishes, searches, strict=True))
+    }

@@ -1,42 +1,55 @@
 """The result of a comparison, and its folder of files."""
 
 import dataclasses
+import functools
 import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
+from jaxprot._plumbing import table
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._report.pages import comparison_page
+from jaxprot_inference._report.superplots import comparison_figures
+from jaxprot_inference._results import storage
 from jaxprot_inference._results.folder import (
+    COMPARISON_FILES,
+    FIGURES,
+    PAGE_FILES,
+    SOURCES_FILE,
     Writers,
+    check_one_fit,
     page_and_summary,
     read_summary,
     write_together,
 )
+from jaxprot_inference._results.ownership import FIGURE_START, is_ours
 from jaxprot_inference._results.plain import from_plain
-from jaxprot_inference._results.posterior import table
-from jaxprot_inference._results.records import Change, ComparisonFindings
+from jaxprot_inference._results.posterior import Posterior
+from jaxprot_inference._results.records import Change, ComparisonFindings, Sources
+from jaxprot_inference._results.tables import tables, write_table
 from jaxprot_inference._results.verdict import change_in_words
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """What `compare` found. Printing it shows the changes.
+    """What `compare` found. Printing it shows the verdict and the changes.
 
     Attributes:
-        results: each condition's fit, the reference first.
-        changes: for each other condition, the change in each free parameter.
+        results: for each condition, the reference first: its whole fit, a `Result`; or, where there
+            are replicates, the `Posterior` of its typical dish.
+        changes: for each other condition, the change in each derived quantity and free parameter.
         summary: the contents of summary.json.
     """
 
-    results: dict[str, Result]
+    results: dict[str, Any]
     changes: dict[str, dict[str, Change]]
     summary: dict[str, Any]
+    _sources: Sources | None = None
 
     def __repr__(self) -> str:
-        rows = [("condition", "parameter", "change", "median", "90% interval", "")]
+        rows = [("condition", "quantity", "change", "median", "90% interval", "")]
         for condition, changes in self.changes.items():
             for name, c in changes.items():
                 numbers = f"{c.median:.3g}", f"{c.low:.3g} to {c.high:.3g}"
@@ -44,28 +57,55 @@ class Comparison:
         return "\n".join([*self._findings.verdict, "", table(rows)])
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json, and a folder with each condition's fit."""
-        findings = self._findings
+        """Write report.html, summary.json, the tables and figures, and any condition's fit."""
+        findings, sources, root = self._findings, self._sources, Path(folder)
         writers: Writers = {}
         for name, result in self.results.items():
-            writers |= result._writers(Path(folder, findings.conditions[name].folder))
-        page = comparison_page(findings, {n: r.samples for n, r in self.results.items()})
-        write_together(writers | page_and_summary(Path(folder), page, self.summary))
+            if (own := findings.conditions[name].folder) is not None:
+                writers |= result._writers(root / own)
+        figures = {} if sources is None else comparison_figures(findings, sources.dishes)
+        if sources is not None:
+            writers[root / SOURCES_FILE] = lambda path: storage.write(path, "sources", sources)
+            for name, rows in tables(findings, sources).items():
+                writers[root / name] = functools.partial(write_table, rows)
+            for name, drawing in figures.items():
+                writers[root / FIGURES / f"{name}.svg"] = functools.partial(_write_figure, drawing)
+        page = comparison_page(findings, {n: r.samples for n, r in self.results.items()}, figures)
+        write_together(writers | page_and_summary(root, page, self.summary))
+        # An earlier comparison may have had more figures, which would pass for this one's.
+        for path in {root / name for name in COMPARISON_FILES} - writers.keys():
+            if path.name not in PAGE_FILES and is_ours(path):
+                path.unlink()
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Read a folder written by `save` or by `jaxprot compare`."""
         summary = read_summary(folder, ComparisonFindings, "changes")
-        findings = from_plain(summary, ComparisonFindings)
-        results = {
-            name: Result.load(Path(folder, condition.folder))
-            for name, condition in findings.conditions.items()
-        }
-        return cls(results, findings.changes, summary)
+        findings, sources = from_plain(summary, ComparisonFindings), None
+        if findings.comparison_id is not None:
+            sources = storage.read(Path(folder, SOURCES_FILE), "sources", Sources)
+            check_one_fit(folder, findings.comparison_id, sources.identity)
+        results: dict[str, Posterior] = {}
+        for place, (name, condition) in enumerate(findings.conditions.items()):
+            if condition.folder is not None:
+                results[name] = Result.load(Path(folder, condition.folder))
+            elif sources is not None:
+                derived, draws = condition.derived or {}, sources.draws[place]
+                results[name] = Posterior(
+                    condition.parameters,
+                    {one: draws[one] for one in condition.parameters},
+                    derived=derived,
+                    derived_samples={one: draws[one] for one in derived},
+                )
+        return cls(results, findings.changes, summary, sources)
 
     @property
     def _findings(self) -> ComparisonFindings:
         return from_plain(self.summary, ComparisonFindings)
+
+
+def _write_figure(drawing: str, path: Path) -> None:
+    path.write_bytes((FIGURE_START + drawing).encode("utf-8", "replace"))
 
 
 def folder_names(names: Iterable[str]) -> dict[str, str]:

@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from jaxprot._plumbing import replacing
 from jaxprot_inference._models.filopodia.prior import Prior
-from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.rounds import Round
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.ownership import is_ours
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.provenance import Provenance, digest
+from jaxprot_inference._summaries.observed import Observed
 
 # The name of a checkpoint that is kept in a folder of results.
 CHECKPOINT = "checkpoint.npz"
@@ -24,18 +24,19 @@ File = str | os.PathLike[str] | None
 
 class _Checkpoint(NamedTuple):
     identity: str
-    rounds: list[Round]
+    rounds: list[list[Round]]
 
 
-def identity_of(provenance: Provenance, prior: Prior, scales: Scales) -> str:
+def identity_of(provenance: Provenance, prior: Prior, dishes: list[Observed]) -> str:
     """A hash of all that decides a fit."""
-    return digest(to_plain(provenance), prior.quantiles, list(scales))
+    cues = [dish.design.cue for dish in dishes]
+    return digest(to_plain(provenance), prior.quantiles, list(dishes[0].scales), cues)
 
 
-def keeper(checkpoint: File, identity: str) -> Callable[[list[Round]], None]:
+def keeper(checkpoint: File, identity: str) -> Callable[[list[list[Round]]], None]:
     """A function that saves the rounds so far."""
 
-    def keep(rounds: list[Round]) -> None:
+    def keep(rounds: list[list[Round]]) -> None:
         if checkpoint is not None:
             with replacing(checkpoint) as scratch:
                 storage.write(
@@ -45,7 +46,7 @@ def keeper(checkpoint: File, identity: str) -> Callable[[list[Round]], None]:
     return keep
 
 
-def resume(checkpoint: File, identity: str) -> list[Round]:
+def resume(checkpoint: File, identity: str) -> list[list[Round]]:
     """The rounds that the fit with this identity had simulated, if the file holds them."""
     if checkpoint is None:
         return []

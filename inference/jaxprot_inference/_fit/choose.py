@@ -7,33 +7,37 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxprot_inference._batches import spread_over
 from jaxprot_inference._checks.misfit import ranked_among_worst
-from jaxprot_inference._checks.tested import Tested, put_to_test
+from jaxprot_inference._checks.tested import Tested, misfits, put_to_test
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.family import Family, carried_over
 from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.budget import FEW_PARAMETERS, MANY_PARAMETERS
+from jaxprot_inference._posterior.budget import FEW_PARAMETERS, plans_for
+from jaxprot_inference._posterior.closing_in import through, widened_to
 from jaxprot_inference._posterior.emulator import Layout, padded
 from jaxprot_inference._posterior.optimum import optima
 from jaxprot_inference._posterior.rounds import Simulator
-from jaxprot_inference._posterior.search import Search
+from jaxprot_inference._posterior.search import N_CHAINS, Search
 from jaxprot_inference._summaries.summarise import Summaries, summarise_simulated
+from jaxprot_inference._threads import in_parallel
 
 # An addition is needed if chi-squared rises by this much without it. By chance, the rise passes
 # that about once in 500 for an addition of two parameters.
 NEEDED = 12.0
 _MOST_IN_A_SMALL_MODEL = 3
-# A model that misses by this much before its last round would not pass the test after it.
-_HOPELESS = 0.6
+# A small model that misses by this much would pass the test of misfit only by luck.
+_TOO_FAR = 0.6
 # The chance, over all additions, of trying them for cells that have none.
 _HINT_LEVEL = 0.03
 _PROBES, _PROBE_STEPS, _PROBE_STRENGTH, _OFF = 16, 5000, -0.3, -9.0
-_FEW = 11
+# Additions are weighed on this many of an experiment's dishes, and then tested on all.
+_MOST_DISHES = 4
 
 
 class Choice(NamedTuple):
-    tested: Tested
+    tested: list[Tested]  # for each dish
     gains: dict[str, float]  # for each addition of the model, the rise in chi-squared without it
 
 
@@ -41,58 +45,74 @@ def choose(
     rng: np.random.Generator,
     simulator: Simulator,
     family: Family,
-    design: Design,
-    observed: Summaries,
+    designs: list[Design],
+    observed: list[Summaries],
 ) -> Choice:
-    def finished(search: Search, title: str) -> Tested:
-        plans = FEW_PARAMETERS if len(search.model.free) <= _FEW else MANY_PARAMETERS
-        search = search.through(rng, simulator, plans[-1:], title)
-        return put_to_test(rng, simulator, search, observed)
+    """One model for all the dishes."""
 
-    def chosen(tested: Tested) -> Choice:
-        free = tested.search.model.free
-        return Choice(
-            tested, _gains(tested.search, [name for name in ADDITIONS if name in free], [])
-        )
+    def finished(searches: list[Search], title: str) -> list[Tested]:
+        searches = through(rng, simulator, searches, plans_for(searches[0].model)[-1:], title)
+        return put_to_test(rng, simulator, searches, observed)
+
+    def widened(searches: list[Search], model: Model, title: str) -> list[Search]:
+        """Up to their last round."""
+        searches = widened_to(rng, simulator, searches, model, plans_for(model)[0], title)
+        return through(rng, simulator, searches, plans_for(model)[1:-1], title)
+
+    def chosen(tested: list[Tested]) -> Choice:
+        searches = [each.search for each in tested]
+        used = [name for name in ADDITIONS if name in searches[0].model.free]
+        return Choice(tested, _gains(searches, used, []))
 
     # Every fit starts from the paper's model, so that a larger one begins at its answer.
-    search = Search(family.barest, family.largest.free, design, observed.values[0])
-    search = search.through(rng, simulator, FEW_PARAMETERS[:-1], "the paper's model")
+    searches = [
+        Search(family.barest, family.largest.free, design, own.values[0])
+        for design, own in zip(designs, observed, strict=True)
+    ]
+    searches = through(rng, simulator, searches, FEW_PARAMETERS[:-1], "the paper's model")
     if family.smallest.free != family.barest.free:
-        search = _widened(rng, simulator, search, family.smallest, "with the additions asked for")
+        searches = widened(searches, family.smallest, "with the additions asked for")
     smallest = None
-    if not family.optional or search.discrepancy < _HOPELESS:
-        smallest = finished(search, "at full size")
-        if not family.optional or not (smallest.misfit.failed or _hints(rng, family, smallest)):
+    if not family.optional or _is_near(searches):
+        smallest = finished(searches, "at full size")
+        if not family.optional or not (misfits(smallest) or _hints(rng, family, smallest)):
             return chosen(smallest)
 
-    largest = _widened(rng, simulator, search, family.largest, "with all additions")
+    largest = widened(searches, family.largest, "with all additions")
     needed = _needed(largest, family.optional)
     if not needed:
-        return chosen(smallest or finished(search, "the paper's model again"))
+        return chosen(smallest or finished(searches, "the paper's model again"))
     if len(needed) <= _MOST_IN_A_SMALL_MODEL:
-        title = f"with {', '.join(needed)}"
-        small = largest.with_model(rng, family.model(needed))
-        tested = finished(small.through(rng, simulator, FEW_PARAMETERS[-2:-1], title), title)
-        if not tested.misfit.failed:
+        title, model = f"with {', '.join(needed)}", family.model(needed)
+        small = [search.with_model(rng, model) for search in largest]
+        small = through(rng, simulator, small, FEW_PARAMETERS[-2:-1], title)
+        tested = finished(small, title) if _is_near(small) else []
+        if tested and not misfits(tested) and _is_near([each.search for each in tested]):
             return chosen(tested)
     return chosen(finished(largest, "with all additions"))
 
 
-def _widened(
-    rng: np.random.Generator, simulator: Simulator, search: Search, model: Model, title: str
-) -> Search:
-    """The search of a larger model, up to its last round."""
-    plans = FEW_PARAMETERS if len(model.free) <= _FEW else MANY_PARAMETERS
-    search = search.widened_to(rng, simulator, model, plans[0], title)
-    return search.through(rng, simulator, plans[1:-1], title)
+def _is_near(searches: list[Search]) -> bool:
+    return bool(np.median([search.discrepancy for search in searches]) < _TOO_FAR)
 
 
-def _hints(rng: np.random.Generator, family: Family, tested: Tested) -> bool:
+def _hints(rng: np.random.Generator, family: Family, tested: list[Tested]) -> bool:
     """Whether the residuals point the way that some addition would move the summaries.
 
     This score test sees an addition well before the test of all aspects does.
     """
+    scores = [_scores(rng, family, each) for each in spread_over(tested, _MOST_DISHES)]
+    if not (known := [each for each in scores if each is not None]):
+        return False
+    own = np.sum([own for own, _ in known], axis=0)
+    null = np.sum([rng.permutation(np.resize(null, (N_CHAINS, len(own)))) for _, null in known], 0)
+    return bool(ranked_among_worst(own, null)[1].min() <= _HINT_LEVEL)
+
+
+def _scores(
+    rng: np.random.Generator, family: Family, tested: Tested
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """A dish's residuals along each addition's direction, and those of its held-out sets."""
     search, largest = tested.search, family.largest
     latents = np.repeat(tested.own.latents, _PROBES * (len(family.optional) + 2), axis=0)
     latents = carried_over(rng, latents, search.model.free, largest.free)
@@ -101,7 +121,7 @@ def _hints(rng: np.random.Generator, family: Family, tested: Tested) -> bool:
         probed = np.arange(len(latents)) // _PROBES == number
         latents[:, largest.free.index(name)] = np.where(probed, _PROBE_STRENGTH, _OFF)
     if not largest.allows(latents).all():
-        return False
+        return None
     n_cells = _PROBE_STEPS * len(search.design.seen) // search.design.n_steps
     summaries = summarise_simulated(rng, largest, latents, search.design.subset(max(n_cells, 12)))
     groups = np.ma.masked_invalid(padded(summaries)[:, search.used]).reshape(
@@ -113,14 +133,14 @@ def _hints(rng: np.random.Generator, family: Family, tested: Tested) -> bool:
     )
     known = search.used[search.emulator.usable]
     own, null = (each.misses[:, known] @ directions for each in (tested.own, tested.null))
-    return bool(ranked_among_worst(own[0], null)[1].min() <= _HINT_LEVEL)
+    return own[0], null
 
 
-def _needed(search: Search, optional: list[str]) -> list[str]:
+def _needed(searches: list[Search], optional: list[str]) -> list[str]:
     """What is left when the least needed addition is dropped, again and again."""
     kept = list(optional)
     while kept:
-        gains = _gains(search, kept, [name for name in optional if name not in kept])
+        gains = _gains(searches, kept, [name for name in optional if name not in kept])
         weakest = min(kept, key=gains.__getitem__)
         if gains[weakest] > NEEDED:
             break
@@ -128,20 +148,25 @@ def _needed(search: Search, optional: list[str]) -> list[str]:
     return kept
 
 
-def _gains(search: Search, additions: list[str], dropped: list[str]) -> dict[str, float]:
+def _gains(searches: list[Search], additions: list[str], dropped: list[str]) -> dict[str, float]:
     """The rise in chi-squared when each of these is off too, and all else is fitted anew."""
-    assert search.starts is not None
-    starts, whole = search.starts[:32], search.surface(search.discrepancy)
-    # The prior only keeps the search in bounds.
-    whole = whole._replace(prior_whitening=whole.prior_whitening * np.float32(0.3))
+    dishes = spread_over(searches, _MOST_DISHES)
 
     def least(off: list[str]) -> float:
-        placing, others = (each.copy() for each in search.layout)
-        slots = [search.slots.index(name) for name in off]
-        placing[:, slots], others[slots] = 0, -1
-        return float(
-            optima(whole._replace(layout=Layout(placing, others)), starts, search.goal).costs.min()
-        )
+        n_starts = 32 if len(dishes) == 1 else 16
+        return sum(in_parallel(lambda search: _least(search, off, n_starts), dishes))
 
-    with_all = least(dropped) if additions else 0.0
+    # Each further dish gains about this much by chance.
+    with_all = least(dropped) + 2 * (len(dishes) - 1) if additions else 0.0
     return {name: max(0.0, least([*dropped, name]) - with_all) for name in additions}
+
+
+def _least(search: Search, off: list[str], n_starts: int) -> float:
+    whole = search.surface(search.discrepancy)
+    placing, others = (each.copy() for each in search.layout)
+    slots = [search.slots.index(name) for name in off]
+    placing[:, slots], others[slots] = 0, -1
+    # The prior only keeps the search in bounds.
+    loose = whole.prior_whitening * np.float32(0.3)
+    without = whole._replace(layout=Layout(placing, others), prior_whitening=loose)
+    return float(optima(without, search.chains[:n_starts], search.goal).costs.min())

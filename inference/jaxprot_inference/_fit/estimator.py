@@ -25,8 +25,8 @@ from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._results.records import Training, TrainingInFormat1
-from jaxprot_inference._summaries.observed import observe
-from jaxprot_inference._summaries.summarise import Summaries, with_errors
+from jaxprot_inference._summaries.cue import observe_condition
+from jaxprot_inference._summaries.summarise import Summaries, summarise_observed
 
 FILE_NAME = "estimator.npz"
 # How far the number and the length of new tracks may be from those simulated.
@@ -141,8 +141,9 @@ class Estimator:
             return failed, depth(best)[0] < _MARGIN or np.mean(depth(latents) > 0) < _INSIDE, unlike
         emulator, goal = trained.emulator, summaries.values[0]
         own = residuals(emulator, trained.layout, latents[:1], summaries)
-        drifts = trained.design.stage is not None
-        misfit = judge(emulator, own, trained.null, goal, trained.extremes, n_cells, drifts)
+        misfit = judge(
+            emulator, own, trained.null, goal, trained.extremes, n_cells, trained.design.drifts
+        )
         if trained.discrepancy:
             distance = optima(trained.surface, latents[:1], goal).distances[0]
         else:
@@ -159,9 +160,10 @@ class Estimator:
             raise _refusal(
                 f"their frame interval is {tracks.frame_interval:g}, not {scales.time:g}"
             )
-        observed = observe(tracks, scales.length)
+        cue = trained.design.cue and float(np.degrees(trained.design.cue))
+        (observed,) = observe_condition([tracks], cue, scales.length)
         _check_design(observed.design, trained.design, scales)
-        summaries = with_errors(observed.positions[None], observed.design.seen)
+        summaries = summarise_observed(observed)
         if not np.isfinite(summaries.values[0, np.flatnonzero(trained.usable)]).all():
             raise _refusal("they are too short for the longest lags that it uses")
         return summaries

@@ -61,7 +61,8 @@ class Result(Posterior):
     def additions(self) -> Additions:
         """Likewise for what the cells need beyond the paper: `simulate`'s argument `additions`."""
         model, scales = self.estimator._model, self.estimator._record.scales
-        return as_additions(scales.to_user(model.parameters, model.fixed) | self.samples)
+        cue = {"steering_angle": self.estimator._record.trained.design.cue or 0.0}
+        return as_additions(scales.to_user(model.parameters, model.fixed) | self.samples | cue)
 
     def predict(self, key: jax.Array) -> Tracks:
         """Tracks simulated from the posterior, as the microscope would have seen them.

@@ -45,13 +45,15 @@ def record(
     n_sets, n_cells, n_frames, _ = paths.shape
     settings = {name: np.repeat(values[name], n_cells) for name in _SETTINGS}
     settings |= {
+        "wobble_time": settings["wobble_time"] / design.interval,
         "speed": cells.speed.ravel(),
         "grid": np.full(cells.speed.size, design.grid),
         "radius": np.full(cells.speed.size, design.search_radius or np.inf),
     }
     faulty = design.search_radius is not None or any(values[name].any() for name in _FAULTS)
     points, lengths = as_points(paths), np.tile(design.lengths, n_sets)
-    stage, recorded = _stage_paths(design), np.zeros_like(points)
+    carried = design.stage.carried(n_frames) if design.stage else np.zeros(paths.shape[1:])
+    stage, recorded = as_points(carried), np.zeros_like(points)
 
     def run(task: tuple[np.ndarray, np.ndarray]) -> None:
         rows, seed = task
@@ -70,14 +72,6 @@ def record(
         run, zip(groups, rng.integers(2**32, size=(len(groups), 2), dtype=np.uint32), strict=True)
     )
     return recorded.view(np.float32).reshape(paths.shape)
-
-
-def _stage_paths(design: Design) -> np.ndarray:
-    """How far the common motion has carried each cell at each of its frames."""
-    if design.stage is None:
-        return np.zeros(design.seen.shape, np.complex64)
-    path, starts = as_points(design.stage.path)[0], design.stage.starts[:, None]
-    return path.take(starts + np.arange(design.seen.shape[1]), mode="clip") - path[starts]
 
 
 class _State(NamedTuple):

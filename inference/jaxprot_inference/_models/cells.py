@@ -34,5 +34,21 @@ def draw_cells(rng: np.random.Generator, values: dict[str, Any], design: Design)
     )
 
 
+def even_cells(
+    rng: np.random.Generator, values: dict[str, Any], n_cells: int
+) -> tuple[Cells, np.ndarray]:
+    """Cells whose means have little noise: each half has its tempos evenly spread.
+
+    Their speeds hold only the part that goes with tempo. The rest just scales a path, and its
+    standard deviation (draws, 1) is returned for the caller to average over exactly.
+    """
+    own, half = {name: value[:, None] for name, value in values.items()}, n_cells // 2
+    levels = (np.arange(2 * half) % half + rng.uniform(size=(len(own["noise"]), 2 * half))) / half
+    tempo = scipy.special.ndtri(levels.clip(1e-6, 1 - 1e-6))
+    shared = own["speed_rate_correlation"] * (own["rate_variation"] > 0)
+    factors = np.exp([own["speed_variation"] * shared * tempo, own["rate_variation"] * tempo])
+    return Cells(*factors), own["speed_variation"] * np.sqrt(1 - shared**2)
+
+
 def _mixed(given: np.ndarray, fresh: np.ndarray, correlation: np.ndarray) -> np.ndarray:
     return correlation * given + np.sqrt(1 - correlation**2) * fresh

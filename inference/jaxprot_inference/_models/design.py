@@ -16,6 +16,11 @@ class Stage(NamedTuple):
     path: np.ndarray  # (frames of the movies, 2)
     starts: np.ndarray  # (cells,): each cell's first frame in that
 
+    def carried(self, n_frames: int) -> np.ndarray:
+        """How far it has carried each cell at each of its frames (cells, frames, 2)."""
+        frames = self.starts[:, None] + np.arange(n_frames)
+        return self.path.take(frames, axis=0, mode="clip") - self.path[self.starts, None]
+
 
 class Design(NamedTuple):
     """The part of the data that simulations copy, in frames and mean steps."""
@@ -24,6 +29,9 @@ class Design(NamedTuple):
     grid: float  # the spacing that coordinates were rounded to, or 0
     stage: Stage | None = None
     search_radius: float | None = None  # the tracker made no longer step
+    cue: float | None = None  # its direction, in radians
+    interval: float = 1.0  # between these frames, where the model counts time in others
+    flows: bool = False  # whether the moving objects share a motion that the still ones do not
 
     @property
     def lengths(self) -> np.ndarray:
@@ -33,7 +41,12 @@ class Design(NamedTuple):
     def times(self) -> np.ndarray:
         """Each cell's frames, for `simulate`."""
         frames = np.arange(self.seen.shape[1], dtype=float)
-        return np.where(frames < self.lengths[:, None], frames, np.nan)
+        return np.where(frames < self.lengths[:, None], self.interval * frames, np.nan)
+
+    @property
+    def drifts(self) -> bool:
+        """Whether the cells' moving together is known of already."""
+        return self.stage is not None or self.cue is not None or self.flows
 
     @property
     def n_steps(self) -> int:

@@ -57,6 +57,7 @@ class Parameter(NamedTuple):
         negligible: a prior that reaches down to this leaves out nothing that data could show; None
             if there is no such value.
         ceiling: likewise at the top.
+        own_unit: a unit that is neither of time nor of length.
     """
 
     name: str
@@ -70,6 +71,12 @@ class Parameter(NamedTuple):
     compared_by_ratio: bool = True
     negligible: float | None = None
     ceiling: float = math.inf
+    own_unit: str = ""
+
+
+def quantity(name: str, symbol: str, meaning: str, **more: Any) -> Parameter:
+    """Something that is reported as a parameter is, but is not fitted and so has no prior."""
+    return Parameter(name, symbol, meaning, Uniform(0, 1))._replace(**more)
 
 
 def by_name(*parameters: Parameter) -> dict[str, Parameter]:

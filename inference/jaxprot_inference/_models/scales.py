@@ -41,4 +41,4 @@ class Scales(NamedTuple):
             "·".join(label + "²" * (abs(power) == 2) for label, power in powers if sign * power > 0)
             for sign in (1, -1)
         )
-        return f"{above or 1}/{below}" if below else above or "dimensionless"
+        return f"{above or 1}/{below}" if below else above or parameter.own_unit or "dimensionless"

@@ -12,6 +12,7 @@ from jaxprot._plumbing import stage
 from jaxprot_inference._checks.estimates import N_DRAWS, estimates, samples
 from jaxprot_inference._checks.misfit import OUTSIDE_RMS
 from jaxprot_inference._models.filopodia.model import filopodial_model
+from jaxprot_inference._models.filopodia.prior import refuse_cue_parameters
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._moments import search
@@ -54,13 +55,14 @@ def fit_moments(
     but its intervals are a normal approximation, and it makes none of `fit`'s calibrated checks.
     """
     observed = observe(tracks)
-    model = filopodial_model(observed.scales, choices(fixed, free, priors))
+    refuse_cue_parameters(chosen := choices(fixed, free, priors))
+    model = filopodial_model(observed.scales, chosen)
     if unknown := [name for name in model.additions if name != "speed_variation"]:
         raise ValueError(
             f"A fit by moments cannot take {unknown[0]}; use the default method for it."
         )
     check_effort(effort)
-    provenance = provenance_of(key, observed, model, effort)
+    provenance = provenance_of(key, [observed], model, effort)
     data, data_cautions = describe_data(observed)
     for message in data_cautions:
         warnings.warn(message, stacklevel=2)

@@ -21,7 +21,16 @@ from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE, combine
 from jaxprot_inference._summaries.summarise import cell_terms, step_sums, typical_steps
 
 USED = INFORMATIVE & ~np.isin(
-    FAMILY, ("scale", "between_cells", "axis_correlation", "cell_speeds", "each_cell_alike", "far")
+    FAMILY,
+    (
+        "scale",
+        "between_cells",
+        "axis_correlation",
+        "cell_speeds",
+        "each_cell_alike",
+        "far",
+        "along_cue",
+    ),
 )
 _CELLS_FOR_DIFFERENCES = 1000
 _NUDGE = 0.05

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any, Self
 
+from jaxprot._plumbing import table
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._report.pages import moments_page
 from jaxprot_inference._results.folder import (
@@ -15,7 +16,7 @@ from jaxprot_inference._results.folder import (
     write_together,
 )
 from jaxprot_inference._results.plain import from_plain
-from jaxprot_inference._results.posterior import Posterior, table
+from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.provenance import digest
 from jaxprot_inference._results.records import MomentFindings
 

@@ -45,7 +45,7 @@ class Optimum(NamedTuple):
 
 def scout(rng: np.random.Generator, model: Model, observed: Observed, effort: float) -> np.ndarray:
     """A place to start from: amid the prior draws whose summaries are nearest the data's."""
-    target = summarise_observed(observed)
+    target = summarise_observed(observed, 0).values[0]
     region = whole_prior(len(model.free))
     for plan in _SCOUTING:
         plan = scaled(plan, effort)

@@ -33,11 +33,16 @@ MANY_PARAMETERS = (
     Plan(1200, 12_000, 0.45e9, 2, (0.7, 0.3)),
     Plan(1600, 20_000, 0.7e9, 2, (0.8, 0.2)),
 )
-FEWEST_SETS = 500
+FEWEST_SETS, _FEWEST_SETS_A_DISH = 500, 40
 _FEWEST_STEPS, _FEWEST_CELLS = 300, 6
+_FEW = 11
 _MOST_EFFORT = 10_000
 # Data with more steps than this get a larger last round, though less than in proportion.
 _USUAL_STEPS = 20_000
+
+
+def plans_for(model: Model) -> tuple[Plan, ...]:
+    return FEW_PARAMETERS if len(model.free) <= _FEW else MANY_PARAMETERS
 
 
 def check_effort(effort: float) -> None:
@@ -57,6 +62,17 @@ def scaled(plan: Plan, effort: float) -> Plan:
     return plan._replace(
         n_sets=n_sets, n_steps=plan.n_steps * max(more, 1), budget=plan.budget * effort
     )
+
+
+def growth(n_dishes: int) -> float:
+    """How many times a single fit's simulations several dishes get between them."""
+    return float(np.clip(math.sqrt(n_dishes / 3), 1, 5))
+
+
+def for_each_dish(plan: Plan, n_dishes: int, effort: float) -> Plan:
+    plan, share = scaled(plan, effort), growth(n_dishes) / n_dishes
+    n_sets = max(_FEWEST_SETS_A_DISH, math.ceil(plan.n_sets * share))
+    return plan._replace(n_sets=n_sets, budget=plan.budget * share)
 
 
 def cheaper(

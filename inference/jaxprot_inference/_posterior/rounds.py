@@ -1,6 +1,6 @@
 """Simulating a round of data sets, or recalling it if the fit has been here before."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from jaxprot_inference._summaries.summarise import N_GROUPS, simulated_with_erro
 
 
 class Round(NamedTuple):
-    """The data sets that were finished."""
+    """The data sets of one dish that were finished."""
 
     latents: np.ndarray  # (sets, free parameters)
     summaries: np.ndarray  # (sets, summaries)
@@ -36,8 +36,8 @@ class Simulator:
         self,
         seed: list[int],
         effort: float,
-        done: list[Round] | None = None,
-        keep: Callable[[list[Round]], None] = lambda _: None,
+        done: list[list[Round]] | None = None,
+        keep: Callable[[list[list[Round]]], None] = lambda _: None,
         label: str | None = None,
     ) -> None:
         self.effort, self.done, self.n_rounds = effort, list(done or ()), 0
@@ -46,19 +46,28 @@ class Simulator:
     def run(
         self,
         model: Model,
-        latents: np.ndarray,
-        design: Design,
+        orders: Sequence[tuple[np.ndarray, Design]],
         title: str,
         with_errors: bool = False,
-    ) -> Round:
+    ) -> list[Round]:
+        """One round: for each dish, data sets with its latents and its design."""
         self.n_rounds += 1
         if self.n_rounds > len(self.done):
             rng = np.random.default_rng([*self._seed, self.n_rounds])
             words = f"{self._label}round {self.n_rounds}: {title}"
             with stage(words, self._label is not None) as advance:
-                self.done.append(_simulate(rng, model, latents, design, with_errors, advance))
+
+                def share(done: float) -> None:
+                    advance(done / len(orders))
+
+                self.done.append([_simulate(rng, model, *o, with_errors, share) for o in orders])
             self._keep(self.done)
         return self.done[self.n_rounds - 1]
+
+    @property
+    def so_far(self) -> list[Round]:
+        """All that the rounds up to now have given."""
+        return [one for each in self.done[: self.n_rounds] for one in each]
 
 
 def _simulate(

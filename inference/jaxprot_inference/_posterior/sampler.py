@@ -23,6 +23,7 @@ def sample(
     n_warm: int,
     n_kept: int,
     shape: np.ndarray | None = None,
+    again: bool = False,
 ) -> np.ndarray:
     """Draws (moves, chains, latents), one chain from each start.
 
@@ -31,6 +32,7 @@ def sample(
         n_warm: the moves that are spent on finding the posterior and the size of a step.
         shape: a covariance to scale the steps by. Without it all chains must have one goal: then
             they give it themselves, and any that are left far behind join the others.
+        again: whether the kept moves begin at the starts once more.
     """
     n, n_latents = starts.shape
     size = n + -n % CHAINS
@@ -44,6 +46,8 @@ def sample(
 
     for done in range(0, n_warm + n_kept, _MOVES):
         warming = done < n_warm
+        if again and done == n_warm:
+            latents = as_rows(starts, N_INPUTS, size)
         kicks = rng.standard_normal((_MOVES, size, N_INPUTS), np.float32)
         kicks[..., n_latents:] = 0
         chances = rng.random((_MOVES, 2, size), np.float32)

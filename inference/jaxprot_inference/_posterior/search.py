@@ -1,37 +1,29 @@
-"""Closing in on the data: simulate where the last emulator puts the posterior, and learn anew."""
+"""Where the search for one dish's parameters stands, and where it would simulate next."""
 
 import dataclasses
-from collections.abc import Iterable
 from typing import Self
 
 import numpy as np
 
-from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.family import carried_over
 from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.budget import Plan, afford, cheaper, scaled
-from jaxprot_inference._posterior.emulator import (
-    Emulator,
-    Examples,
-    Layout,
-    layout,
-    learn_emulator,
-    padded,
-)
+from jaxprot_inference._posterior.budget import MANY_PARAMETERS, Plan, plans_for
+from jaxprot_inference._posterior.emulator import Emulator, Examples, Layout, layout, padded
 from jaxprot_inference._posterior.optimum import optima
-from jaxprot_inference._posterior.rounds import Round, Simulator
+from jaxprot_inference._posterior.rounds import Round
 from jaxprot_inference._posterior.sampler import CHAINS, sample
 from jaxprot_inference._posterior.surface import Surface, surface, widened
 from jaxprot_inference._summaries.statistics import CHECKED, INFORMATIVE
 from jaxprot_inference._threads import in_parallel
 
 N_CHAINS = 256
-_ROUNDS_REMEMBERED = 4
 _LEAST_TEMPERATURE = 1.3
 # An emulator is too sure at first, and cannot learn its mistake where nothing is simulated. So
 # some of each round's sets are drawn from posteriors that are flattened this many times more.
 _HEATS = (1, 4, 16, 64)
+# A discrepancy, and one summary's miss, in standard deviations.
+_LARGE, _WILD = 1.5, 3.0
 _DISCREPANCIES = np.concatenate([[0], np.geomspace(0.03, 300, 100)])
 
 
@@ -43,9 +35,10 @@ class Search:
         slots: the free parameters of the largest model that the search may move on to.
         goal: the summaries to explain.
         checks_only: whether to heed just the 45 checks, each by itself, as the contest does.
-        examples: the last few rounds.
+        examples: the last few rounds, of every dish that shares the emulator.
         starts: latents near the posterior.
         discrepancy: the model error at which the goal would be typical of the simulations.
+        excess: for each summary, a variance that sets it aside if the model cannot come near it.
     """
 
     model: Model
@@ -58,6 +51,7 @@ class Search:
     learned: Emulator | None = None
     starts: np.ndarray | None = None
     discrepancy: float = 0.0
+    excess: np.ndarray | None = None
 
     @property
     def emulator(self) -> Emulator:
@@ -65,8 +59,18 @@ class Search:
         return self.learned
 
     @property
+    def chains(self) -> np.ndarray:
+        assert self.starts is not None
+        return self.starts
+
+    @property
+    def latest(self) -> Round:
+        assert self.last is not None
+        return self.last
+
+    @property
     def layout(self) -> Layout:
-        return layout(self.model, self.slots)
+        return layout(self.model, self.slots, self.design)
 
     @property
     def used(self) -> np.ndarray:
@@ -75,71 +79,20 @@ class Search:
     @property
     def covariance(self) -> np.ndarray:
         covariance = self.emulator.covariance_of(self.used)
-        return np.diag(np.diag(covariance)) if self.checks_only else covariance
+        if self.checks_only:
+            return np.diag(np.diag(covariance))
+        return covariance if self.excess is None else covariance + np.diag(self.excess[self.used])
 
     def surface(self, discrepancy: float, temperature: float = 1.0) -> Surface:
         covariance = widened(self.covariance, discrepancy)
         return surface(self.emulator, self.layout, self.used, covariance, temperature)
 
-    def through(
-        self,
-        rng: np.random.Generator,
-        simulator: Simulator,
-        plans: Iterable[Plan],
-        title: str,
-    ) -> Self:
-        """After these rounds."""
-        search = self
-        for plan in plans:
-            plan = scaled(plan, simulator.effort)
-            draws = search._proposed(rng, plan)
-            search = search.after_round(rng, simulator, plan, draws, title)
-        return search
-
-    def after_round(
-        self,
-        rng: np.random.Generator,
-        simulator: Simulator,
-        plan: Plan,
-        draws: np.ndarray,
-        title: str,
-    ) -> Self:
-        """After simulating at some of these draws."""
-        latents = cheaper(rng, self.model, draws, self.design, plan.n_sets)
-        latents, design = afford(plan, self.model, latents, self.design)
-        last = simulator.run(self.model, latents, design, title)
-        latents, summaries = (each.astype(float) for each in last[:2])
-        usable = np.isfinite(summaries).all(axis=0) & np.isfinite(self.goal)
-        newest = Examples(
-            self.layout.inputs(latents), summaries, np.full(len(latents), last.n_steps)
-        )
-        earlier = [one for one in self.examples if np.isfinite(one.summaries[:, usable]).all()]
-        examples = (*earlier, newest)[-_ROUNDS_REMEMBERED:]
-        learned = learn_emulator(rng, examples, self.goal, usable, simulator.effort)
-        return dataclasses.replace(self, examples=examples, last=last, learned=learned)._aimed(
-            latents
-        )
-
     def with_model(self, rng: np.random.Generator, model: Model) -> Self:
         """The same emulator, for a model nested in this one."""
-        assert self.starts is not None
-        starts = carried_over(rng, self.starts, self.model.free, model.free)
-        return dataclasses.replace(self, model=model)._aimed(starts)
+        starts = carried_over(rng, self.chains, self.model.free, model.free)
+        return dataclasses.replace(self, model=model).aimed(starts)
 
-    def widened_to(
-        self, rng: np.random.Generator, simulator: Simulator, model: Model, plan: Plan, title: str
-    ) -> Self:
-        """After a first round of a larger model: half around this one's answer, half anywhere."""
-        plan = scaled(plan, simulator.effort)
-        near = carried_over(rng, self._proposed(rng, plan), self.model.free, model.free)
-        added = [model.free.index(name) for name in model.free if name not in self.model.free]
-        near[:, added] -= 1.5 * rng.uniform(size=(len(near), 1)) * np.isin(added, _strengths(model))
-        draws = np.vstack([near, rng.standard_normal(near.shape)])
-        return dataclasses.replace(self, model=model).after_round(
-            rng, simulator, plan, draws, title
-        )
-
-    def _proposed(self, rng: np.random.Generator, plan: Plan) -> np.ndarray:
+    def proposed(self, rng: np.random.Generator, plan: Plan, n_dishes: int = 1) -> np.ndarray:
         """Several times as many draws as the plan needs."""
         n_latents = len(self.model.free)
         if self.last is None or self.starts is None:
@@ -149,39 +102,59 @@ class Search:
             return draws
         sharper = min(plan.n_steps, self.design.n_steps) / self.last.n_steps
         temperature = max(_LEAST_TEMPERATURE, plan.spread / sharper)
+        shares = dict(zip(_HEATS, plan.shares, strict=False))
+        if n_dishes > 2 and len(shares) > 2:
+            # Between them the dishes still have every heat.
+            rest = 1 - plan.shares[0]
+            hotter = rng.choice(list(shares)[1:], p=np.array(plan.shares[1:]) / rest)
+            shares = {1: 1 - rest, int(hotter): rest}
 
-        def draws_at(heat: float, share: float, rng: np.random.Generator) -> np.ndarray:
-            assert self.starts is not None
+        def draws_at(heat: int, rng: np.random.Generator) -> np.ndarray:
             heated = self.surface(self.discrepancy, heat * temperature)
-            n = int(share * max(2.5 * plan.n_sets, 3000))
-            draws = sample(
-                rng, heated, self.starts[:CHAINS], self.goal, 25, max(15, -(-n // CHAINS))
-            )
+            n = int(shares[heat] * max(2.5 * plan.n_sets, 3000 / n_dishes))
+            n_kept = max(15 if n_dishes == 1 else 5, -(-n // CHAINS))
+            draws = sample(rng, heated, self.chains[:CHAINS], self.goal, 25, n_kept)
             return rng.permutation(draws.reshape(-1, n_latents))[:n]
 
-        tasks = zip(_HEATS, plan.shares, rng.spawn(len(_HEATS)), strict=False)
+        tasks = zip(shares, rng.spawn(len(shares)), strict=True)
         return np.concatenate(in_parallel(lambda task: draws_at(*task), tasks))
 
-    def _aimed(self, latents: np.ndarray) -> Self:
+    def aimed(self, latents: np.ndarray) -> Self:
         """With the most promising of these latents as starts, and the discrepancy at the best."""
-        emulator, known = self.emulator, self.used[self.emulator.usable]
-        goal = padded(self.goal)[self.used]
-        misses = (emulator.predict(self.layout.inputs(latents))[:, known] - goal) / emulator.errors[
-            known
-        ]
+        misses = self._misses(latents) / self.emulator.errors[self.used[self.emulator.usable]]
         order = np.argsort(np.sum(misses**2, axis=1))
         starts = latents[np.resize(order, N_CHAINS)].astype(float)
-        discrepancy = 1.0
+        search = dataclasses.replace(self, starts=starts, excess=None)._at_best()
+        # Among many parameters, a few summaries that nothing fits could lead all the others astray.
+        if search.discrepancy > _LARGE and plans_for(self.model) is MANY_PARAMETERS:
+            return search if self.checks_only else search._without_wild_summaries()._at_best()
+        return search
+
+    def _misses(self, latents: np.ndarray) -> np.ndarray:
+        predicted = self.emulator.predict(self.layout.inputs(latents))
+        return predicted[:, self.used[self.emulator.usable]] - padded(self.goal)[self.used]
+
+    def _at_best(self) -> Self:
+        starts, discrepancy = self.chains.copy(), 1.0
         for _ in range(2):
             found = optima(self.surface(discrepancy), starts[:32], self.goal)
             starts[:32] = found.latents[np.argsort(found.costs)]
-            left = emulator.predict(self.layout.inputs(starts[:1]))[0, known] - goal
-            discrepancy = _needed(left, self.covariance)
+            discrepancy = _needed(self._misses(starts[:1])[0], self.covariance)
         return dataclasses.replace(self, starts=starts, discrepancy=discrepancy)
 
-
-def _strengths(model: Model) -> list[int]:
-    return [index for index, name in enumerate(model.free) if name in ADDITIONS]
+    def _without_wild_summaries(self) -> Self:
+        """They are found by a fit in which each summary counts by itself, and less if it is far."""
+        variances, starts = np.diag(self.covariance), self.chains.copy()
+        plain = surface(self.emulator, self.layout, self.used, np.diag(variances))
+        weights = np.ones(len(variances))
+        for _ in range(5):
+            found = optima(plain, starts[:32], self.goal, weights)
+            starts[:32] = found.latents[np.argsort(found.costs)]
+            squares = self._misses(starts[:1])[0] ** 2
+            weights = (1 + squares / variances / _WILD**2) ** -0.5
+        excess = np.zeros(len(self.used))
+        excess[self.used] = np.where(squares > _WILD**2 * variances, squares, 0)
+        return dataclasses.replace(self, starts=starts, excess=excess)
 
 
 def _needed(misses: np.ndarray, covariance: np.ndarray) -> float:

@@ -13,17 +13,17 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import stats
 
-from jaxprot._plumbing import give_fonts, literal
+from jaxprot._plumbing import draw_rose, give_fonts, literal
 from jaxprot_inference._checks.check import Evidence
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._results.records import Calibration
+from jaxprot_inference._results.records import Calibration, Cue
 from jaxprot_inference._summaries import statistics
 
 Samples = Mapping[str, np.ndarray]
 
 _MODEL, _GREY = "#0072b2", "#999999"
-_COLOURS = (_MODEL, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+COLOURS = (_MODEL, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _WALKS = {"persistent random walk": ("#d55e00", "--"), "best walk": ("#009e73", ":")}
 _STYLE = {"font.size": 9, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False}
 
@@ -66,7 +66,7 @@ def _scale(name: str, low: float, high: float) -> str:
 def marginals(groups: Mapping[str, Samples], units: Mapping[str, str], prior: bool = False) -> str:
     """Each parameter's distribution in each group; with `prior`, the first group is the prior."""
     figure, axes = _panels(len(units), 4, 1.9)
-    colours = ((_GREY,) if prior else ()) + _COLOURS * len(groups)
+    colours = ((_GREY,) if prior else ()) + COLOURS * len(groups)
     for ax, (name, unit) in zip(axes, units.items(), strict=True):
         bins = _bins(ax, name, np.concatenate([group[name] for group in groups.values()]), 50)
         handles = []
@@ -111,6 +111,23 @@ def tracks(evidence: Evidence, scales: Scales) -> str:
         ax.set(
             title=title, xlabel=x, ylabel=y, xlim=(-reach, reach), ylim=(-reach, reach), aspect=1
         )
+    return _uri(figure)
+
+
+def rose(evidence: Evidence, cue: Cue) -> str:
+    """Where the real and the simulated cells ended up, with the cue's direction."""
+    figure = Figure(figsize=(7, 3.4), layout="constrained")
+    assert evidence.directions is not None
+    axes = [figure.add_subplot(1, 2, index, projection="polar") for index in (1, 2)]
+    for ax, title, degrees in zip(
+        axes, ("Observed", "Simulated"), evidence.directions, strict=True
+    ):
+        draw_rose(ax, degrees, color=_MODEL)
+        ax.set_title(title)
+    reach = max(ax.get_ylim()[1] for ax in axes)
+    for ax in axes:
+        ax.plot([np.radians(cue.angle_degrees)] * 2, [0, reach], color=COLOURS[1])
+        ax.set_ylim(0, reach)
     return _uri(figure)
 
 

@@ -1,5 +1,6 @@
 """Each report as one HTML page that needs no other file."""
 
+import base64
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,16 +8,16 @@ import jinja2
 
 from jaxprot._plumbing import shown
 from jaxprot_inference._checks.check import Evidence
-from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._checks.held_out import MODELS
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
-from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._report import figures
 from jaxprot_inference._report.figures import Samples
+from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import ComparisonFindings, FitFindings, MomentFindings
 from jaxprot_inference._results.verdict import change_in_words
+from jaxprot_inference._summaries.measures import MEASURES
 
 _MOST_PAIRED = 9
 
@@ -34,6 +35,7 @@ def fit_page(
             "pairs": figures.pairs(paired) if len(paired) > 1 else None,
             "tracks": figures.tracks(evidence, scales),
             "predictive": figures.predictive(evidence, scales),
+            "rose": findings.cue and figures.rose(evidence, findings.cue),
             "ranks": figures.ranks(findings.calibration),
         }
     return _render("fit.html", findings, figures=drawn, models=MODELS, time_label=scales.time_label)
@@ -46,11 +48,26 @@ def moments_page(findings: MomentFindings, samples: Samples) -> str:
     return _render("moments.html", findings, figure=figure, time_label=time_label)
 
 
-def comparison_page(findings: ComparisonFindings, samples: Mapping[str, Samples]) -> str:
+def comparison_page(
+    findings: ComparisonFindings, samples: Mapping[str, Samples], drawings: Mapping[str, str]
+) -> str:
+    """`drawings` are SVG."""
     units = _units(findings.conditions[findings.reference].parameters)
     with figures.styled():
         figure = figures.marginals(samples, units)
-    return _render("comparison.html", findings, in_words=change_in_words, figure=figure)
+    sources = {
+        name: "data:image/svg+xml;base64,"
+        + base64.b64encode(svg.encode("utf-8", "replace")).decode()
+        for name, svg in drawings.items()
+    }
+    return _render(
+        "comparison.html",
+        findings,
+        in_words=change_in_words,
+        figure=figure,
+        drawings=sources,
+        measures=[name for name in MEASURES if name in drawings],
+    )
 
 
 def _render(template: str, findings: Any, **context: Any) -> str:
@@ -61,9 +78,10 @@ def _render(template: str, findings: Any, **context: Any) -> str:
         trim_blocks=True,
     )
     environment.filters["number"] = _number
+    environment.filters["zip"] = zip
     page = environment.get_template(template)
     return page.render(
-        declared=PARAMETERS | DERIVED,
+        declared=QUANTITIES,
         added=ADDED,
         titles={n: a.title for n, a in ADDITIONS.items()},
         **findings._asdict(),

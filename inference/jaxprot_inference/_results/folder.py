@@ -15,6 +15,8 @@ from jaxprot_inference._checks.estimates import N_DRAWS, Estimate
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.ownership import check_replaceable
 from jaxprot_inference._results.plain import from_plain
+from jaxprot_inference._results.tables import HEADINGS
+from jaxprot_inference._summaries.measures import MEASURES
 
 # The draws are independent; ArviZ's diagnostics want them in several chains.
 _CHAINS = 4
@@ -22,6 +24,14 @@ _CHAINS = 4
 PAGE_FILES = ("report.html", "summary.json")
 MOMENT_FILES = (*PAGE_FILES, "posterior.nc")
 FIT_FILES = (*MOMENT_FILES, "estimator.npz", "checks.npz", "predicted.csv")
+SOURCES_FILE, FIGURES = "sources.npz", "figures"
+FIGURE_NAMES = ("effects", "rose", "derived", *MEASURES)
+COMPARISON_FILES = (
+    *PAGE_FILES,
+    *HEADINGS,
+    SOURCES_FILE,
+    *(f"{FIGURES}/{name}.svg" for name in FIGURE_NAMES),
+)
 
 Writers = dict[Path, Callable[[Path], object]]
 Samples = dict[str, np.ndarray]

@@ -9,6 +9,10 @@ from typing import Any
 
 import h5py
 
+from jaxprot_inference._results.tables import HEADINGS
+
+FIGURE_START = '<?xml version="1.0" encoding="utf-8"?>\n<!-- A figure of a jaxprot comparison -->\n'
+
 # Enough of each kind's start to know it by, even when the file is truncated.
 _SUMMARY = re.compile(rb'\{\s+"format_version": \d+,\s+"(fit_id|method|reference)"')
 _SUMMARY_START = b'{\n  "format_version": 1,\n  "fit_id"'
@@ -51,7 +55,10 @@ def is_ours(path: Path) -> bool:
             or summary(path)
         )
     if path.suffix == ".csv":
-        return _PREDICTED_START.startswith(start) or start.startswith(_PREDICTED_START)
+        known = HEADINGS[path.name].encode() if path.name in HEADINGS else _PREDICTED_START
+        return known.startswith(start) or start.startswith(known)
+    if path.suffix == ".svg":
+        return FIGURE_START.encode().startswith(start) or start.startswith(FIGURE_START.encode())
     if path.suffix == ".html":
         pages = [_PAGE_START + title for title in _PAGE_TITLES]
         return any(page.startswith(start) or start.startswith(page) for page in pages)

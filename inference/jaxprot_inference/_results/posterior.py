@@ -1,10 +1,10 @@
 """Estimates and draws, which every kind of fit gives."""
 
 import dataclasses
-from collections.abc import Sequence
 
 import numpy as np
 
+from jaxprot._plumbing import table
 from jaxprot_inference._checks.estimates import Estimate
 
 
@@ -32,9 +32,3 @@ class Posterior:
             for name, e in (self.derived | self.estimates).items()
         ]
         return table(rows)
-
-
-def table(rows: Sequence[tuple[str, ...]]) -> str:
-    """Rows of words as aligned text."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

@@ -23,6 +23,7 @@ class Settings(NamedTuple):
     fixed: dict[str, float | None]  # JSON has no infinity, so a limit that is not in use is None
     prior_intervals: dict[str, list[float]]
     model: str | None = None  # as it was asked for
+    cue: float | str | None = None  # likewise
 
 
 class Provenance(NamedTuple):
@@ -35,11 +36,16 @@ class Provenance(NamedTuple):
 
 
 def provenance_of(
-    key: jax.Array, observed: Observed, model: Model, effort: float, asked: str | None = None
+    key: jax.Array,
+    dishes: list[Observed],
+    model: Model,
+    effort: float,
+    asked: str | None = None,
+    cue: float | str | None = None,
 ) -> Provenance:
-    words, tracks = seed_words(key), observed.tracks
-    fixed = observed.scales.to_user(model.parameters, model.fixed)
-    ranges = samples(model, observed.scales, prior_draws(model))
+    words, digests = seed_words(key), [tracks_digest(dish.tracks) for dish in dishes]
+    fixed = dishes[0].scales.to_user(model.parameters, model.fixed)
+    ranges = samples(model, dishes[0].scales, prior_draws(model))
     libraries = {name: metadata.version(name) for name in ("jax", "numpy", "numpyro", "optax")}
     return Provenance(
         # jax.random.key(n) holds (0, n).
@@ -50,9 +56,10 @@ def provenance_of(
             fixed={name: value if value < math.inf else None for name, value in fixed.items()},
             prior_intervals={n: np.quantile(v, [0.05, 0.95]).tolist() for n, v in ranges.items()},
             model=asked,
+            cue=cue,
         ),
         versions={"jaxprot": jaxprot.__version__, "python": platform.python_version(), **libraries},
-        input_sha256=tracks_digest(tracks),
+        input_sha256=digest(digests) if digests[1:] else digests[0],
     )
 
 

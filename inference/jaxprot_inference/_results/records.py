@@ -3,6 +3,8 @@
 import dataclasses
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxprot_inference._checks.calibration import Coverage
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._checks.held_out import Margin
@@ -13,6 +15,7 @@ from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.data import Data
 from jaxprot_inference._results.provenance import Provenance
+from jaxprot_inference._summaries.measures import Cells
 
 
 class Training(NamedTuple):
@@ -39,11 +42,12 @@ class Verdict(NamedTuple):
     calibration: str
     alternatives: str
     model: str | None = None
+    cue: str | None = None
 
     @property
     def lines(self) -> list[str]:
         """In the order in which they are read."""
-        return list(filter(None, (self.adequacy, self.model, *self[1:4])))
+        return list(filter(None, (self.adequacy, self.model, self.cue, *self[1:4])))
 
 
 class Adequacy(NamedTuple):
@@ -75,6 +79,29 @@ class Tracking(NamedTuple):
     drift: list[float] | None  # a velocity
     shaking: float | None  # the root mean square shift between frames, beyond the drift
     search_radius: float | None
+    flows: bool = False  # whether the moving objects share a motion that the still ones do not
+
+
+class Interval(NamedTuple):
+    """A central value and the ends of its 90% interval."""
+
+    median: float
+    low: float
+    high: float
+
+
+class Cue(NamedTuple):
+    """How the cells of a fit or a condition follow a cue."""
+
+    strength: Interval
+    angle_degrees: float
+    detected: bool
+    fitted: bool  # whether the angle was found from the tracks
+    forward_index: Interval
+    sideways_index: Interval
+    centre_of_mass: list[float]
+    rayleigh_p_value: float | None  # None for several dishes, whose cells are not independent
+    marked: bool  # whether immobile objects showed the stage, in most dishes
 
 
 class SimulationCounts(NamedTuple):
@@ -105,6 +132,7 @@ class FitFindings(NamedTuple):
     derived_over: float | None = None  # the time that diffusivity and directness are measured over
     held_out_margins: dict[str, Margin] | None = None
     would_settle: dict[str, dict[str, float]] | None = None
+    cue: Cue | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -163,13 +191,29 @@ class Change:
     identified: bool
 
 
+class Variation(NamedTuple):
+    """Standard deviations, of the logarithm for what is compared by ratio."""
+
+    between_replicates: Interval  # shared by a replicate's dishes, so pairing removes it
+    between_dishes: Interval
+
+
+class Replicate(NamedTuple):
+    data: Data
+    values: dict[str, Estimate]  # measured, derived and fitted
+    misfit_p_value: float
+    stands_apart: list[str]  # the measures in which it does
+
+
 class Condition(NamedTuple):
-    folder: str
+    folder: str | None  # of its own fit, which it has if no condition has replicates
     parameters: dict[str, Estimate]
     verdict: Verdict
     warnings: list[str]
     data: Data
     derived: dict[str, Estimate] | None = None
+    cue: Cue | None = None
+    replicates: dict[str, Replicate] | None = None
 
 
 class ComparisonFindings(NamedTuple):
@@ -180,4 +224,22 @@ class ComparisonFindings(NamedTuple):
     changes: dict[str, dict[str, Change]]
     conditions: dict[str, Condition]
     command: str | None = None
+    # Format 1 has none of these.
     model: list[str] | None = None
+    comparison_id: str | None = None
+    measured_changes: dict[str, dict[str, Change]] | None = None  # of what needs no model
+    methods: str | None = None
+    # These are for replicates.
+    variation: dict[str, Variation] | None = None
+    adequacy: Adequacy | None = None
+    calibration: Calibration | None = None
+    provenance: Provenance | None = None
+
+
+class Sources(NamedTuple):
+    """What a comparison's figures and tables are made from."""
+
+    identity: str
+    dishes: list[Cells]
+    # For each condition, if it has no fit of its own.
+    draws: list[dict[str, np.ndarray]]

@@ -17,6 +17,11 @@ from jaxprot_inference._results.records import (
     Verdict,
 )
 
+DRIFT_OR_CUE = (
+    "Tracks alone cannot tell a drifting stage from taxis: remove a drift with --correct-drift, or "
+    "fit the bias of cells that follow a cue with --cue."
+)
+
 
 def adequacy(misfit: Misfit, sizes: MisfitSizes | None, discrepancy: float) -> str:
     aspects = ", ".join(misfit.failed)
@@ -34,8 +39,12 @@ def adequacy(misfit: Misfit, sizes: MisfitSizes | None, discrepancy: float) -> s
             f"within {turns} and autocorrelations within {correlations:.2f}. "
         )
     if not misfit.failed:
-        found = f"no misfit was found (p = {misfit.p_value:.2g})"
-        return f"{close}The model describes these tracks: {found}."
+        found = (
+            "no misfit was found"
+            if misfit.p_value > 0.05
+            else "the test of misfit is only just passed"
+        )
+        return f"{close}The model describes these tracks: {found} (p = {misfit.p_value:.2g})."
     widened = ", and the intervals have been widened for the misfit" if discrepancy else ""
     return (
         f"{close}It does not fully describe these tracks (p = {misfit.p_value:.2g}); it misses: "
@@ -64,7 +73,7 @@ def model(additions: list[str], needs: dict[str, Need], chosen: bool) -> str:
     return " ".join(sentences)
 
 
-def tracking(found: Tracking, scales: Scales) -> list[str]:
+def tracking(found: Tracking, scales: Scales, cued: bool) -> list[str]:
     """What the simulations copied of the stage and the tracker."""
     lines, length = [], scales.space_label
     if found.drift is not None:
@@ -72,7 +81,13 @@ def tracking(found: Tracking, scales: Scales) -> list[str]:
             "The cells share a drift of ({:.3g}, {:.3g}) ".format(*found.drift)
             + f"{length}/{scales.time_label}, and move together by another {found.shaking:.2g} "
             f"{length} a frame. That was taken for the stage's motion, and is left out of the "
-            "estimates."
+            "estimates." + ("" if cued or found.flows else f" {DRIFT_OR_CUE}")
+        )
+    if found.flows:
+        lines.append(
+            "The moving cells share a motion that the stillest objects do not, as in a flow of the "
+            "medium or in taxis. The estimates count it as the cells' own."
+            + ("" if cued else f" {DRIFT_OR_CUE}")
         )
     if found.search_radius is not None:
         lines.append(
@@ -100,24 +115,27 @@ def identifiability(
     return sentence
 
 
-def calibration(report: dict[str, Coverage], n_sets: int, outside: bool) -> str:
+def calibration(report: dict[str, Coverage], outside: bool) -> str:
+    n_sets = report["speed"].n_sets
     if outside:
         return "The intervals cannot be checked, since nothing like these tracks was simulated."
-    failed = {name: each.coverage for name, each in report.items() if not each.passed}
+    failed = {name: each.coverage for name, each in report.items() if not each.safe}
     if failed:
-        fault = "wider than they need be" if min(failed.values()) > 0.95 else "not reliable"
         listed = ", ".join(
-            f"{name} ({share:.0%} covered{', but off centre' if 0.85 <= share <= 0.95 else ''})"
+            f"{name} ({share:.0%} covered{', but off centre' if share >= 0.85 else ''})"
             for name, share in failed.items()
         )
         return (
             f"Calibration failed on {n_sets} held-out simulations for {listed}, so those intervals "
-            f"are {fault}. Fit again with a higher effort."
+            "are not reliable. Fit again with a higher effort."
         )
     coverages = [each.coverage for each in report.values()]
+    wide = ", ".join(name for name, each in report.items() if not each.passed)
     return (
         f"The intervals are calibrated: on {n_sets} held-out simulations, the 90% intervals held "
         f"the truth {min(coverages):.0%} to {max(coverages):.0%} of the time."
+        + f" Those of {wide} are wider than they need be."
+        * bool(wide)
     )
 
 
@@ -152,7 +170,7 @@ def advice(misfit: Misfit, chosen: bool, n_simulated: int, n_cells: int) -> list
     """Changes that could improve the fit."""
     lines = []
     if "common drift" in misfit.failed:
-        lines.append("If the drift comes from the stage, remove it with --correct-drift.")
+        lines.append(f"The cells share a direction. {DRIFT_OR_CUE}")
     if misfit.failed and not chosen:
         lines.append("To let the fit add what these cells need, use --model auto.")
     if n_simulated < 0.8 * n_cells and not misfit.failed:

@@ -28,6 +28,7 @@ class Observed(NamedTuple):
     notes: tuple[str, ...]
     tracks: Tracks  # as they were given
     first_points: np.ndarray  # (cells,): the index in those of each cell's first point
+    n_markers: int = 0  # immobile objects that showed the stage, if they were looked for
 
     @property
     def possible_additions(self) -> list[str]:
@@ -44,9 +45,27 @@ class Observed(NamedTuple):
         """The same, with any common motion and search radius in the design."""
         seen, grid = self.design.seen, self.design.grid
         starts = np.minimum(movie_frames(self.tracks)[self.first_points], 2**31).astype(int)
-        stage = common_motion(self.positions, seen, starts)
+        design = common_motion(self.positions, self.design._replace(stage=None), starts)
+        radius = search_radius(self.positions, seen, grid)
+        return self._replace(design=design._replace(search_radius=radius))
+
+    def with_cue(self, radians: float | None) -> "Observed":
+        return self._replace(design=self.design._replace(cue=radians))
+
+    def without_stage(self) -> "Observed":
+        """With the common motion taken out of the positions, unless that would spoil their grid."""
+        design = self.design
+        if design.stage is None or design.grid:
+            return self
+        moved = design.stage.carried(design.seen.shape[1]) * design.seen[..., None]
+        positions = self.positions - moved.astype(np.float32)
+        return self._replace(positions=positions, design=design._replace(stage=None))
+
+    def in_frames_of(self, interval: float) -> "Observed":
+        """For a model that counts time in frames of another length."""
         return self._replace(
-            design=Design(seen, grid, stage, search_radius(self.positions, seen, grid))
+            design=self.design._replace(interval=self.scales.time / interval),
+            scales=self.scales._replace(time=interval),
         )
 
 

@@ -1,10 +1,10 @@
 """Summary statistics of a set of tracks.
 
 Each is a smooth function of sums over cells, so none needs a sort. They do not change when all
-tracks are rotated, reflected, shifted or reordered; only pairs of points that were both seen
-count. All but the scale and the mean square displacement are measured in the set's own typical
-step, so they describe shape alone. That is the square of the mean square root of step length: one
-burst of fast movement would shift the plain mean, and every summary with it.
+tracks, and any cue, are rotated, reflected, shifted or reordered; only pairs of points that were
+both seen count. All but the scale and the mean square displacement are measured in the set's own
+typical step, so they describe shape alone. That is the square of the mean square root of step
+length: one burst of fast movement would shift the plain mean, and every summary with it.
 
 Stored estimators are functions of these numbers: changing any needs a new format version.
 """
@@ -50,6 +50,7 @@ _SIZES = {
     "cell_speeds": len(_CELL_SPEED_EDGES),
     "each_cell_alike": 6,
     "far": 2 * len(FAR_LAGS),
+    "along_cue": 2,
 }
 FAMILY = np.repeat(list(_SIZES), list(_SIZES.values()))
 # No model has either, so they test it and say nothing of its parameters.
@@ -96,13 +97,14 @@ def far_terms(points: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return np.stack([each.sum(axis=-1, dtype=np.float32) for each in terms], axis=-1)
 
 
-def combine(totals: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def combine(totals: np.ndarray, scale: np.ndarray, cue: float | None = None) -> np.ndarray:
     """Summaries (sets, statistics) from `with_cell_terms` summed over cells; NaN for no points."""
     total = {name: totals[:, place] for name, place in PLACES.items()}
     by_pairs, headings, alike, long, slower, far = np.split(
         totals[:, N_TERMS:], [6, 7, 11, 16, 21], axis=1
     )
     far = far.reshape(len(far), len(FAR_LAGS), 3)
+    along_x, along_y = (np.nan, np.nan) if cue is None else (np.cos(cue), np.sin(cue))
     with np.errstate(divide="ignore", invalid="ignore"):
         n_moves, n_pairs = total["moves"], total["pairs"]
         msd, mean = total["square"] / n_moves, total["root"] / n_pairs
@@ -125,6 +127,12 @@ def combine(totals: np.ndarray, scale: np.ndarray) -> np.ndarray:
             "circling": total["circling"] / total["two_turns"],
             "axis_correlation": (total["axis"] / n_pairs)[:, _AXIS_LAGS],
             "far": np.log(far[..., 1:] / far[..., :1] + 1e-3),
+            "along_cue": np.hstack(
+                [
+                    (along_x * total[f"{name}_x"] + along_y * total[f"{name}_y"]) / n_moves[:, :1]
+                    for name in ("heading", "velocity")
+                ]
+            ),
             "cell_speeds": _spread_evenly(slower / alike[:, :1]),
             "each_cell_alike": _each_cell_alike(
                 *(alike[:, 1:] / alike[:, :1]).T, *(long[:, 1:] / long[:, :1]).T

@@ -22,8 +22,9 @@ class Summaries(NamedTuple):
     deviations: np.ndarray
 
 
-def summarise_observed(observed: Observed) -> np.ndarray:
-    return summarise(observed.positions[None], observed.design.seen)[0]
+def summarise_observed(observed: Observed, n_groups: int = N_GROUPS) -> Summaries:
+    design = observed.design
+    return with_errors(observed.positions[None], design.seen, n_groups, design.cue)
 
 
 def summarise_simulated(
@@ -50,7 +51,9 @@ def simulated_with_errors(
     cost = model.cost(latents, design)
     for draws, tracks in film(rng, model, latents, design):
         if draws.size:
-            found[draws, 0], found[draws, 1:] = with_errors(tracks, design.seen, n_groups)
+            found[draws, 0], found[draws, 1:] = with_errors(
+                tracks, design.seen, n_groups, design.cue
+            )
         progress(cost[draws].sum() / cost.sum())
     return Summaries(found[:, 0], found[:, 1:])
 
@@ -60,16 +63,18 @@ def summarise(positions: np.ndarray, seen: np.ndarray) -> np.ndarray:
     return with_errors(positions, seen, 0).values
 
 
-def with_errors(positions: np.ndarray, seen: np.ndarray, n_groups: int = N_GROUPS) -> Summaries:
+def with_errors(
+    positions: np.ndarray, seen: np.ndarray, n_groups: int = N_GROUPS, cue: float | None = None
+) -> Summaries:
     """The errors come from leaving out each group of cells in turn."""
     scale = typical_steps(step_sums(positions, seen).sum(axis=1))
     rows = cell_terms(positions, seen, scale)
     totals = rows.sum(axis=1, dtype=float)
-    values = statistics.combine(totals, scale)
+    values = statistics.combine(totals, scale, cue)
     others = np.zeros((len(values), n_groups, values.shape[1]))
     for group in range(n_groups):
         rest = totals - rows[:, group::n_groups].sum(axis=1, dtype=float)
-        others[:, group] = statistics.combine(rest, scale) - values
+        others[:, group] = statistics.combine(rest, scale, cue) - values
     return Summaries(values, np.nan_to_num(others, posinf=0, neginf=0))
 
 

@@ -101,6 +101,8 @@ def _of_steps(now: Array, later: Array) -> dict[str, Array]:
     # The turn between the second and third steps from now.
     two_turns = pair * later[0, 1:2] * later[0, 2:3]
     later_cross = later[3, 1:2] * later[4, 2:3] - later[4, 1:2] * later[3, 2:3]
+    # One cell's burst would otherwise outweigh all the others' advance along a cue.
+    tamed = lax.rsqrt(1 + square / 2)
     slower = lax.optimization_barrier(_below(square, CLASS_EDGES))
     return {
         "pairs": pairs,
@@ -116,6 +118,8 @@ def _of_steps(now: Array, later: Array) -> dict[str, Array]:
         "firmness": pair * firmness,
         "heading_x": ux,
         "heading_y": uy,
+        "velocity_x": vx * tamed,
+        "velocity_y": vy * tamed,
         "two_turns": two_turns,
         "circling": two_turns * cross[soon] * later_cross,
         # How the velocity changes along and across itself, below each class's top speed.

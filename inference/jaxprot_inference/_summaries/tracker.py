@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.stats
 
-from jaxprot_inference._models.design import Stage
+from jaxprot_inference._models.design import Design, Stage
 
 _FALSE_ALARMS = 1e-4
 _FEWEST_IN_VIEW = 5
@@ -11,26 +11,54 @@ _LONGEST_MOVIE = 100_000
 # The gaps between this many of the longest steps average about 0.6 of the usual in a Gaussian
 # tail, and fall below this share of it less than once in a thousand.
 _TOP, _CRAMPED = 12, 0.2
+# A motion is no stage's if, without it, the shortest steps grow and the usual ones hardly shrink.
+_STILLEST, _LENGTHENED, _SHORTENED = 0.02, 1.5, 0.8
 _FEWEST_STEPS = 1000
 
 
-def common_motion(positions: np.ndarray, seen: np.ndarray, starts: np.ndarray) -> Stage | None:
-    """The steady drift and the shaking that cells share, each only if it is beyond chance."""
+def common_motion(positions: np.ndarray, design: Design, starts: np.ndarray) -> Design:
+    """The design with the steady drift and the shaking that cells share, each if beyond chance.
+
+    A stage carries everything, so taking its motion out shortens the steps of the stillest objects
+    too; if not, it is a flow or taxis. Steady motion along a cue is the cells' own.
+    """
+    seen = design.seen
     if starts.max() > _LONGEST_MOVIE or len(seen) < _FEWEST_IN_VIEW:
-        return None
+        return design
     taken = seen[:, 1:] & seen[:, :-1]
     cell, frame = np.nonzero(taken)
     steps = np.diff(positions @ np.array([1, 1j]), axis=1)[taken]
     frame, n_frames = frame + starts[cell], starts.max() + seen.shape[1]
-    # Slow cells and immobile objects show the stage best.
-    sizes = np.bincount(cell, abs(steps) ** 2) / np.maximum(np.bincount(cell), 1)
-    weights = 1 / (sizes + 0.3 * np.median(sizes) + 1e-12)[cell]
-    steady = _steady(steps, weights, cell)
-    shaking = _shaking(steps - steady, weights, cell, frame, n_frames)
-    if not steady and not shaking.any():
-        return None
-    path = np.append(0, np.cumsum(steady + shaking))
-    return Stage(np.column_stack([path.real, path.imag]), starts)
+
+    def estimate(floor: float) -> tuple[complex, np.ndarray]:
+        """Slow cells and immobile objects show the stage best; the more so with a lower floor."""
+        sizes = np.bincount(cell, abs(steps) ** 2) / np.maximum(np.bincount(cell), 1)
+        weights = 1 / (sizes + floor * np.median(sizes) + 1e-12)[cell]
+        steady = _steady(steps, weights, cell)
+        shaking = _shaking(steps - steady, weights, cell, frame, n_frames)
+        if design.cue is not None:
+            across = 1j * np.exp(1j * design.cue)
+            steady = _steady((steps / across).real * across, weights, cell)
+        return steady, steady + shaking
+
+    steady, motion = estimate(0.3)
+    if not motion.any():
+        return design
+    if not _carries_all(steps, motion[frame], design.grid):
+        of_the_stillest, motion = estimate(0.003)
+        shared = _carries_all(steps, motion[frame], design.grid)
+        design = design._replace(flows=bool(abs(of_the_stillest) < abs(steady) / 2))
+        # Each frame's shift may be too roughly known for objects that are so still.
+        motion = motion if shared else np.full(n_frames, of_the_stillest)
+    path = np.append(0, np.cumsum(motion))
+    stage = Stage(np.column_stack([path.real, path.imag]), starts)
+    return design._replace(stage=stage if motion.any() else None)
+
+
+def _carries_all(steps: np.ndarray, motion: np.ndarray, grid: float) -> bool:
+    before, after = (np.log(abs(each) + 0.01 + grid) for each in (steps, steps - motion))
+    stillest = np.quantile(after, _STILLEST) - np.quantile(before, _STILLEST)
+    return bool(stillest <= np.log(_LENGTHENED) or np.mean(after - before) <= np.log(_SHORTENED))
 
 
 def _sums(groups: np.ndarray, values: np.ndarray, n: int = 0) -> np.ndarray:

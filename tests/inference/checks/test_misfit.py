@@ -4,7 +4,7 @@ import numpy as np
 from scipy import stats
 
 from jaxprot_inference._checks import misfit
-from jaxprot_inference._posterior import emulator
+from jaxprot_inference._posterior import emulator, learning
 from jaxprot_inference._summaries.statistics import FAMILY
 from jaxprot_inference._summaries.summarise import N_GROUPS, Summaries
 
@@ -23,9 +23,12 @@ def sets(rng, n, burst_chance=0.0, shift=0.0):
 def test_rare_bursts_neither_hide_a_misfit_nor_pass_for_one():
     rng, usable = np.random.default_rng(0), np.ones(FAMILY.size, bool)
     examples = emulator.Examples(
-        LAYOUT.inputs(rng.normal(size=(2000, 1))), sets(rng, 2000, 0.03).values, np.ones(2000)
+        LAYOUT.inputs(rng.normal(size=(2000, 1))),
+        sets(rng, 2000, 0.03).values,
+        np.ones(2000),
+        np.zeros(2000, int),
     )
-    learned = emulator.learn_emulator(rng, [examples], np.zeros(FAMILY.size), usable, 0.1)
+    (learned,) = learning.learn_emulators(rng, [examples], np.zeros((1, FAMILY.size)), usable, 0.1)
 
     def sizes(summaries):
         return misfit.residuals(

@@ -47,4 +47,5 @@ def test_identical_conditions_differ_beyond_chance_at_the_stated_rate(fitted, n_
 def test_the_verdict_tells_clear_changes_from_slight_ones(fitted, alpha, mu, sure, words):
     found = between({"a": fitted(0), "b": fitted([alpha, mu, 0, 0, 0, 0, 0])})
     assert found.summary["beyond_chance"] == {"b": sure}
-    assert found.summary["verdict"][0].endswith(words)
+    assert "cannot tell a treatment from a day" in found.summary["verdict"][0]
+    assert found.summary["verdict"][1].endswith(words)

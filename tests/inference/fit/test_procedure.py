@@ -9,7 +9,6 @@ import pytest
 import jaxprot
 import synthetic
 from jaxprot_inference import Comparison, Result, fit
-from jaxprot_inference._posterior import rounds
 
 KEY = jax.random.key(3)
 EFFORT = 0.02
@@ -44,26 +43,15 @@ def test_unpolarised_cells_determine_neither_alpha_nor_mu(unbroken):
 
 @pytest.mark.xdist_group("procedure")
 def test_an_interrupted_fit_in_other_units_ends_with_the_same_answer(
-    unpolarised, unbroken, cli, tmp_path, monkeypatch
+    unpolarised, unbroken, cli, tmp_path, interrupted
 ):
     file, out = tmp_path / "tracks.parquet", tmp_path / "fit"
     other = synthetic.as_tracks(1000 * unpolarised, 30.0, time_unit="s", space_unit="µm")
     jaxprot.write_tracks(other, file)
     unbroken.save(out)
     earlier = {path: path.read_bytes() for path in out.iterdir()}
-    command, run = (
-        ("fit", file, "--out", out, "--seed", 3, "--effort", EFFORT),
-        rounds.Simulator.run,
-    )
-
-    def interrupted(simulator, *arguments):
-        if simulator.n_rounds == 2:
-            raise KeyboardInterrupt
-        return run(simulator, *arguments)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(rounds.Simulator, "run", interrupted)
-        assert cli(*command).code == 130
+    command = "fit", file, "--out", out, "--seed", 3, "--effort", EFFORT
+    interrupted(2, *command)
     assert {path: path.read_bytes() for path in earlier} == earlier
 
     resumed = cli(*command)

@@ -16,6 +16,7 @@ from jaxprot_inference._models.priors import choices
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._models.walks import RandomWalk
 from jaxprot_inference._posterior.budget import FEW_PARAMETERS
+from jaxprot_inference._posterior.closing_in import through
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.sampler import sample
 from jaxprot_inference._posterior.search import Search
@@ -49,7 +50,7 @@ def test_the_stages_of_a_fit_take_a_walk_too():
     truth = np.array([[0.1, 0.3, 0.2, -0.5]])
     observed = summarise_simulated(rng, model, truth, DESIGN)[0]
     search = Search(model, model.free, DESIGN, observed)
-    search = search.through(rng, Simulator([0], 0.1), FEW_PARAMETERS[:3], "")
+    (search,) = through(rng, Simulator([0], 0.1), [search], FEW_PARAMETERS[:3], "")
     posterior = np.concatenate(sample(rng, search.surface(0.0), search.starts, observed, 30, 10))
     assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
     found, _ = estimates(model, SCALES, posterior, outside=False)

@@ -1,10 +1,16 @@
 """The emulator, the optimiser and the sampler, on summaries whose posterior is known."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 from scipy import special
 
-from jaxprot_inference._posterior import emulator, optimum, sampler, surface
+from jaxprot_inference._models.additions import ADDITIONS
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.walks import RandomWalk
+from jaxprot_inference._posterior import emulator, learning, optimum, sampler, surface
+from jaxprot_inference._posterior.search import Search
 
 N_SUMMARIES, ERROR = 100, 0.2
 SLOPES = np.random.default_rng(0).standard_normal((2, N_SUMMARIES)) * [[1.0], [0.1]]
@@ -21,10 +27,13 @@ def learned():
     rng = np.random.default_rng(1)
     latents = 1.3 * rng.standard_normal((6000, 2))
     examples = emulator.Examples(
-        LAYOUT.inputs(latents), rng.normal(means(latents), ERROR), np.ones(6000)
+        LAYOUT.inputs(latents),
+        rng.normal(means(latents), ERROR),
+        np.ones(6000),
+        np.zeros(6000, int),
     )
-    found = emulator.learn_emulator(
-        rng, [examples], np.zeros(N_SUMMARIES), np.ones(N_SUMMARIES, bool), 1.0
+    (found,) = learning.learn_emulators(
+        rng, [examples], np.zeros((1, N_SUMMARIES)), np.ones(N_SUMMARIES, bool), 1.0
     )
     return found, surface.surface(found, LAYOUT, found.usable, ERROR**2 * np.eye(N_SUMMARIES))
 
@@ -54,3 +63,28 @@ def test_draws_and_optimum_are_those_of_a_grid(learned):
         assert np.all(abs(by_chain.mean(axis=0) - exact) < 4 * by_chain.std(axis=0) / 16)
     best = optimum.optima(plain, np.zeros((1, 2)), goal).latents[0]
     assert np.all(abs(best - grid[np.argmin(costs)]) < 0.3 * spread)
+
+
+def test_dishes_share_an_emulator_and_keep_their_own_offsets_and_errors():
+    rng, dish = np.random.default_rng(4), np.arange(3000) % 3
+    latents, sizes = rng.standard_normal((3000, 2)), np.array([1.0, 4.0, 1.0])
+    offsets = np.outer([0, 0, 1], rng.normal(0, ERROR, N_SUMMARIES))
+    summaries = rng.normal(means(latents) + offsets[dish], ERROR / np.sqrt(sizes[dish, None]))
+    examples = emulator.Examples(LAYOUT.inputs(latents), summaries, sizes[dish], dish)
+    found = learning.learn_emulators(rng, [examples], offsets, np.ones(N_SUMMARIES, bool), 0.3)
+    for one, offset in zip(found, offsets, strict=True):
+        assert np.std(one.predict(LAYOUT.inputs(latents)) - means(latents) - offset) < 0.2 * ERROR
+    assert np.median(found[0].errors / found[1].errors) == pytest.approx(2, 0.1)
+
+
+def test_a_few_summaries_that_nothing_fits_do_not_lead_the_rest_astray(learned):
+    truth, model = np.array([[0.3, 0.5]]), RandomWalk(ADDITIONS)
+    goal = np.random.default_rng(5).normal(means(truth)[0], ERROR)
+    goal[:4] += 40 * ERROR * np.sign(SLOPES[0, :4])
+    starts = np.random.default_rng(6).standard_normal((64, len(model.free)))
+    search = Search(model, model.free[:2], Design(np.ones((1, 1), bool), 0.0), goal)
+    found = dataclasses.replace(search, learned=learned[0]).aimed(starts)
+    assert np.all(found.excess[:4] > 0)
+    assert found.discrepancy < 0.5
+    error = ERROR / np.sqrt(N_SUMMARIES)
+    assert np.std(means(found.chains[:1, :2]) - means(truth)) < 4 * error

@@ -10,6 +10,7 @@ from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.resampling import with_bootstrap_errors
 from jaxprot_inference._summaries.statistics import CHECKED, FAMILY, LAGS, as_fraction
 from jaxprot_inference._summaries.summarise import summarise as summarise_sets
+from jaxprot_inference._summaries.summarise import with_errors
 
 SHAPE = (30, synthetic.FRAMES)
 RNG = np.random.default_rng(0)
@@ -17,8 +18,8 @@ PATHS = synthetic.walks(0, SHAPE)
 SEEN = RNG.uniform(size=SHAPE) > 0.2
 
 
-def summarise(paths, seen=SEEN):
-    return summarise_sets(paths[None], seen)[0]
+def summarise(paths, seen=SEEN, cue=0.0):
+    return with_errors(paths[None], seen, 0, cue).values[0]
 
 
 @settings(derandomize=True, deadline=None, max_examples=20, database=None)
@@ -26,7 +27,9 @@ def summarise(paths, seen=SEEN):
 def test_invariant_to_rotation_reflection_shift_and_order(angle, mirrored, shift, order):
     moved = (PATHS @ [1, -1j if mirrored else 1j]) * np.exp(1j * angle) + shift
     paths = np.stack([moved.real, moved.imag], axis=-1)
-    np.testing.assert_allclose(summarise(paths[order], SEEN[order]), summarise(PATHS), atol=2e-4)
+    np.testing.assert_allclose(
+        summarise(paths[order], SEEN[order], angle), summarise(PATHS), atol=2e-4
+    )
 
 
 def test_only_the_step_and_the_msd_carry_the_scale():

@@ -35,3 +35,20 @@ def test_a_search_radius_is_found():
     assert design_of(np.where(lost[..., None], np.nan, PATHS)).search_radius == pytest.approx(
         1.5, 0.01
     )
+
+
+def test_motion_along_a_cue_is_the_cells_own_and_across_it_the_stages():
+    observed = observe(Tracks.from_arrays(PATHS + np.outer(np.arange(60), [0.5, 0.3])), length=1.0)
+    cued = observed.with_cue(0.0).with_tracker()
+    along, across = np.diff(cued.design.stage.path, axis=0).mean(axis=0)
+    assert (along, across) == (pytest.approx(0), pytest.approx(0.3, abs=0.08))
+    left = cued.without_stage().positions[:, -1].mean(axis=0) / 59
+    assert left == pytest.approx([0.5, 0], abs=0.08)
+
+
+def test_a_flow_that_leaves_stuck_objects_behind_is_not_the_stages():
+    paths = PATHS + np.outer(np.arange(60), [0.5, 0.3])
+    paths[:25] = np.random.default_rng(0).normal(0, 0.01, paths[:25].shape)
+    design = design_of(paths)
+    assert design.flows
+    assert design.stage is None or abs(np.diff(design.stage.path, axis=0)).max() < 0.05

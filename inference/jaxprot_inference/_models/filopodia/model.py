@@ -10,7 +10,7 @@ import jaxprot
 from jaxprot._plumbing import ADDITION_FIELDS, FIELDS
 from jaxprot_inference._models.additions import ADDED, ADDITIONS, with_companions
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.parameters import PARAMETERS
+from jaxprot_inference._models.filopodia.parameters import CUE, OF_A_CUE, PARAMETERS
 from jaxprot_inference._models.filopodia.prior import Prior, make_prior
 from jaxprot_inference._models.model import Model, Paths, Values
 from jaxprot_inference._models.priors import Choices
@@ -20,7 +20,7 @@ CAPACITY = 8192
 _RECOIL_TIMES = 1.5
 
 
-_OFF = {name: float(one.held_at or 0) for name, one in ADDED.items()}
+_OFF = {name: float(one.held_at or 0) for name, one in (ADDED | OF_A_CUE).items()}
 
 
 class Filopodia(Model):
@@ -32,7 +32,7 @@ class Filopodia(Model):
     def paths(
         self, rng: np.random.Generator, latents: np.ndarray, design: Design, tempo: np.ndarray
     ) -> Paths:
-        run, place = self.run(rng, latents, design.times, tempo)
+        run, place = self.run(rng, latents, design, tempo)
         positions = np.asarray(run.positions)[place].reshape(*tempo.shape, -1, 2)
         return Paths(positions, ~np.asarray(run.status)[place].reshape(tempo.shape).any(axis=1))
 
@@ -40,30 +40,31 @@ class Filopodia(Model):
         self,
         rng: np.random.Generator,
         latents: np.ndarray,
-        times: np.ndarray,
+        design: Design,
         tempo: np.ndarray,
         memories: tuple[str, ...] = ("polarity", "speed_swing", "recoil"),
     ) -> tuple[jaxprot.Run, np.ndarray]:
-        """The engine's run, and the place in it of each draw's cells, one for each row of times."""
-        own = self.values(latents)
+        """The engine's run, and the place in it of each draw's cells."""
+        own, times = self.values(latents), design.times
         # The surroundings keep their own time, whatever a cell's tempo.
         settled = _RECOIL_TIMES * own["recoil_time"] * (own["recoil"] > 0)
         burn_in = np.maximum(self.burn_in(latents)[:, None] / tempo, settled[:, None])
-        durations = tempo * (burn_in + np.isfinite(times).sum(axis=1))
+        durations = tempo * (burn_in + design.interval * design.lengths)
         # Costly cells go first, so that few lanes wait for them at the end.
         order = np.argsort(-(self._steps_per_frame(latents)[:, None] * durations), axis=None)
         (draw, cell), tempo = np.divmod(order, len(times)), tempo.ravel()[order]
         values = {name: value[draw] for name, value in own.items()}
         for name in ("creation_rate", "death_rate", "reproduction_rate"):
             values[name] *= tempo
-        memory = {name: values[name] for name in (*memories, "recoil_time")}
+        memory = {name: values[name] for name in (*memories, "recoil_time", "steering")}
         memory |= {name: values[name] / tempo for name in ("polarity_time", "swing_time")}
         run = jaxprot.simulate(
             jax.random.key(rng.integers(2**31)),
             as_params(values),
             times[cell],
             burn_in=burn_in.ravel()[order],
-            additions=jaxprot.Additions(**memory),
+            chemical_gradient=_gradient(values[CUE.name], design.cue or 0.0),
+            additions=jaxprot.Additions(**memory, steering_angle=design.cue or 0.0),
             capacity=CAPACITY,
             throw=False,
         )
@@ -81,7 +82,7 @@ class Filopodia(Model):
 
     def cost(self, latents: np.ndarray, design: Design) -> np.ndarray:
         tempo = np.exp(self.values(latents)["rate_variation"] ** 2 / 2)
-        duration = self.burn_in(latents) + design.lengths.mean() * tempo
+        duration = self.burn_in(latents) + design.interval * design.lengths.mean() * tempo
         return self._steps_per_frame(latents) * duration + super().cost(latents, design)
 
     def _steps_per_frame(self, latents: np.ndarray) -> np.ndarray:
@@ -102,6 +103,7 @@ class Filopodia(Model):
     def fixed(self) -> dict[str, float]:
         held = self.prior.fixed
         unused = set(ADDED) - {"speed_variation", *with_companions(self.additions)}
+        unused |= {name for name in OF_A_CUE if not held.get(name)}
         return {name: value for name, value in held.items() if name not in unused}
 
     @property
@@ -136,6 +138,13 @@ def filopodial_model(scales: Scales, chosen: Choices) -> Filopodia:
 def as_params(values: Mapping[str, Any]) -> jaxprot.Params:
     """The values that belong to the engine rather than to the camera."""
     return jaxprot.Params(**{name: values[name] for name in FIELDS})
+
+
+def _gradient(strengths: np.ndarray, angle: float) -> jaxprot.ChemicalGradient | None:
+    if not strengths.any():
+        return None
+    column = strengths[:, None]
+    return jaxprot.ChemicalGradient(angle=angle + np.pi * (column < 0), kappa=abs(column))
 
 
 def _feedback(values: Values) -> np.ndarray:

@@ -18,8 +18,30 @@ LEAST_MARGIN = 0.01
 # With a carrying capacity nothing runs away, so the rate may pass that value.
 REPRODUCTION_WITH_CAPACITY = LogUniform(0.2, 6.0)
 
+# At twice the usual kappa_max the cue alone steers reproduction.
+CUE = Parameter(
+    "cue_kappa",
+    "κ g",
+    "how sharply the cue steers offspring toward itself; below 0, away",
+    Uniform(-2 * Fields.kappa_max, 2 * Fields.kappa_max),
+    held_at=0.0,
+    compared_by_ratio=False,
+)
+# The paper's cue alone could steer real cells only by giving them crowds of filopodia.
+STEERING = Parameter(
+    "steering",
+    "g",
+    "share of new filopodia that are created towards the cue; below 0, away",
+    Uniform(-1.0, 1.0),
+    held_at=0.0,
+    compared_by_ratio=False,
+    ceiling=1.0,
+)
+OF_A_CUE = by_name(CUE, STEERING)
+
 # In the order of the latents: each comes after any that it is a multiple of.
 DECLARED = by_name(
+    *OF_A_CUE.values(),
     Parameter(
         "mu",
         "μ",

@@ -12,8 +12,10 @@ import scipy.special
 
 from jaxprot import Params, theory
 from jaxprot_inference._models.filopodia.parameters import (
+    CUE,
     DECLARED,
     LEAST_MARGIN,
+    OF_A_CUE,
     PARAMETERS,
     REPRODUCTION_WITH_CAPACITY,
 )
@@ -71,7 +73,22 @@ class Prior(NamedTuple):
         log_ratio = library.ndimage.map_coordinates(
             self.log_critical, places, order=1, mode="nearest"
         )
-        return death_rate * math.e**log_ratio
+        return death_rate * math.e**log_ratio / self._sharpening(latents)
+
+    def _sharpening(self, latents: Any) -> Any:
+        """How much a cue that is sharper than kappa_max can raise the rate of reproduction."""
+        if CUE.name not in self.names and not self.fixed.get(CUE.name):
+            return 1.0
+        xp = latents.__array_namespace__()
+        cue, sharpest = (
+            xp.interp(latents[..., self.names.index(n)], KNOTS, self.quantiles[self.names.index(n)])
+            if n in self.names
+            else self.fixed[n]
+            for n in (CUE.name, "kappa_max")
+        )
+        # A von Mises density's peak grows as the square root of its concentration.
+        ratio = xp.maximum(abs(cue) / xp.maximum(sharpest, 1.0), 1.0)
+        return 1 + xp.minimum(ratio / 2, 1.0) * (xp.sqrt(ratio) - 1)
 
     def load(self, latents: np.ndarray) -> np.ndarray:
         """The reproduction rate as a fraction of its critical value."""
@@ -114,6 +131,12 @@ def make_prior(scales: Scales, chosen: Choices) -> Prior:
             "Lower reproduction_rate, raise death_rate, or free carrying_capacity."
         )
     return prior
+
+
+def refuse_cue_parameters(chosen: Choices) -> None:
+    """For a fit that has no cue."""
+    for name in sorted(OF_A_CUE.keys() & {*chosen.fixed, *chosen.free, *chosen.priors}):
+        raise ValueError(f"{name} needs a cue: fit with cue= (--cue), by the default method.")
 
 
 def _log_critical(tables: dict[str, np.ndarray], held: dict[str, float]) -> np.ndarray:

@@ -1,0 +1,125 @@
+"""The derived quantities for any parameters, without simulating again.
+
+They are measured at the last round's draws, and a regression takes most of the noise out.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.special
+
+from jaxprot_inference._batches import split
+from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, quantities
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._posterior.budget import cheaper_rows, growth
+from jaxprot_inference._posterior.emulator import Emulator, padded
+from jaxprot_inference._posterior.learning import ridge
+from jaxprot_inference._posterior.search import Search
+from jaxprot_inference._summaries.statistics import FAR_LAGS
+
+_DRAWS, _BUDGET = 1400, 0.35e9
+_CELLS = 16, 200
+# A fraction is moved this far from 0 and 1, so that its logit is finite.
+_EDGE = 0.002
+
+
+class Derivation(NamedTuple):
+    """The quantities, on scales with no bounds, as a function of the emulator's features.
+
+    Where the emulator errs, a set's own summaries still show how its cells move. So they are
+    features too.
+    """
+
+    horizon: int  # frames
+    names: list[str]
+    standard: np.ndarray  # the mean and the standard deviation of each usable summary
+    coefficients: np.ndarray  # (features and an intercept, quantities)
+    scatter: np.ndarray  # (draws, quantities): samples of what that function leaves out
+
+    def __call__(
+        self,
+        rng: np.random.Generator,
+        emulator: Emulator,
+        inputs: np.ndarray,
+        summaries: np.ndarray,
+    ) -> dict[str, np.ndarray]:
+        """In frames and mean steps; `summaries` are one row, or one for each row of inputs."""
+        own, learned = _features(emulator, self.standard, inputs, summaries)
+        slopes = np.split(self.coefficients[:-1], [learned.shape[1]])
+        free = learned @ slopes[0] + own @ slopes[1] + self.coefficients[-1]
+        free += rng.choice(self.scatter, len(free))
+        return {name: _bounded(name, each) for name, each in zip(self.names, free.T, strict=True)}
+
+
+def _features(
+    emulator: Emulator, standard: np.ndarray, inputs: np.ndarray, summaries: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    own = np.nan_to_num((padded(summaries)[..., emulator.usable] - standard[0]) / standard[1])
+    # Beyond a few standard deviations the regression has no examples.
+    return 6 * np.tanh(own / 6), emulator.mean.all_features(inputs)
+
+
+def horizon_of(design: Design) -> int:
+    """The longest lag that most tracks and their summaries show, in the model's frames."""
+    return max(4, int(design.interval * min(0.75 * np.median(design.lengths), max(FAR_LAGS))))
+
+
+def derive(
+    rng: np.random.Generator, model: Filopodia, searches: list[Search], effort: float
+) -> Derivation:
+    """One derivation for all the dishes, from the draws of their last round."""
+    horizon = min(horizon_of(search.design) for search in searches)
+    one, more = Design(np.ones((1, 3 * horizon // 2 + 1), bool), 0.0), growth(len(searches))
+    latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
+    rows = cheaper_rows(
+        rng,
+        model,
+        latents,
+        one,
+        min(len(latents), int(_DRAWS * more * np.clip(effort**0.5, 0.5, 2))),
+    )
+    affordable = _BUDGET * more * effort / model.cost(latents[rows], one).sum()
+    wanted = max(np.median([search.design.n_steps for search in searches]) / 2, 3000) / horizon
+    n_cells = 2 * int(np.clip(min(affordable, wanted), *_CELLS) // 2)
+    batches = split(latents[rows], n_cells * one.seen.size)
+    means = np.concatenate([half_means(rng, model, batch, n_cells, horizon) for batch in batches])
+    ok = np.isfinite(means).all(axis=(1, 2))
+    means = means[ok]
+    names = [name for name in DERIVED if name != BIAS.name or searches[0].design.cue is not None]
+    whole, halves = (_unbounded(quantities(m, horizon), names) for m in (means.mean(axis=1), means))
+    # The logarithm of a noisy mean is too low on average, and twice as much for half the cells.
+    whole += np.mean(whole - halves.mean(axis=1), axis=0).clip(-0.2, 0.2)
+    noise = np.mean(np.diff(halves, axis=1)[:, 0] ** 2, axis=0) / 4
+
+    emulator = searches[0].emulator
+    summaries = np.concatenate([search.latest.summaries for search in searches], dtype=float)
+    inputs = np.concatenate([search.layout.inputs(search.latest.latents) for search in searches])
+    known = padded(summaries)[:, emulator.usable]
+    standard = np.stack([known.mean(axis=0), known.std(axis=0) + 1e-9])
+    own, learned = _features(emulator, standard, inputs[rows[ok]], summaries[rows[ok]])
+    features = np.hstack([learned, own])
+    coefficients, scatter = [], []
+    for target, variance in zip(whole.T, noise, strict=True):
+        found, left = ridge(features, target[:, None], np.ones(len(target)), np.eye(1))
+        # The regression's own error is at least this share of the noise, however well it fits.
+        unexplained = max(left.var() - variance, (len(model.free) + 1) / len(target) * left.var())
+        coefficients.append(found)
+        scatter.append((left - left.mean()) * np.sqrt(unexplained / (left.var() + 1e-30)))
+    return Derivation(horizon, names, standard, np.hstack(coefficients), np.hstack(scatter))
+
+
+def _unbounded(values: dict[str, np.ndarray], names: list[str]) -> np.ndarray:
+    def free(name: str) -> np.ndarray:
+        if name == "polarised_fraction":
+            return scipy.special.logit((values[name] + _EDGE) / (1 + 2 * _EDGE))
+        return np.log(values[name] + 1e-9) if DERIVED[name].compared_by_ratio else values[name]
+
+    return np.stack([free(name) for name in names], axis=-1)
+
+
+def _bounded(name: str, free: np.ndarray) -> np.ndarray:
+    if name == "polarised_fraction":
+        return (scipy.special.expit(free) * (1 + 2 * _EDGE) - _EDGE).clip(0, 1)
+    values = np.exp(free) if DERIVED[name].compared_by_ratio else free
+    return values.clip(-DERIVED[name].ceiling, DERIVED[name].ceiling)

@@ -1,0 +1,91 @@
+"""An experiment's dishes, in common units and under common priors."""
+
+import dataclasses
+import warnings
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxprot import Tracks
+from jaxprot._plumbing import checked, in_units
+from jaxprot_inference._summaries.cue import AskedCue, observe_condition
+from jaxprot_inference._summaries.observed import Observed, observe
+
+Conditions = Mapping[str, Tracks | Mapping[str, Tracks]]
+
+
+class Dish(NamedTuple):
+    """One replicate of one condition."""
+
+    condition: str
+    replicate: str
+    observed: Observed
+
+    @property
+    def name(self) -> str:
+        return f"{self.condition}/{self.replicate}"
+
+
+def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> list[Dish]:
+    """The reference's come first, and all are in its units."""
+    given = _by_replicate(conditions)
+    if reference is not None and reference not in given:
+        raise ValueError(
+            f"The reference {reference!r} is not a condition. Choose from {', '.join(given)}."
+        )
+    given = dict(sorted(given.items(), key=lambda item: item[0] != reference))
+    first, lengths = checked(next(iter(next(iter(given.values())).values()))), []
+    for condition, replicates in given.items():
+        unusable = {}
+        for name, tracks in list(replicates.items()):
+            where = f"{condition}/{name}" if len(replicates) + len(unusable) > 1 else condition
+            try:
+                replicates[name] = in_units(checked(tracks), first.time_unit, first.space_unit)
+            except ValueError as error:
+                raise ValueError(f"{where}: {error}") from None
+            try:
+                lengths.append(observe(replicates[name]).scales.length)
+            except ValueError as error:
+                unusable[where] = error
+                del replicates[name]
+        if not replicates:
+            raise ValueError("{}: {}".format(*unusable.popitem()))
+        # The note goes with a dish that stays, and so into the report.
+        name, kept = next(iter(replicates.items()))
+        notes = [f"{where} was left out. {error}" for where, error in unusable.items()]
+        replicates[name] = dataclasses.replace(kept, notes=(*kept.notes, *notes))
+        for note in notes:
+            warnings.warn(note, stacklevel=3)
+    # One length scale gives all dishes the same default priors.
+    length = float(np.exp(np.mean(np.log(lengths))))
+    return [
+        Dish(condition, name, observed)
+        for condition, replicates in given.items()
+        for name, observed in zip(
+            replicates, observe_condition(list(replicates.values()), cue, length), strict=True
+        )
+    ]
+
+
+def conditions_of(dishes: list[Dish]) -> list[str]:
+    return list(dict.fromkeys(dish.condition for dish in dishes))
+
+
+def longest_interval(dishes: list[Dish]) -> float:
+    """Speeds depend on the frame interval, so all are given for one that every dish can show."""
+    return max(dish.observed.tracks.frame_interval for dish in dishes)
+
+
+def _by_replicate(conditions: Conditions) -> dict[str, dict[str, Tracks]]:
+    if len(conditions) < 2 or not all(isinstance(name, str) and name for name in conditions):
+        raise ValueError("A comparison needs at least two conditions, each with its own name.")
+    given = {
+        name: {str(key): tracks for key, tracks in each.items()}
+        if isinstance(each, Mapping)
+        else {"1": each}
+        for name, each in conditions.items()
+    }
+    for name in [name for name, replicates in given.items() if not replicates]:
+        raise ValueError(f"The condition {name!r} has no replicates; give it one, or leave it out.")
+    return given

@@ -1,0 +1,42 @@
+"""What a user may ask of a fit or a comparison."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from numpyro import distributions as dist
+
+from jaxprot._plumbing import cue_from
+from jaxprot_inference._models.filopodia.family import Asked, named_additions
+from jaxprot_inference._models.filopodia.parameters import CUE, OF_A_CUE
+from jaxprot_inference._models.filopodia.prior import refuse_cue_parameters
+from jaxprot_inference._models.priors import Choices, choices
+from jaxprot_inference._posterior.budget import check_effort
+from jaxprot_inference._summaries.cue import AskedCue
+
+
+class Options(NamedTuple):
+    model: Asked
+    cue: AskedCue
+    chosen: Choices
+    effort: float
+    progress: bool
+
+
+def checked_options(
+    model: Asked,
+    cue: float | str | None,
+    fixed: Mapping[str, float] | None,
+    free: Iterable[str],
+    priors: Mapping[str, dist.Distribution] | None,
+    effort: float,
+    progress: bool,
+) -> Options:
+    check_effort(effort)
+    asked, chosen = cue_from(cue), choices(fixed, free, priors)
+    model = model if isinstance(model, str) else list(model)
+    if asked is None:
+        refuse_cue_parameters(chosen)
+    else:
+        names = [CUE.name] if named_additions(model) == [] else OF_A_CUE
+        chosen = chosen._replace(free=(*chosen.free, *(n for n in names if n not in chosen.fixed)))
+    return Options(model, asked, chosen, effort, progress)

@@ -1,0 +1,169 @@
+"""Learning an emulator from simulations.
+
+Perceptrons learn features of the parameters, and a ridge regression on those gives the summaries.
+Its errors on simulations left out, one at a time, give the covariance, so that holds the
+emulator's own error too. The dishes of an experiment share the features and the regression.
+"""
+
+from collections.abc import Sequence
+
+import jax
+import numpy as np
+
+from jaxprot_inference._posterior import perceptron
+from jaxprot_inference._posterior.budget import growth
+from jaxprot_inference._posterior.emulator import (
+    DEGREES_OF_FREEDOM,
+    N_INPUTS,
+    N_OUTPUTS,
+    TRAITS,
+    Emulator,
+    Examples,
+    Mean,
+    Reach,
+    padded,
+)
+
+# The share of each variance added to the diagonal, so that no very fine relation is leant on.
+_SHRINKAGE = 2e-3
+# For each parameter.
+_TRAINING_STEPS = 100
+# Fewer sets than this would leave the covariance too noisy.
+_NEAREST_SETS = 1700
+
+
+def learn_emulators(
+    rng: np.random.Generator,
+    rounds: Sequence[Examples],
+    goals: np.ndarray,
+    usable: np.ndarray,
+    effort: float,
+) -> list[Emulator]:
+    """For each dish, the summaries of sets like its last round's; earlier and smaller ones help.
+
+    Sampling errors depend on the parameters, so they are taken from the sets nearest its goal.
+    """
+    examples = Examples(*map(np.concatenate, zip(*rounds, strict=True)))
+    latest = np.arange(len(examples.dish)) >= len(examples.dish) - len(rounds[-1].dish)
+    summaries, goals = examples.summaries[:, usable], goals[:, usable]
+    precision = examples.n_steps / np.median(examples.n_steps[latest])
+    alike = np.flatnonzero(latest | (abs(precision - 1) < 0.1))
+    # The last input tells the networks how small a set is, since that shifts its summaries.
+    inputs = examples.inputs.copy()
+    inputs[:, -1] = 0.2 * np.log(precision)
+    mean, spread = _features(rng, inputs, summaries, precision, effort * growth(len(goals)) ** 2)
+
+    def covariance_near(goals: np.ndarray) -> np.ndarray:
+        away = np.sum(((summaries - left - goals)[alike] @ metric) ** 2, axis=1)
+        nearest = alike[np.argsort(away)[: max(_NEAREST_SETS, len(alike) // (1 + len(dishes)))]]
+        return _student_scale(left[nearest] * np.sqrt(precision[nearest, None]))
+
+    features, dishes = mean.all_features(inputs), range(len(goals))
+    weights, metric = precision, np.diag(1 / spread)
+    for _ in range(3):
+        coefficients, left = ridge(features, summaries, weights, metric)
+        covariance = covariance_near(goals[examples.dish])
+        metric = np.linalg.inv(np.linalg.cholesky(covariance)).T
+        distances = np.sum((left @ metric) ** 2, axis=1)
+        weights = precision * _student_weights(precision * distances, len(metric))
+    every = np.zeros((len(coefficients), N_OUTPUTS), np.float32)
+    every[:, np.flatnonzero(usable)] = coefficients
+    shared = Emulator(
+        mean=mean._replace(coefficients=every[:-1], intercept=every[-1]),
+        reach=_reach(examples.inputs[latest]),
+        usable=padded(usable, False),
+        covariance=covariance,
+    )
+
+    def for_dish(dish: int) -> Emulator:
+        """Shifted by whatever else its own way of filming does to the summaries."""
+        own, intercept = np.flatnonzero(latest & (examples.dish == dish)), every[-1].copy()
+        misses = summaries[own] - shared.predict(examples.inputs[own])
+        intercept[shared.usable] += np.average(misses, axis=0, weights=weights[own])
+        return shared._replace(
+            mean=shared.mean._replace(intercept=intercept),
+            covariance=covariance_near(goals[dish]) / precision[own[0]] * (1 + 1 / len(own)),
+        )
+
+    return [for_dish(dish) for dish in dishes] if len(dishes) > 1 else [shared]
+
+
+def _features(
+    rng: np.random.Generator,
+    inputs: np.ndarray,
+    summaries: np.ndarray,
+    precision: np.ndarray,
+    effort: float,
+) -> tuple[Mean, np.ndarray]:
+    """The networks, with no regression yet, and each summary's spread about a straight line."""
+    n_varying = int(np.count_nonzero(np.ptp(inputs[:, :-1], axis=0)))
+    n_steps = int(_TRAINING_STEPS * max(n_varying, 8) * np.clip(np.sqrt(effort), 0.4, 3))
+    centre, to_white = _whitened(inputs, 1e-4)
+    white = (inputs - centre) @ to_white
+    _, left = ridge(white, summaries, precision, np.diag(1 / (summaries.std(axis=0) + 1e-9)))
+    spread = left.std(axis=0) + 1e-9
+    variances, axes = np.linalg.eigh(np.cov((left / spread).T))
+    # Half way to white: fine relations count, and the large curved ones still count more.
+    targets = (left / spread) @ axes * (np.maximum(variances, 0) + 0.01) ** -0.25
+    members = perceptron.train(rng, white, padded(targets / targets.std(), 0), precision, n_steps)
+    mean = Mean(centre, to_white, members, np.zeros(0), np.zeros(0))
+    return jax.tree.map(lambda leaf: leaf.astype(np.float32), mean), spread
+
+
+def _reach(inputs: np.ndarray) -> Reach:
+    parameters = inputs.copy()
+    parameters[:, TRAITS] = 0
+    reach = Reach(*_whitened(parameters, 1e-6), 0.0)
+    return reach._replace(radius=float(np.quantile(reach.beyond(parameters), 0.99)))
+
+
+def _whitened(inputs: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]:
+    """The centre, and the matrix that makes deviations unit normals; constant inputs give 0."""
+    varying = np.flatnonzero(np.ptp(inputs, axis=0) > 0)
+    variances, axes = np.linalg.eigh(np.atleast_2d(np.cov(inputs[:, varying].T)))
+    matrix = np.zeros((N_INPUTS, N_INPUTS), np.float32)
+    matrix[np.ix_(varying, varying)] = axes / np.sqrt(variances + floor * variances.max()) @ axes.T
+    return inputs.mean(axis=0).astype(np.float32), matrix
+
+
+def ridge(
+    features: np.ndarray, targets: np.ndarray, weights: np.ndarray, metric: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients, the intercept's last, and leave-one-out residuals, at the best penalty."""
+    shares = weights / weights.sum()
+    centre, level = shares @ features, shares @ targets
+    root = np.sqrt(weights)[:, None]
+    design, goal = root * (features - centre), root * (targets - level)
+    # The linear terms come first, and are hardly held back.
+    stretch = np.where(np.arange(features.shape[1]) < N_INPUTS, 10.0, 1.0)
+    squares, axes = np.linalg.eigh((design * stretch).T @ (design * stretch))
+    rotated = (design * stretch) @ axes
+    projected, best = rotated.T @ goal, (np.inf, 0.0)
+
+    def left_out(penalty: float, goal: np.ndarray, projected: np.ndarray) -> np.ndarray:
+        inverse = 1 / (np.maximum(squares, 0) + penalty)
+        leverage = rotated**2 @ inverse + shares
+        return (goal - rotated @ (inverse[:, None] * projected)) / (1 - leverage)[:, None]
+
+    white = goal @ metric, projected @ metric
+    for penalty in np.geomspace(1e-2, 1e3, 6):
+        best = min(
+            best, (np.log(np.sum(left_out(penalty, *white) ** 2, axis=1) + 1e-12).sum(), penalty)
+        )
+    slopes = stretch[:, None] * (axes @ (projected / (np.maximum(squares, 0) + best[1])[:, None]))
+    return np.vstack([slopes, level - centre @ slopes]), left_out(best[1], goal, projected) / root
+
+
+def _student_weights(distances: np.ndarray, n_summaries: int) -> np.ndarray:
+    return (DEGREES_OF_FREEDOM + n_summaries) / (DEGREES_OF_FREEDOM + distances)
+
+
+def _student_scale(residuals: np.ndarray) -> np.ndarray:
+    """The scale matrix of a Student law, in which a few wild sets count for little."""
+    weights = np.ones(len(residuals))
+    for _ in range(4):
+        scale = (residuals.T * weights) @ residuals / weights.sum()
+        scale += np.diag(_SHRINKAGE * np.diag(scale) + 1e-14)
+        distances = np.sum(residuals * np.linalg.solve(scale, residuals.T).T, axis=1)
+        weights = _student_weights(distances, residuals.shape[1])
+    return scale

@@ -1,0 +1,118 @@
+"""An experiment with replicates, from its table to its report."""
+
+import json
+import shutil
+from pathlib import Path
+from xml.etree import ElementTree
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import synthetic
+from jaxprot_inference import Comparison, compare
+from jaxprot_inference._experiment.dishes import dishes_of
+
+STORED = Path(__file__).parents[1] / "experiment_format_2"
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+@pytest.mark.slow
+def test_an_interrupted_comparison_finds_the_true_effects(cli, tmp_path, interrupted):
+    synthetic.experiment().to_csv(table := tmp_path / "experiment.csv", index=False)
+    command = ("compare", table, "--out", out := tmp_path / "out", "--effort", 0.1, "--cue", 90)
+    command = (*command, "--model", "paper", "--reference", "control")
+    interrupted(1, *command)
+    done = cli(*command)
+    assert (done.code, "round 1" in done.err, "round 2" in done.err) == (0, False, True)
+    assert not (out / "checkpoint.npz").exists()
+
+    summary = json.loads((out / "summary.json").read_text())
+    assert {"friction", "cue_strength"} <= set(summary["beyond_chance"][synthetic.TREATED])
+    for name, truth in {"friction": 0.4, "death_rate": 1, "noise": 1}.items():
+        change = summary["changes"][synthetic.TREATED][name]
+        error = np.log(change["high"] / change["low"]) / 3.29
+        assert abs(np.log(change["median"] / truth)) < 4 * error < 1.5, name
+    control, treated = (each["cue"] for each in summary["conditions"].values())
+    assert (control["detected"], treated["detected"], treated["angle_degrees"]) == (False, True, 90)
+    kappa = summary["conditions"][synthetic.TREATED]["parameters"]["cue_kappa"]
+    assert abs(kappa["median"] - 6) < 4 * (kappa["high"] - kappa["low"]) / 3.29
+    none = control["strength"]
+    assert abs(none["median"]) < 4 * (none["high"] - none["low"]) / 3.29
+    assert treated["strength"]["low"] > max(0, none["median"])
+    assert "cannot tell a drifting stage from taxis" in done.out
+
+
+def test_a_stored_experiment_opens_and_saves_its_tables_figures_and_page(tmp_path):
+    comparison = Comparison.load(STORED)
+    (tmp_path / "figures").mkdir()
+    (mine := tmp_path / "figures" / "mine.svg").write_text("<svg/>")
+    comparison.save(tmp_path)
+    again = Comparison.load(tmp_path)
+    assert (again.summary, again.changes) == (comparison.summary, comparison.changes)
+    for name, result in again.results.items():
+        assert np.median(result.samples["friction"]) == pytest.approx(
+            comparison.summary["conditions"][name]["parameters"]["friction"]["median"]
+        )
+
+    cells, replicates, effects = (
+        pd.read_csv(tmp_path / f"{name}.csv") for name in ("cells", "replicates", "effects")
+    )
+    assert set(cells.condition) == {"control", f"'{synthetic.TREATED}"}
+    means = cells.groupby(["condition", "replicate"], sort=False).forward_index.mean()
+    np.testing.assert_allclose(
+        replicates.query("quantity == 'forward_index'").value, means, atol=1e-5
+    )
+    friction = effects.set_index("quantity").loc["friction"]
+    assert friction["median"] == pytest.approx(
+        again.changes[synthetic.TREATED]["friction"].median, 1e-5
+    )
+    figures = set((tmp_path / "figures").iterdir()) - {mine}
+    assert len(figures) == 8
+    for figure in figures:
+        assert synthetic.TREATED in "".join(ElementTree.parse(figure).getroot().itertext())
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<b>" + synthetic.TREATED[4:] not in page
+    assert "hierarchical model" in page
+    assert mine.exists()
+
+
+@pytest.mark.parametrize("name", ["cells.csv", "replicates.csv", "figures/effects.svg"])
+def test_a_users_file_of_the_same_name_is_not_replaced(tmp_path, name):
+    (tmp_path / "figures").mkdir()
+    (tmp_path / name).write_text("condition,replicate,file\n")
+    with pytest.raises(FileExistsError, match="would be overwritten"):
+        Comparison.load(STORED).save(tmp_path)
+
+
+def test_a_missing_piece_is_named(tmp_path):
+    (shutil.copytree(STORED, tmp_path / "copy") / "sources.npz").unlink()
+    with pytest.raises(FileNotFoundError, match=r"sources\.npz is missing"):
+        Comparison.load(tmp_path / "copy")
+
+
+@pytest.mark.parametrize(
+    ("conditions", "options", "message"),
+    [
+        (lambda t: {"a": {"1": t, "2": t}}, {}, "at least two conditions"),
+        (lambda t: {"a": t, "b": {}}, {}, "'b' has no replicates"),
+        (lambda t: {"a": t, "b": t}, {"reference": "c"}, "Choose from a, b"),
+        (lambda t: {"a": t, "b": t}, {"cue": "left"}, "in degrees"),
+        (lambda t: {"a": t, "b": t}, {"free": ["steering"]}, "needs a cue"),
+        (lambda t: {"a": t, "b": {"x": t, "y": t.select([0]).lengths}}, {}, "b/y: Expected Tracks"),
+    ],
+)
+def test_a_mistake_is_named_before_any_work(tracks, conditions, options, message):
+    with pytest.raises(ValueError, match=message):
+        compare(jax.random.key(0), conditions(tracks), **options)
+
+
+def test_a_replicate_with_too_little_to_fit_is_left_out_and_named(tracks):
+    tiny = synthetic.as_tracks(synthetic.positions(0)[0, :2, :5])
+    with pytest.warns(UserWarning, match="b/y was left out. Too little data"):
+        dishes = dishes_of({"a": tracks, "b": {"x": tracks, "y": tiny}}, "b", None)
+    assert [dish.name for dish in dishes] == ["b/x", "a/1"]
+    with pytest.raises(ValueError, match="b: Too little data"):
+        dishes_of({"a": tracks, "b": tiny}, None, None)
