@@ -68,17 +68,21 @@ def filmed(seed: int, kind: str, params: jaxprot.Params, noise: float) -> jaxpro
     return jaxprot.Tracks.from_arrays(positions + noise * errors, INTERVAL * np.arange(FRAMES))
 
 
-def true_derived(kind: str, params: jaxprot.Params, horizon: int) -> dict[str, float]:
+def true_derived(
+    kind: str, params: jaxprot.Params, horizon: int, n_cells: int = 6000
+) -> dict[str, float]:
     """From many cells of the public simulator."""
-    run = jax.device_get(cells(999, kind, params, 6000, 2 * horizon))
+    run = jax.device_get(cells(999, kind, params, n_cells, 2 * horizon))
     points = run.positions @ np.array([1, 1j])
     distances = {lag: abs(points[:, lag:] - points[:, :-lag]) for lag in _lags(horizon)}
     polarised = params.alpha * np.linalg.norm(run.velocities, axis=2) > np.arctanh(0.5)
+    turns = np.diff(points)[:, 1:] * np.diff(points)[:, :-1].conj()
     measures = [distances[1], distances[horizon], run.counts, polarised]
+    measures += [abs(np.angle(turns, deg=True)) * (turns != 0), turns != 0, np.zeros(1)]
     means = np.array([each.mean() for each in (*measures, *(one**2 for one in distances.values()))])
     truth = {
         name: float(value * INTERVAL ** DERIVED[name].time_power)
-        for name, value in zip(DERIVED, quantities(means, horizon), strict=True)
+        for name, value in quantities(means, horizon).items()
     }
     if kind in ("speed_variation", "speed_swing", "recoil", "anisotropy", "two kinds of cell"):
         del truth["polarised_fraction"]  # these velocities do not show the force

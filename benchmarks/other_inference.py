@@ -24,7 +24,7 @@ from jaxprot_inference._models.filopodia.model import filopodial_model
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import INFORMATIVE
-from jaxprot_inference._summaries.summarise import summarise
+from jaxprot_inference._summaries.summarise import summarise, summarise_observed
 
 Answer = tuple[dict[str, np.ndarray], int]
 logging.getLogger("ABC").setLevel(logging.ERROR)
@@ -36,12 +36,13 @@ class Problem:
     def __init__(self, seed: int, tracks: jaxprot.Tracks) -> None:
         self.rng, self.observed = np.random.default_rng(seed), observe(tracks)
         self.model = filopodial_model(self.observed.scales, choices())
+        self._used = INFORMATIVE & np.isfinite(summarise_observed(self.observed).values[0])
         self.summaries = self._summarise(self.observed.positions[None])
         self.n_simulations = -1
         self.simulate(np.full(len(self.model.free), 0.5))  # compiled before the clock starts
 
     def _summarise(self, positions: np.ndarray) -> np.ndarray:
-        return summarise(positions, self.observed.design.seen)[0, INFORMATIVE]
+        return summarise(positions, self.observed.design.seen)[0, self._used]
 
     def simulate(self, quantiles: np.ndarray) -> np.ndarray:
         """Summaries, or NaN outside the prior or on overflow."""

@@ -6,41 +6,38 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import jax
 import numpy as np
 
 import jaxprot
-from jaxprot_inference._checks.calibration import assess, calibrated
+from jaxprot_inference._checks.calibration import calibrated
 from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import N_DRAWS, samples
 from jaxprot_inference._checks.trained import train
-from jaxprot_inference._fit.choose import choose
-from jaxprot_inference._models.filopodia.family import Family
-from jaxprot_inference._models.priors import choices
-from jaxprot_inference._posterior.rounds import Simulator
+from jaxprot_inference._fit.fit import search_for_model
+from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._summaries.observed import observe
-from jaxprot_inference._summaries.summarise import with_errors
 
 
 def posterior(seed: int, tracks: jaxprot.Tracks, asked: str = "auto") -> dict[str, Any]:
     """The model and the 5%, 50% and 95% points that `fit` gives with `jax.random.key(seed)`."""
     began, observed = time.perf_counter(), observe(tracks)
-    family = Family(observed.scales, choices(), asked, observed.possible_additions)
-    observed = observed if asked == "paper" else observed.with_tracker()
-    rng, simulator = np.random.default_rng([0, seed]), Simulator([0, seed], 1.0)
-    summaries = with_errors(observed.positions[None], observed.design.seen)
-    tested = choose(rng, simulator, family, observed.design, summaries).tested
-    model: Any = tested.search.model
-    trained, ranks = calibrated(rng, model, train(rng, model, tested, simulator), tested)
-    latents = trained.sample(rng, model, summaries.values[0], N_DRAWS)
-    derived = observed.scales.to_user(DERIVED, trained.derived(rng, latents, summaries.values[0]))
+    options = checked_options(asked, None, None, (), None, effort=1.0, progress=False)
+    found = search_for_model(jax.random.key(seed), [observed], options, None)
+    rng, model, (tested,) = found.rng, found.model, found.tested
+    (trained,), coverage = calibrated(
+        rng, model, train(rng, model, [tested], found.simulator), [tested]
+    )
+    latents = trained.sample(rng, model, tested.search.goal, N_DRAWS)
+    derived = observed.scales.to_user(DERIVED, trained.derived(rng, latents, tested.search.goal))
     draws = derived | samples(model, observed.scales, latents)
-    coverage = assess(list(ranks), np.column_stack(list(ranks.values())))
     return {
         "model": model.additions,
         "passed": not tested.misfit.failed,
         "p": tested.misfit.p_value,
-        "calibrated": all(each.passed for each in coverage.values()),
+        "calibrated": all(each.safe for each in coverage.values()),
         "held out": {name: each.coverage for name, each in coverage.items()},
+        "temperature": trained.temperature,
         "horizon": trained.derivation.horizon,
         "intervals": {n: np.quantile(v, [0.05, 0.5, 0.95]).tolist() for n, v in draws.items()},
         "seconds": time.perf_counter() - began,
