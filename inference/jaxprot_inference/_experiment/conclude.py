@@ -20,7 +20,7 @@ from jaxprot_inference._experiment.effects import (
 )
 from jaxprot_inference._experiment.hierarchy import layout_of
 from jaxprot_inference._experiment.replicated import Dishes, condition_posterior, readings_of
-from jaxprot_inference._fit.conclude import calibration_of, needs_of, tracking_of
+from jaxprot_inference._fit.conclude import calibration_of, needs_of
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.cue import cue_in_words, cue_of, interval_of
 from jaxprot_inference._results.data import Data, describe_data
@@ -101,11 +101,10 @@ def conclude(dishes: list[Dish], cells: list[Cells], fitted: Dishes) -> Comparis
     whole = _verdict(fitted, adequacy, results[names[0]], None)
     unlike = [dish.name for dish, is_outside in zip(dishes, outside, strict=True) if is_outside]
     drifting = [
-        dish.name
-        for dish, filmed, tested in zip(dishes, fitted.as_filmed, searched.tested, strict=True)
-        if filmed.design.flows
-        or any(tracking_of(filmed.design, scales).drift or ())
-        or "common drift" in tested.misfit.failed
+        f"{name}/{replicate}"
+        for name, condition in conditions.items()
+        for replicate, each in (condition.replicates or {}).items()
+        if any(line.startswith("Common drift:") for line in each.data.warnings)
     ]
     findings = findings._replace(
         verdict=wording.of_replicates(findings, whole, unlike, drifting),

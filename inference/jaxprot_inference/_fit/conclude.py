@@ -62,7 +62,7 @@ def conclude(
         cue=cue and f"{cue_in_words(cue)} {stage_or_cells(cue, []) * cue.detected}".strip(),
     )
     n_simulated, n_cells = len(trained.design.seen), len(design.seen)
-    tracking = tracking_of(design, scales)
+    tracking = _tracking(design, scales)
     return FitFindings(
         format_version=FORMAT_VERSION,
         fit_id=training.identity,
@@ -109,7 +109,7 @@ def calibration_of(model: Filopodia, coverage: dict[str, Coverage], outside: boo
     )
 
 
-def tracking_of(design: Design, scales: Scales) -> Tracking:
+def _tracking(design: Design, scales: Scales) -> Tracking:
     radius = design.search_radius and design.search_radius * scales.length
     if design.stage is None:
         return Tracking(None, None, radius, design.flows)
