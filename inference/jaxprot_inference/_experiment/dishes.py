@@ -37,7 +37,7 @@ def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> l
     given = dict(sorted(given.items(), key=lambda item: item[0] != reference))
     first, lengths = checked(next(iter(next(iter(given.values())).values()))), []
     for condition, replicates in given.items():
-        unusable = {}
+        unusable: dict[str, ValueError] = {}
         for name, tracks in list(replicates.items()):
             where = f"{condition}/{name}" if len(replicates) + len(unusable) > 1 else condition
             try:
