@@ -136,12 +136,15 @@ def _judge(model: Model, latents: np.ndarray, name: str) -> str:
     if np.ptp(np.quantile(places, [0.05, 0.95])) > _MOST_PRIOR_MASS:
         return "not determined: the interval is mostly the prior's"
     if parameter.compared_by_ratio:
-        if ratio > _WIDEST_RATIO_AT_EDGE and at_edge["lower"] > _REACHES:
-            return "not determined: the data give an upper bound only"
-        if ratio > _WIDEST_RATIO_AT_EDGE and at_edge["upper"] > _REACHES:
-            return "not determined: the data give a lower bound only"
-        if ratio > _WIDEST_RATIO:
-            return "not determined: the interval spans more than a factor of 10"
+        wide = ratio > _WIDEST_RATIO_AT_EDGE
+    else:
+        wide = high - low > _WIDEST_SHARE * np.ptp(model.prior_ends(name))
+    if wide and at_edge["lower"] > _REACHES:
+        return "not determined: the data give an upper bound only"
+    if wide and at_edge["upper"] > _REACHES:
+        return "not determined: the data give a lower bound only"
+    if parameter.compared_by_ratio and ratio > _WIDEST_RATIO:
+        return "not determined: the interval spans more than a factor of 10"
     return _DETERMINED
 
 

@@ -61,7 +61,7 @@ def learn_emulators(
     features, dishes = mean.all_features(inputs), range(len(goals))
     weights, metric = precision, np.diag(1 / spread)
     for _ in range(3):
-        coefficients, left = ridge(features, summaries, weights, metric)
+        coefficients, left = ridge(features, summaries, weights, metric, denoised=True)
         covariance = covariance_near(goals[examples.dish])
         metric = np.linalg.inv(np.linalg.cholesky(covariance)).T
         distances = np.sum((left @ metric) ** 2, axis=1)
@@ -127,9 +127,16 @@ def _whitened(inputs: np.ndarray, floor: float) -> tuple[np.ndarray, np.ndarray]
 
 
 def ridge(
-    features: np.ndarray, targets: np.ndarray, weights: np.ndarray, metric: np.ndarray
+    features: np.ndarray,
+    targets: np.ndarray,
+    weights: np.ndarray,
+    metric: np.ndarray,
+    denoised: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients, the intercept's last, and leave-one-out residuals, at the best penalty."""
+    """Coefficients, the intercept's last, and leave-one-out residuals, at the best penalty.
+
+    `denoised` needs a metric that makes the targets' errors independent and alike.
+    """
     shares = weights / weights.sum()
     centre, level = shares @ features, shares @ targets
     root = np.sqrt(weights)[:, None]
@@ -150,8 +157,26 @@ def ridge(
         best = min(
             best, (np.log(np.sum(left_out(penalty, *white) ** 2, axis=1) + 1e-12).sum(), penalty)
         )
-    slopes = stretch[:, None] * (axes @ (projected / (np.maximum(squares, 0) + best[1])[:, None]))
-    return np.vstack([slopes, level - centre @ slopes]), left_out(best[1], goal, projected) / root
+    squares, left = np.maximum(squares, 0), left_out(best[1], goal, projected)
+    slopes = projected / (squares + best[1])[:, None]
+    if denoised:
+        fitted, passed = np.sqrt(squares)[:, None] * slopes @ metric, squares / (squares + best[1])
+        kept = _above_noise(fitted, passed * np.sqrt(np.mean((left @ metric) ** 2)))
+        slopes = slopes @ metric @ kept @ np.linalg.inv(metric)
+    slopes = stretch[:, None] * (axes @ slopes)
+    return np.vstack([slopes, level - centre @ slopes]), left / root
+
+
+def _above_noise(fitted: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The matrix that keeps only those blends of the columns that vary more than noise would.
+
+    `errors` are each row's standard deviation. In most blends of the summaries a regression learns
+    nothing but noise, which would seem to tell apart parameters that the tracks do not.
+    """
+    _, sizes, blends = np.linalg.svd(fitted, full_matrices=False)
+    # The largest singular value of noise alone.
+    edge = np.linalg.norm(errors) + np.sqrt(fitted.shape[1]) * errors.max()
+    return blends.T * np.sqrt(1 - (edge / np.maximum(sizes, edge + 1e-300)) ** 2) @ blends
 
 
 def _student_weights(distances: np.ndarray, n_summaries: int) -> np.ndarray:

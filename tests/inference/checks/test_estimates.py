@@ -28,6 +28,12 @@ def test_what_counts_as_determined():
     assert not any(estimate.identified for estimate in judged(outside=True)[0].values())
 
 
+def test_a_share_that_reaches_an_edge_over_half_its_range_is_only_bounded():
+    assert "upper bound only" in judged(mu=(0, 0.52))[0]["mu"].note
+    assert "lower bound only" in judged(mu=(0.48, 1))[0]["mu"].note
+    assert judged(mu=(0.25, 0.75))[0]["mu"].identified
+
+
 def test_pressing_on_an_edge_is_warned_of():
     (warning,) = judged(death_rate=(0.93, 1))[1]
     assert "death_rate presses on the upper edge" in warning
