@@ -52,11 +52,10 @@ def effects_of(
     rng: np.random.Generator, layout: Layout, readings: list[dict[str, Reading]], scales: Scales
 ) -> dict[str, Effects]:
     names = list(readings[0])
-    values, chances, doubts = np.array([[dish[n] for dish in readings] for n in names]).T.swapaxes(
-        1, 2
-    )
+    table = np.array([[dish[name] for dish in readings] for name in names])
+    values, chances, doubts, n_cells = np.moveaxis(table, 2, 0)
     usual = np.array([_usual_spread(name, scales) for name in names])
-    fitted = fit_hierarchy(rng, layout, values, chances, usual)
+    fitted = fit_hierarchy(rng, layout, values, pooled(layout, chances, n_cells), usual)
     doubts = doubts @ layout.conditions / layout.conditions.sum(axis=0)
 
     def normal(means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,6 +78,16 @@ def effects_of(
             fitted.surprises[index],
         )
     return found
+
+
+def pooled(layout: Layout, chances: np.ndarray, n_cells: np.ndarray) -> np.ndarray:
+    """Each dish's variance from its condition's mean variance for one cell, where it has `n_cells`.
+
+    A dish that reads low by luck often seems surer too, and would outweigh the others.
+    """
+    together = layout.conditions @ layout.conditions.T
+    for_one = (chances * n_cells) @ together / np.maximum((n_cells > 0) @ together, 1)
+    return np.where(n_cells > 0, for_one / np.maximum(n_cells, 1), chances)
 
 
 def _usual_spread(name: str, scales: Scales) -> float:

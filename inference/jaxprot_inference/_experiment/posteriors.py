@@ -26,6 +26,7 @@ class Reading(NamedTuple):
     value: float
     chance: float  # the variance that other cells of the same dish would give the value
     doubt: float = 0.0  # the rest of its variance, which more dishes would not lessen
+    n_cells: int = 0  # if `chance` is to be pooled with that of the condition's other dishes
 
 
 class DishPosterior(NamedTuple):
@@ -67,7 +68,7 @@ def dish_posterior(
         derived_estimates(scales, own, found, outside) | found,
         draws,
         {
-            name: Reading(value, chance, variance - chance)
+            name: Reading(value, chance, variance - chance, len(observed.positions))
             for name, value, chance, variance in zip(draws, values, chances, variances, strict=True)
         },
         predicted,

@@ -62,7 +62,9 @@ def fit_dishes(key: jax.Array, dishes: list[Dish], options: Options, checkpoint:
 def readings_of(posterior: DishPosterior, cells: Cells, outside: bool) -> dict[str, Reading]:
     """What the model says of a dish, and then what its tracks say without it."""
     readings = {
-        name: reading._replace(chance=_NO_WEIGHT * (1 + reading.doubt)) if outside else reading
+        name: reading._replace(chance=_NO_WEIGHT * (1 + reading.doubt), n_cells=0)
+        if outside
+        else reading
         for name, reading in posterior.readings.items()
     }
     return readings | measured_readings(cells)
@@ -89,7 +91,7 @@ def condition_posterior(
         doubts = [
             (own - value) * np.sqrt(doubt / (own.var() + 1e-300))
             for dish in dishes
-            for own, (value, _, doubt) in [(dish.draws[name], dish.readings[name])]
+            for own, (value, _, doubt, _) in [(dish.draws[name], dish.readings[name])]
         ]
         draws[name] = _within_bounds(name, values[name] + np.concatenate(doubts)[chosen])
         notes = Counter(

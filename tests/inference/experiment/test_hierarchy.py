@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from jaxprot_inference._experiment import hierarchy
-from jaxprot_inference._experiment.effects import LEVEL, levels
+from jaxprot_inference._experiment.effects import LEVEL, levels, pooled
 
 # Each quantity is a whole experiment of its own: two conditions, three pairs and an odd dish.
 N, ERROR = 150, 0.3
@@ -55,6 +55,12 @@ def test_a_dish_that_stands_apart_is_the_most_surprising():
     surprises = fitted(values).surprises
     assert np.mean(surprises[: N // 2].argmin(axis=1) == 1) > 0.9
     assert np.mean(surprises[N // 2 :] < 0.01) < 0.01 + 4 * np.sqrt(0.01 / surprises[N // 2 :].size)
+
+
+def test_a_dish_is_weighed_by_its_cells_and_not_by_its_luck():
+    chances, n_cells = np.array([[1, 5, 1.5, 9, 2, 2, 25]]), np.array([[10, 10, 20, 5, 5, 5, 0]])
+    expected = [[3, 3, 1.5, 13 / 3, 13 / 3, 13 / 3, 25]]
+    np.testing.assert_allclose(pooled(LAYOUT, chances, n_cells), expected)
 
 
 @pytest.mark.parametrize("n_conditions", [2, 5])
