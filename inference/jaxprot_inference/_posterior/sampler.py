@@ -7,11 +7,13 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS
-from jaxprot_inference._posterior.surface import Surface, as_rows
+from jaxprot_inference._posterior.surface import Surface, as_rows, narrowed
 from jaxprot_inference._threads import in_parallel
 
 CHAINS = 128
-_LEAPS, _MOVES = 10, 5
+_MOST_LEAPS, _MOVES = 10, 5
+# In the posterior's standard deviations. A much longer path would only come back on itself.
+_LONGEST_STEP, _PATH = 0.5, 2.4
 _ACCEPTANCE = 0.7
 
 
@@ -36,7 +38,9 @@ def sample(
     """
     n, n_latents = starts.shape
     size = n + -n % CHAINS
-    latents, goals = as_rows(starts, N_INPUTS, size), as_rows(goals, N_OUTPUTS, size)
+    latents = as_rows(starts, N_INPUTS, size)
+    surface, goals = narrowed(surface, as_rows(goals, N_OUTPUTS, size))
+    surface = jax.device_put(surface)
     steps, kept = np.full(size, 0.1, np.float32), []
     colouring = _colouring(np.cov(starts.T) if shape is None else shape)
 
@@ -92,6 +96,7 @@ def _moves(
     def move(carry: Any, random: Any) -> tuple[Any, jax.Array]:
         (start, steps), (kick, (jitter, chance)) = carry, random
         step = (steps * (0.5 + jitter))[:, None]
+        n_leaps = jnp.minimum(jnp.ceil(_PATH / steps.mean()), _MOST_LEAPS).astype(int)
 
         def leap(_: int, state: Any) -> Any:
             (latents, _, slopes), momentum = state
@@ -99,11 +104,11 @@ def _moves(
             point = evaluated(latents + (step * momentum) @ colouring)
             return point, momentum - step / 2 * point[2]
 
-        end, momentum = jax.lax.fori_loop(0, _LEAPS, leap, (start, kick))
+        end, momentum = jax.lax.fori_loop(0, n_leaps, leap, (start, kick))
         gain = start[1] - end[1] + jnp.sum(kick**2 - momentum**2, axis=1) / 2
         odds = jnp.nan_to_num(jnp.exp(jnp.minimum(gain, 0)))
         now = jax.tree.map(lambda new, old: jnp.where(chance < odds, new.T, old.T).T, end, start)
-        steps = jnp.minimum(steps * jnp.exp(0.7 * warming * (odds - _ACCEPTANCE)), 0.35)
+        steps = jnp.minimum(steps * jnp.exp(0.7 * warming * (odds - _ACCEPTANCE)), _LONGEST_STEP)
         return (now, steps), now[0]
 
     (last, steps), path = jax.lax.scan(move, (evaluated(latents), steps), (kicks, chances))

@@ -17,6 +17,7 @@ from jaxprot_inference._posterior.emulator import (
 )
 
 _STIFFNESS = 2.0
+_NARROW = 48
 
 
 class Earlier(NamedTuple):
@@ -96,6 +97,33 @@ def after(plain: Surface, earlier: Surface, goal: np.ndarray) -> Surface:
     return plain._replace(
         earlier=Earlier(known, earlier.metric, np.float32(1 / earlier.temperature))
     )
+
+
+def narrowed(whole: Surface, goals: np.ndarray) -> tuple[Surface, np.ndarray]:
+    """A surface and rows of goals with the same costs, and less to multiply.
+
+    The emulator moves only a few blends of the summaries. All the others add a constant to a goal's
+    distance, which one more column holds.
+    """
+    mean, earlier = whole.mean, whole.earlier
+    terms = [(goals, whole.metric), *([(earlier.goal[None], earlier.metric)] if earlier else [])]
+    slopes = [mean.coefficients.astype(float) @ metric for _, metric in terms]
+    spectra = [np.linalg.eigh(each.T @ each) for each in slopes]
+    if any(squares[-_NARROW] > 1e-12 * squares[-1] for squares, _ in spectra):
+        return whole, goals
+    picks = np.split(np.eye(_NARROW * len(terms), dtype=np.float32), len(terms), axis=1)
+    coefficients, aims = np.zeros((len(mean.coefficients), len(picks[0])), np.float32), []
+    for (rows, metric), own, (_, axes), pick in zip(terms, slopes, spectra, picks, strict=True):
+        moved, white = axes[:, 1 - _NARROW :], (rows - mean.intercept.astype(float)) @ metric
+        rest = np.linalg.norm(white @ axes[:, : 1 - _NARROW], axis=1)
+        coefficients += own @ moved @ pick.T[:-1]
+        aims.append((np.column_stack([white @ moved, rest]) @ pick.T).astype(np.float32))
+    narrow = whole._replace(
+        mean=mean._replace(coefficients=coefficients, intercept=0 * picks[0][:, 0]),
+        metric=picks[0],
+        earlier=earlier and Earlier(aims[1][0], picks[1], earlier.power),
+    )
+    return narrow, aims[0]
 
 
 def widened(covariance: np.ndarray, discrepancy: float) -> np.ndarray:

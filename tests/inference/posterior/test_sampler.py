@@ -88,3 +88,17 @@ def test_a_few_summaries_that_nothing_fits_do_not_lead_the_rest_astray(learned):
     assert found.discrepancy < 0.5
     error = ERROR / np.sqrt(N_SUMMARIES)
     assert np.std(means(found.chains[:1, :2]) - means(truth)) < 4 * error
+
+
+@pytest.mark.parametrize("with_earlier", [False, True])
+def test_a_narrowed_surface_has_the_same_costs(learned, with_earlier):
+    rng, (found, whole) = np.random.default_rng(7), learned
+    latents = rng.standard_normal((50, 2))
+    goals = rng.normal(means(latents), 2 * ERROR)
+    if with_earlier:
+        other = surface.surface(found, LAYOUT, found.usable, np.diag(rng.uniform(0.1, 1, 100)), 3)
+        whole = surface.after(whole, other, goals[0])
+    latents, goals = surface.as_rows(latents, 32, 50), surface.as_rows(goals, 128, 50)
+    narrow, aims = surface.narrowed(whole, goals)
+    assert aims.shape[1] < goals.shape[1]
+    np.testing.assert_allclose(narrow.cost(latents, aims), whole.cost(latents, goals), rtol=1e-4)
