@@ -1,4 +1,4 @@
-"""Builds c_thinning.c with the system's compiler, and calls it."""
+"""Builds a C simulator with the system's compiler, and calls it."""
 
 import ctypes
 import functools
@@ -13,8 +13,8 @@ FLAGS = ("-O3", "-march=native", "-ffast-math", "-fopenmp", "-fPIC")
 
 
 @functools.cache
-def _library() -> ctypes.CDLL:
-    compiler, source = os.environ.get("CC", "cc"), Path(__file__).with_suffix(".c")
+def _library(name: str) -> ctypes.CDLL:
+    compiler, source = os.environ.get("CC", "cc"), Path(__file__).with_name(f"{name}.c")
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run([compiler, *FLAGS, "-c", source, "-o", f"{folder}/peer.o"], check=True)
         link = [compiler, "-shared", "-fopenmp", "peer.o", "-o", "peer.so", "-lm"]
@@ -23,7 +23,7 @@ def _library() -> ctypes.CDLL:
 
 
 def simulate(
-    seed: int, params: np.ndarray, burn_in: np.ndarray, times: np.ndarray
+    seed: int, params: np.ndarray, burn_in: np.ndarray, times: np.ndarray, name: str = "c_thinning"
 ) -> tuple[np.ndarray, ...]:
     """As `numba_direct.simulate`."""
     shape = (len(params), len(times))
@@ -31,7 +31,7 @@ def simulate(
     results = (positions, velocities, np.empty(shape, np.int32), np.empty(len(params), np.int64))
     inputs = [np.ascontiguousarray(array, float) for array in (params, burn_in, times)]
     seed_word, n_cells, n_frames = map(ctypes.c_int64, (seed, *shape))
-    _library().simulate(
+    _library(name).simulate(
         seed_word, n_cells, *(a.ctypes for a in inputs), n_frames, *(a.ctypes for a in results)
     )
     return results

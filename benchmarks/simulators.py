@@ -1,4 +1,4 @@
-"""jaxprot beside three other simulators of the same model, in one run and on the same cores.
+"""jaxprot beside other simulators of the same model, in one run and on the same cores.
 
 python benchmarks/simulators.py [repeats]
 
@@ -21,6 +21,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 PEERS = {"Numba": "numba_direct", "C": "c_thinning", "masked JAX": "masked_jax"}
+if platform.machine() in ("x86_64", "AMD64"):
+    PEERS["vector C"] = "c_vectorised"
 # The masked array would take hours, so it is timed on some of the cells and its time scaled up.
 MASKED_CELLS = 128
 TIMES = np.linspace(0, 100, 201)
@@ -76,6 +78,7 @@ def workloads() -> dict[str, list[Case]]:
         "the paper's grid": [uniform_case(20_000, alpha=alpha, mu=mu) for alpha, mu in grid],
         "crowded cells": [uniform_case(1000, **crowded)],
         "prior draws, summarised": [prior_draws()],
+        "100 cells": [uniform_case(100, alpha=30.0)],
         "one cell": [uniform_case(1, alpha=30.0)],
     }
 
