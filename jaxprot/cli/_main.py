@@ -1,6 +1,8 @@
 """The entry point: it finds commands by name, and turns a user's mistake into one message."""
 
+import atexit
 import contextlib
+import gc
 import os
 import signal
 import sys
@@ -68,6 +70,13 @@ def _stoppable() -> Iterator[None]:
         signal.signal(signal.SIGTERM, before or signal.SIG_DFL)
 
 
+def _collect_less() -> None:
+    """In a process of our own, spare the collector the libraries' many long-lived objects."""
+    if "jax" not in sys.modules:
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line."""
     try:
@@ -75,6 +84,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
             warnings.showwarning = _show_warning
             warnings.filterwarnings("always", "Error reading persistent compilation cache")
             use_compilation_cache()
+            _collect_less()
             _app()(arguments)
     except _Terminated:
         _fail("told to stop (SIGTERM). A sweep or a fit goes on when it is run again.", 143)
