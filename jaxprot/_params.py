@@ -10,6 +10,8 @@ import numpy as np
 from jaxprot import _pytrees
 from jaxprot._fields import MEANINGS, AdditionFields, Fields, Value, in_range
 
+_TRACER = jax.core.Tracer
+
 
 class _Checked:
     """Fields that are each a number, or a one-dimensional array with one value for each cell."""
@@ -48,7 +50,9 @@ for _kind in (Params, Additions):
 
 def is_traced(*trees: Any) -> bool:
     """Whether any value is a stand-in made by `jit`, `vmap` or `grad`."""
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(trees))
+    if len(trees) == 1 and type(trees[0]) in (float, np.ndarray):
+        return False
+    return any(isinstance(leaf, _TRACER) for leaf in jax.tree.leaves(trees))
 
 
 def as_value(name: str, value: Any) -> Value:
@@ -79,6 +83,8 @@ def check(params: _Checked) -> None:
     """Raise `ValueError` for a bad shape, or for a bad value where the value is known."""
     lengths = {}
     for name, value in vars(params).items():
+        if type(value) is float and in_range(name, value)[0]:
+            continue
         if np.ndim(value) > 1 or np.size(value) == 0:
             raise ValueError(
                 f"{name} has shape {np.shape(value)}; give a number, or a one-dimensional array "
@@ -96,7 +102,7 @@ def check(params: _Checked) -> None:
 def check_range(name: str, value: np.ndarray) -> None:
     """Raise `ValueError`, naming the first value outside the field's range."""
     allowed, rule = in_range(name, value)
-    if not np.all(allowed):
+    if not allowed.all():
         index = int(np.argmin(allowed))
         where = f" for cell {index}" if value.ndim else ""
         raise ValueError(f"{name} must be {rule}, but is {value.flat[index]:g}{where}.")

@@ -47,7 +47,7 @@ def make_inputs(
             raise TypeError(f"additions must be a jaxprot.Additions, not {additions!r}.")
         _params.check(additions)
         by_cell |= vars(additions)
-    lengths = {name: len(value) for name, value in by_cell.items() if np.ndim(value)}
+    lengths = {name: len(value) for name, value in by_cell.items() if getattr(value, "ndim", 0)}
     if (periods := None if gradient is None else _periods(gradient)) is not None:
         lengths |= {"the gradient's angle": len(periods.angles)}
         lengths |= {"the gradient's kappa": len(periods.kappas)}
@@ -57,7 +57,11 @@ def make_inputs(
         check_memory(n_cells * (16 + 20 * gaps.shape[1]))
 
     def for_each_cell(name: str) -> Any:
-        return _library(by_cell[name]).broadcast_to(_working(name, by_cell[name]), (n_cells,))
+        value = _working(name, by_cell[name])
+        if is_traced(value) or value.ndim:
+            return _library(value).broadcast_to(value, (n_cells,))
+        # As `broadcast_to`, in a fraction of its time.
+        return np.ndarray((n_cells,), value.dtype, value.tobytes(), strides=(0,))
 
     xp = _library(seed)
     streams = xp.stack([xp.full(n_cells, seed[0]), seed[1] + xp.arange(n_cells, dtype="uint32")], 1)
@@ -110,9 +114,11 @@ def _working(name: str, value: Any) -> Any:
     """In the working precision."""
     if is_traced(value):
         return value.astype(float)
-    value = np.asarray(value)
+    value, dtype = np.asarray(value), jax.dtypes.canonicalize_dtype(float)
+    if not value.size or (value.size == 1 and 1e-30 < abs(value.item() or 1) < 1e30):
+        return value.astype(dtype)
     with np.errstate(over="ignore"):
-        cast = value.astype(jnp.result_type(float))
+        cast = value.astype(dtype)
     lost = (np.isinf(cast) & ~np.isinf(value)) | ((abs(cast) < 1e-30) & (value != 0))
     if name not in ("carrying_capacity", "start") and cast.itemsize == 4 and lost.any():
         raise ValueError(
@@ -122,9 +128,14 @@ def _working(name: str, value: Any) -> Any:
     return cast
 
 
+@jax.jit
+def _two_words(key: jax.Array) -> jax.Array:
+    return jax.random.bits(key, (2,), jnp.uint32)
+
+
 def _seed(key: jax.Array) -> Any:
     try:
-        seed = jax.random.bits(key, (2,), jnp.uint32)
+        seed = _two_words(key)
     except (TypeError, ValueError):
         raise TypeError(
             "key must be one JAX random key, such as jax.random.key(0); for several, use jax.vmap."
@@ -163,9 +174,11 @@ def _gaps(times: Any) -> Any:
 def _start(start: Any) -> tuple[Any, Any]:
     """Rows of angles with the live ones first, and rows of positions."""
     positions: Any = (0.0, 0.0)
+    if start is None:
+        return np.zeros((1, 0)), np.zeros((1, 2))
     if isinstance(start, State):
         start, positions = start.angles, start.positions
-    angles = as_array("start", () if start is None else start)
+    angles = as_array("start", start)
     positions = as_array("start.positions", positions)
     if angles.ndim not in (1, 2) or positions.ndim not in (1, 2) or positions.shape[-1] != 2:
         raise ValueError(

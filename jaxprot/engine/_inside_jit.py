@@ -26,7 +26,7 @@ def run(inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: i
     def batchable(inputs: Inputs) -> Outcome:
         return lax.platform_dependent(
             inputs,
-            cpu=on(_machine.for_cpu(own_laws=laws != Laws())),
+            cpu=on(_machine.for_cpu(laws != Laws(), len(inputs.streams))),
             default=on(_machine.for_accelerator(len(inputs.streams), capacity)),
         )
 

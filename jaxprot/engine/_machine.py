@@ -7,6 +7,7 @@ compile and, with few lanes, leaves few idle. Everywhere else the engine is plai
 """
 
 import dataclasses
+import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,7 +21,7 @@ from jaxtyping import Array, Bool, Int32
 Tables = TypeVar("Tables")
 
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
-_MOST_LANES = 2**16
+_FEW_LANES, _MOST_LANES = 8, 2**16
 _BYTES_OF_LANES = 2**29
 
 
@@ -114,9 +115,12 @@ def _write_one(tables: Tables, places: Array, entries: Tables, lane: Array) -> T
     return jax.tree.map(write, tables, entries)
 
 
-def for_cpu(own_laws: bool) -> Machine:
-    """The user's laws may hold operations that one kernel cannot."""
-    return Machine(128) if own_laws else OneKernel()
+def for_cpu(own_laws: bool, n_cells: float = math.inf) -> Machine:
+    """The user's laws may hold operations that one kernel cannot.
+
+    `n_cells` is for a loop that is compiled for that number anyway.
+    """
+    return Machine(128) if own_laws else OneKernel(_FEW_LANES if n_cells <= _FEW_LANES else 32)
 
 
 def for_accelerator(n_cells: int, capacity: int, device: Any = None) -> Machine:

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -18,6 +19,7 @@ from jaxprot.engine._run import Status
 
 _FEWEST_CELLS_PER_THREAD = 32
 _MANY_CELLS_PER_CORE = 2048
+_BRIEF_CELLS, _BRIEF_BIRTHS = 256, 20_000
 
 
 def run(
@@ -25,12 +27,11 @@ def run(
 ) -> Outcome:
     """Run NumPy inputs. With `throw`, make room for any cell that needs it, or raise."""
     n_cells, n_frames = len(inputs.streams), inputs.gaps.shape[1]
-    settings, device = callers_settings(), default_device()
     if default_platform() == "cpu":
         machine = _machine.for_cpu(own_laws=laws != Laws())
-        n_threads = _count_threads(n_cells)
+        n_threads = 1 if _is_brief(inputs) else _count_threads(n_cells)
     else:
-        machine, n_threads = _machine.for_accelerator(n_cells, capacity, device), 1
+        machine, n_threads = _machine.for_accelerator(n_cells, capacity, default_device()), 1
     engine = Engine(machine, laws, recorders)
     check_memory(n_cells * _worker.bytes_per_cell(engine, n_frames))
     whole = _allocate(recorders, n_cells, n_frames)
@@ -40,25 +41,43 @@ def run(
     crowded = inputs.n_start_angles > capacity
     inputs = inputs._replace(n_start_angles=inputs.n_start_angles * ~crowded)
 
-    def work(_: int) -> None:
+    def work() -> None:
+        worker = _worker.Worker(engine, inputs, capacity, throw, whole)
+        while not stop.is_set():
+            cells = dealer.deal(worker.n_free)
+            last = dealer.is_empty
+            worker.run(cells, last or not cells, stop.is_set)
+            if last and not stop.is_set():
+                worker.put_away()
+                return
+
+    def work_as_caller(settings: Callable[[], Any]) -> None:
         try:
             with settings():
-                worker = _worker.Worker(engine, inputs, capacity, throw, whole)
-                while not stop.is_set():
-                    worker.run(cells := dealer.deal(worker.n_free), stop.is_set)
-                    if not cells and dealer.is_empty and not stop.is_set():
-                        return worker.put_away()
+                work()
         except BaseException:
             stop.set()
             raise
 
-    with ThreadPoolExecutor(n_threads) as pool:
-        try:
-            list(pool.map(work, range(n_threads)))
-        finally:
-            stop.set()
-    whole.status[np.broadcast_to(crowded, n_cells)] = Status.OVERFLOW
+    if n_threads == 1:
+        work()
+    else:
+        with ThreadPoolExecutor(n_threads) as pool:
+            try:
+                list(pool.map(work_as_caller, [callers_settings()] * n_threads))
+            finally:
+                stop.set()
+    np.copyto(whole.status, Status.OVERFLOW.value, where=crowded)
     return whole
+
+
+def _is_brief(inputs: Inputs) -> bool:
+    """Whether a second thread would cost more to start than it saves."""
+    if len(inputs.streams) > _BRIEF_CELLS:
+        return False
+    params, duration = inputs.params, inputs.burn_in + np.nansum(inputs.gaps, axis=1, dtype=float)
+    crowd = np.where(params.carrying_capacity < 1e9, params.carrying_capacity, 0)
+    return bool(duration @ (params.creation_rate + params.death_rate * crowd) < _BRIEF_BIRTHS)
 
 
 def _count_threads(n_cells: int) -> int:
@@ -78,7 +97,7 @@ class _Dealer:
     def __init__(self, n_cells: int, n_threads: int, n_lanes: int) -> None:
         self._next, self._n_cells, self._lock = 0, n_cells, threading.Lock()
         self._n_threads = n_threads
-        self._fewest = min(max(n_lanes, min(256, n_cells // 32)), n_cells // n_threads)
+        self._fewest = min(max(2 * n_lanes, min(256, n_cells // 32)), -(-n_cells // n_threads))
 
     @property
     def is_empty(self) -> bool:

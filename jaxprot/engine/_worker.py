@@ -63,8 +63,8 @@ class Worker:
     def n_free(self) -> int:
         return int(np.sum(self._cell_in == IDLE))
 
-    def run(self, cells: range, stopped: Callable[[], bool]) -> None:
-        """Start these cells and run until a lane would fall idle; with none, until all have."""
+    def run(self, cells: range, drain: bool, stopped: Callable[[], bool]) -> None:
+        """Start these cells and run until a lane would fall idle, or all have if `drain`."""
         rows = np.flatnonzero(self._cell_in == IDLE)[: len(cells)]
         self._cell_in[rows] = cells
         jax.tree.map(functools.partial(_fill, rows, cells), self._rows, self._inputs)
@@ -76,7 +76,7 @@ class Worker:
             numbers = np.array([len(rows), self._inputs.gaps.shape[1], self._capacity], np.int32)
             orders = Orders._make([queue, *numbers, np.bool(self._throw), zero + _lanes.MAX_STEPS])
             self._work, report = _compiled_advance(default_platform())(
-                self._engine, self._rows, orders, self._work, np.bool(not cells)
+                self._engine, self._rows, orders, self._work, np.bool(drain)
             )
             n_blocks, finished, overflow = np.asarray(report).tolist()
             self.n_lane_steps += n_blocks * _lanes.BLOCK * self._engine.machine.n_lanes
@@ -148,7 +148,7 @@ def _device() -> Any:
 
 def entry_shapes(recorder: Recorder) -> Any:
     """The shapes and types of a recorder's tables, with one entry in each."""
-    return _entry_shapes(recorder, jnp.result_type(float))
+    return _entry_shapes(recorder, jax.dtypes.canonicalize_dtype(float))
 
 
 @functools.lru_cache(maxsize=64)
