@@ -7,7 +7,7 @@ import numpy as np
 
 Item = TypeVar("Item")
 
-_POINTS_PER_BATCH = 2**22
+_POINTS_PER_BATCH = 2**21
 
 
 def spread_over(items: Sequence[Item], most: int) -> list[Item]:

@@ -12,7 +12,7 @@ from jaxprot_inference._models.model import Model
 from jaxprot_inference._posterior.emulator import padded
 from jaxprot_inference._posterior.sampler import sample
 from jaxprot_inference._posterior.surface import after
-from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._threads import in_parallel_with
 
 # The mean coverage over all quantities, which is known to about a point.
 _ENOUGH, _FLATTENING, _MOST_FLATTENINGS = 0.89, 1.3, 3
@@ -48,8 +48,7 @@ def calibrated(
 
     def checked() -> dict[str, Coverage]:
         dishes = spread_over(list(zip(trained, tested, strict=True)), _MOST_DISHES)
-        tasks = zip(rng.spawn(len(dishes)), dishes, strict=True)
-        parts = in_parallel(lambda task: ranks(task[0], model, *task[1]), tasks)
+        parts = in_parallel_with(rng, lambda rng, dish: ranks(rng, model, *dish), dishes)
         rows = np.concatenate([np.column_stack(list(part.values())) for part in parts])
         return assess(list(parts[0]), rows)
 

@@ -23,6 +23,7 @@ from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.resampling import with_bootstrap_errors
 from jaxprot_inference._summaries.statistics import CHECKED, CHECKS, FAMILY, resolution
 from jaxprot_inference._summaries.summarise import summarise_simulated
+from jaxprot_inference._threads import BATCHES_AT_ONCE, in_parallel_with
 
 # The fitted model and then its rivals, under their keys in a summary.
 MODELS = {
@@ -107,16 +108,25 @@ def score_held_out(
     scored = CHECKED & np.isfinite(summaries + errors).all(axis=0)
     if not scored[FAMILY == "turns"].all():
         return None
-    searches = {"filopodia": dataclasses.replace(fitted, checks_only=True)}
     # The walks feel no cue, so they are given all the cells' common motion as a drift.
     theirs = design if design.cue is None else observed.with_cue(None).with_tracker().design
-    searches |= _rivals(rng, simulator, theirs, fitted.goal, additions)
-    predictions = np.array(
-        [_tuned(rng, simulator, search, scored, summaries, errors) for search in searches.values()]
-    )
+
+    def tuned(rng: np.random.Generator, search: Search) -> np.ndarray:
+        return _tuned(rng, simulator.apart(rng), search, scored, summaries, errors)
+
+    def ours(rng: np.random.Generator) -> dict[str, np.ndarray]:
+        return {"filopodia": tuned(rng, dataclasses.replace(fitted, checks_only=True))}
+
+    def walks(rng: np.random.Generator) -> dict[str, np.ndarray]:
+        searches = _rivals(rng, simulator.apart(rng), theirs, fitted.goal, additions)
+        found = in_parallel_with(rng, tuned, list(searches.values()), BATCHES_AT_ONCE)
+        return dict(zip(searches, found, strict=True))
+
+    own, rivals = in_parallel_with(rng, lambda rng, side: side(rng), [ours, walks])
+    predictions = np.array(list((own | rivals).values()))
     misses = held_out_misses(predictions, summaries, errors)
     misses[:, :, ~scored | np.isnan(misses).any(axis=(0, 1))] = np.nan
-    return HeldOut(predictions, misses, list(searches)) if np.isfinite(misses).any() else None
+    return HeldOut(predictions, misses, [*own, *rivals]) if np.isfinite(misses).any() else None
 
 
 def measure_halves(rng: np.random.Generator, observed: Observed) -> tuple[np.ndarray, np.ndarray]:

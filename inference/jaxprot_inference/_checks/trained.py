@@ -20,7 +20,7 @@ from jaxprot_inference._posterior.sampler import CHAINS, sample
 from jaxprot_inference._posterior.search import N_CHAINS
 from jaxprot_inference._posterior.surface import Surface, as_rows, surface, widened
 from jaxprot_inference._summaries.statistics import INFORMATIVE
-from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._threads import in_parallel_with
 
 # Hardly any latent is drawn beyond this.
 _FARTHEST = 3.2
@@ -114,8 +114,8 @@ def train(
     derivation, extremes = derive(rng, model, searches, simulator.effort), extremes_of(rounds)
     null = np.concatenate([each.null.sizes for each in tested])
 
-    def for_dish(task: tuple[Tested, np.random.Generator]) -> Trained:
-        (search, *_, misfit), rng = task
+    def for_dish(rng: np.random.Generator, dish: Tested) -> Trained:
+        search, misfit = dish.search, dish.misfit
         discrepancy = search.discrepancy if poor or misfit.failed else 0.0
         starts = search.chains[: N_CHAINS if len(tested) == 1 else CHAINS]
         final = search.surface(discrepancy, temperature)
@@ -135,7 +135,7 @@ def train(
             derivation=derivation,
         )
 
-    return in_parallel(for_dish, zip(tested, rng.spawn(len(tested)), strict=True))
+    return in_parallel_with(rng, for_dish, tested)
 
 
 def _slopes(tested: Tested) -> tuple[float, float]:

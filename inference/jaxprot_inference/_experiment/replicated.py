@@ -22,7 +22,7 @@ from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._summaries.measures import Cells, mean_and_error
 from jaxprot_inference._summaries.observed import Observed
-from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._threads import fit_settings, in_parallel_with
 
 # A dish unlike anything simulated counts for next to nothing.
 _NO_WEIGHT = 25.0
@@ -44,18 +44,18 @@ def fit_dishes(key: jax.Array, dishes: list[Dish], options: Options, checkpoint:
         filmed = [observed.with_tracker() for observed in filmed]
     searched = search_for_model(key, [one.without_stage() for one in filmed], options, checkpoint)
     rng, model, tested = searched.rng, searched.model, searched.tested
-    with jax.enable_x64(False), stage("each dish's posterior", options.progress) as advance:
+    with fit_settings(), stage("each dish's posterior", options.progress) as advance:
         trained, coverage = calibrated(
             rng, model, train(rng, model, tested, searched.simulator), tested
         )
 
-        def posterior(task: tuple[int, np.random.Generator]) -> DishPosterior:
-            (dish, rng), outside = task, tested[task[0]].misfit.outside
+        def posterior(rng: np.random.Generator, dish: int) -> DishPosterior:
+            outside = tested[dish].misfit.outside
             found = dish_posterior(rng, model, trained[dish], searched.dishes[dish], outside)
             advance(1 / len(dishes))
             return found
 
-        posteriors = in_parallel(posterior, enumerate(rng.spawn(len(dishes))))
+        posteriors = in_parallel_with(rng, posterior, range(len(dishes)))
     return Dishes(searched, filmed, trained, posteriors, coverage)
 
 

@@ -19,6 +19,7 @@ from jaxprot_inference._checks.tested import Tested
 from jaxprot_inference._checks.trained import train
 from jaxprot_inference._fit.checkpoint import File, identity_of, keeper, resume
 from jaxprot_inference._fit.choose import choose
+from jaxprot_inference._fit.compile_ahead import compiling_ahead
 from jaxprot_inference._fit.conclude import conclude
 from jaxprot_inference._fit.estimator import Estimator
 from jaxprot_inference._fit.options import Options, checked_options
@@ -34,6 +35,7 @@ from jaxprot_inference._results.records import Training
 from jaxprot_inference._summaries.cue import observe_condition
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.summarise import summarise_observed
+from jaxprot_inference._threads import fit_settings
 
 
 def fit(
@@ -107,7 +109,7 @@ def search_for_model(
     simulator = Simulator(
         seed_words(key), options.effort, saved, keeper(checkpoint, identity), shown
     )
-    with jax.enable_x64(False):
+    with fit_settings(), compiling_ahead(dishes[0].design):
         designs, summaries = [one.design for one in dishes], list(map(summarise_observed, dishes))
         tested, gains = choose(rng, simulator, family, designs, summaries)
     model = tested[0].search.model
@@ -123,7 +125,7 @@ def finish(searched: Searched) -> Result:
         searched
     )
     scales, goal = observed.scales, tested[0].search.goal
-    with jax.enable_x64(False):
+    with fit_settings():
         with stage(f"{label}posterior", options.progress):
             (trained,), coverage = calibrated(
                 rng, model, train(rng, model, tested, simulator), tested

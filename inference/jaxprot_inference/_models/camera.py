@@ -28,14 +28,18 @@ def film(
     rng: np.random.Generator, model: Model, latents: np.ndarray, design: Design
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batch by batch, which draws were finished and their tracks (sets, cells, frames, 2)."""
-    # Costly cells go first and together, so that few lanes wait for them at the end of a batch.
-    order = np.argsort(-model.cost(latents, design), kind="stable")
-    for draws in split(order, len(design.seen) * max(design.seen.shape[1], 64)):
+    for draws in batches_of(model, latents, design):
         values = model.values(latents[draws])
         cells = draw_cells(rng, values, design)
         paths = model.paths(rng, latents[draws], design, cells.tempo)
         tracks = record(rng, paths.positions, values, cells, design)
         yield draws[paths.finished], tracks if paths.finished.all() else tracks[paths.finished]
+
+
+def batches_of(model: Model, latents: np.ndarray, design: Design) -> list[np.ndarray]:
+    """Costly draws go first and together, so that few lanes wait for them at a batch's end."""
+    order = np.argsort(-model.cost(latents, design), kind="stable")
+    return split(order, len(design.seen) * max(design.seen.shape[1], 64))
 
 
 def record(

@@ -32,6 +32,7 @@ from jaxprot_inference._results.records import (
 )
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import CHECKS
+from jaxprot_inference._threads import fit_settings
 
 # Beyond this root mean square miss, in standard errors, chance is no explanation.
 _POOR_MISS = 2.0
@@ -68,7 +69,7 @@ def fit_moments(
         warnings.warn(message, stacklevel=2)
     rng = np.random.default_rng(provenance.key_data)
 
-    with jax.enable_x64(False):
+    with fit_settings():
         with stage("finding a start", progress):
             start = search.scout(rng, model, observed, effort)
         with stage("following the gradient", progress) as advance:

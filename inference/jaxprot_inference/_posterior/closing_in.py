@@ -16,6 +16,7 @@ from jaxprot_inference._posterior.emulator import Examples
 from jaxprot_inference._posterior.learning import learn_emulators
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.search import Search
+from jaxprot_inference._threads import in_parallel
 
 _ROUNDS_REMEMBERED = 4
 
@@ -85,7 +86,8 @@ def after_round(
     examples = (*earlier, newest)[-_ROUNDS_REMEMBERED:]
     emulators = learn_emulators(rng, examples, goals, usable, simulator.effort)
     latents = np.concatenate([last.latents for last in rounds], dtype=float)
-    return [
-        dataclasses.replace(search, examples=examples, last=last, learned=learned).aimed(latents)
+    searches = [
+        dataclasses.replace(search, examples=examples, last=last, learned=learned)
         for search, last, learned in zip(searches, rounds, emulators, strict=True)
     ]
+    return in_parallel(lambda search: search.aimed(latents), searches)

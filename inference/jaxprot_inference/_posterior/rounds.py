@@ -10,6 +10,7 @@ from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._summaries.statistics import resolution
 from jaxprot_inference._summaries.summarise import N_GROUPS, simulated_with_errors
+from jaxprot_inference._threads import BATCHES_AT_ONCE, in_parallel_with
 
 
 class Round(NamedTuple):
@@ -60,9 +61,16 @@ class Simulator:
                 def share(done: float) -> None:
                     advance(done / len(orders))
 
-                self.done.append([_simulate(rng, model, *o, with_errors, share) for o in orders])
+                def dish(rng: np.random.Generator, order: tuple[np.ndarray, Design]) -> Round:
+                    return _simulate(rng, model, *order, with_errors, share)
+
+                self.done.append(in_parallel_with(rng, dish, orders, BATCHES_AT_ONCE))
             self._keep(self.done)
         return self.done[self.n_rounds - 1]
+
+    def apart(self, rng: np.random.Generator) -> "Simulator":
+        """One for another thread, whose rounds are neither kept nor shown."""
+        return Simulator(rng.integers(2**32, size=2).tolist(), self.effort)
 
     @property
     def so_far(self) -> list[Round]:

@@ -15,7 +15,7 @@ from jaxprot_inference._posterior.rounds import Round
 from jaxprot_inference._posterior.sampler import CHAINS, sample
 from jaxprot_inference._posterior.surface import Surface, surface, widened
 from jaxprot_inference._summaries.statistics import CHECKED, INFORMATIVE
-from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._threads import in_parallel_with
 
 N_CHAINS = 256
 _LEAST_TEMPERATURE = 1.3
@@ -109,15 +109,14 @@ class Search:
             hotter = rng.choice(list(shares)[1:], p=np.array(plan.shares[1:]) / rest)
             shares = {1: 1 - rest, int(hotter): rest}
 
-        def draws_at(heat: int, rng: np.random.Generator) -> np.ndarray:
+        def draws_at(rng: np.random.Generator, heat: int) -> np.ndarray:
             heated = self.surface(self.discrepancy, heat * temperature)
             n = int(shares[heat] * max(2.5 * plan.n_sets, 3000 / n_dishes))
             n_kept = max(15 if n_dishes == 1 else 5, -(-n // CHAINS))
             draws = sample(rng, heated, self.chains[:CHAINS], self.goal, 25, n_kept)
             return rng.permutation(draws.reshape(-1, n_latents))[:n]
 
-        tasks = zip(shares, rng.spawn(len(shares)), strict=True)
-        return np.concatenate(in_parallel(lambda task: draws_at(*task), tasks))
+        return np.concatenate(in_parallel_with(rng, draws_at, list(shares)))
 
     def aimed(self, latents: np.ndarray) -> Self:
         """With the most promising of these latents as starts, and the discrepancy at the best."""

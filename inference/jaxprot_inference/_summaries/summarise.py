@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxprot_inference._batches import as_points, block, longest_first
-from jaxprot_inference._models.camera import film
+from jaxprot_inference._models.camera import batches_of, film
 from jaxprot_inference._models.design import Design, lengths_of
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._summaries import statistics, terms
 from jaxprot_inference._summaries.observed import Observed
-from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._threads import BATCHES_AT_ONCE, in_parallel, in_parallel_with
 
 N_GROUPS = 8
 
@@ -49,12 +49,16 @@ def simulated_with_errors(
     """Likewise, with each set's own sampling errors."""
     found = np.full((len(latents), 1 + n_groups, statistics.FAMILY.size), np.nan)
     cost = model.cost(latents, design)
-    for draws, tracks in film(rng, model, latents, design):
-        if draws.size:
-            found[draws, 0], found[draws, 1:] = with_errors(
-                tracks, design.seen, n_groups, design.cue
-            )
-        progress(cost[draws].sum() / cost.sum())
+
+    def fill(rng: np.random.Generator, batch: np.ndarray) -> None:
+        for draws, tracks in film(rng, model, latents[batch], design):
+            if (rows := batch[draws]).size:
+                found[rows, 0], found[rows, 1:] = with_errors(
+                    tracks, design.seen, n_groups, design.cue
+                )
+        progress(cost[batch].sum() / cost.sum())
+
+    in_parallel_with(rng, fill, batches_of(model, latents, design), BATCHES_AT_ONCE)
     return Summaries(found[:, 0], found[:, 1:])
 
 

@@ -1,0 +1,62 @@
+"""Compiling what a fit will need on a spare core, while it starts on its first round."""
+
+import contextlib
+import functools
+import threading
+from collections.abc import Iterator
+
+import jax
+import numpy as np
+
+from jaxprot._plumbing import callers_settings, usable_cores
+from jaxprot_inference._checks.estimates import prior_draws
+from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.walks import RandomWalk
+from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Examples, layout
+from jaxprot_inference._posterior.learning import learn_emulators
+from jaxprot_inference._posterior.optimum import optima
+from jaxprot_inference._posterior.sampler import sample
+from jaxprot_inference._posterior.surface import after, surface
+from jaxprot_inference._summaries.summarise import summarise_simulated
+
+
+@contextlib.contextmanager
+def compiling_ahead(design: Design) -> Iterator[None]:
+    """Meanwhile, rehearse each step on a few made-up numbers, which are then thrown away."""
+    settings, over, few = callers_settings(), threading.Event(), design.subset(2)
+
+    def film() -> None:
+        walk = RandomWalk()
+        summarise_simulated(np.random.default_rng(0), walk, prior_draws(walk)[:2], few)
+
+    def rehearse() -> None:
+        # The fit itself will meet any error, and can say more about it.
+        with settings(), jax.enable_x64(False), contextlib.suppress(Exception):
+            for step in (film, _learn_and_sample):
+                if not over.is_set():
+                    step()
+
+    if usable_cores() == 1:
+        yield
+        return
+    thread = threading.Thread(target=rehearse)
+    thread.start()
+    try:
+        yield
+    finally:
+        over.set()
+        thread.join()
+
+
+@functools.cache
+def _learn_and_sample() -> None:
+    rng, walk, n = np.random.default_rng(0), RandomWalk(), 300
+    placed = layout(walk, walk.free, Design(np.ones((1, 2), bool), 0.0))
+    latents, summaries = rng.standard_normal((n, len(walk.free))), rng.normal(size=(n, N_OUTPUTS))
+    summaries[:, :N_INPUTS] += 9 * placed.inputs(latents)
+    examples = Examples(placed.inputs(latents), summaries, np.ones(n), np.zeros(n, int))
+    (learned,) = learn_emulators(rng, [examples], summaries[:1], np.ones(N_OUTPUTS, bool), 0.01)
+    plain, goal = surface(learned, placed, learned.usable, learned.covariance), summaries[0]
+    optima(plain, latents[:1], goal)
+    for each in (plain, after(plain, plain, goal)):
+        sample(rng, each, latents[:8], goal, 0, 1)
