@@ -8,6 +8,8 @@ from collections.abc import Callable, Iterator
 from rich import progress
 from rich.console import Console
 
+from jaxprot._compiling import on_compilation
+
 
 @contextlib.contextmanager
 def stage(title: str, shown: bool, steady: bool = False) -> Iterator[Callable[[float], None]]:
@@ -21,7 +23,8 @@ def stage(title: str, shown: bool, steady: bool = False) -> Iterator[Callable[[f
     if shown and not live:
         print(title, file=sys.stderr, flush=True)
     if not live:
-        yield _in_tenths(title) if shown and steady else lambda _: None
+        with on_compilation(_once(f"{title}: compiling") if shown else lambda _: None):
+            yield _in_tenths(title) if shown and steady else lambda _: None
         return
     columns = (
         progress.SpinnerColumn(),
@@ -32,8 +35,21 @@ def stage(title: str, shown: bool, steady: bool = False) -> Iterator[Callable[[f
     )
     with progress.Progress(*columns, console=console, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=1.0)
-        yield lambda share: bar.advance(task, share)
+        titles = {False: title, True: f"{title}: compiling"}
+        with on_compilation(lambda waiting: bar.update(task, description=titles[waiting])):
+            yield lambda share: bar.advance(task, share)
         bar.update(task, completed=1.0)
+
+
+def _once(line: str) -> Callable[[bool], None]:
+    unsaid = [line]
+
+    def tell(waiting: bool) -> None:
+        with contextlib.suppress(IndexError):
+            if waiting:
+                print(unsaid.pop(), file=sys.stderr, flush=True)
+
+    return tell
 
 
 def _in_tenths(title: str) -> Callable[[float], None]:

@@ -28,6 +28,7 @@ def simulate(
     import numpy as np
 
     import jaxprot
+    from jaxprot._compiling import on_compilation, say_simulator
     from jaxprot._files import check_target
     from jaxprot.tracks._writing.write import check_extension
 
@@ -44,9 +45,15 @@ def simulate(
     check_extension(out)
     check_target(out)
 
-    run = jaxprot.simulate(
-        key_from(model.seed), params, times, model.cells, burn_in=model.burn_in, additions=additions
-    )
+    with on_compilation(say_simulator):
+        run = jaxprot.simulate(
+            key_from(model.seed),
+            params,
+            times,
+            model.cells,
+            burn_in=model.burn_in,
+            additions=additions,
+        )
     positions = np.asarray(run.positions)
     if noise:
         positions = np.random.default_rng(model.seed).normal(positions, noise)

@@ -67,7 +67,7 @@ def run(
                 list(pool.map(work_as_caller, [callers_settings()] * n_threads))
             finally:
                 stop.set()
-    np.copyto(whole.status, Status.OVERFLOW.value, where=crowded)
+    np.copyto(np.asarray(whole.status), Status.OVERFLOW.value, where=crowded)
     return whole
 
 

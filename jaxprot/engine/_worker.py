@@ -15,6 +15,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
+from jaxprot import _compiling  # noqa: F401
 from jaxprot._thread_settings import default_platform
 from jaxprot.engine import _lanes, _limits
 from jaxprot.engine._inputs import Inputs, Outcome
