@@ -12,6 +12,7 @@ import json
 import multiprocessing
 import os
 import platform
+import shutil
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -20,9 +21,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-PEERS = {"Numba": "numba_direct", "C": "c_thinning", "masked JAX": "masked_jax"}
-if platform.machine() in ("x86_64", "AMD64"):
-    PEERS["vector C"] = "c_vectorised"
+PEERS = {"Numba": "numba_direct", "masked JAX": "masked_jax"}
+if shutil.which(os.environ.get("CC", "cc")):
+    PEERS["C"] = "c_thinning"
+    if (
+        "X86_V3" in (found := np.show_config("dicts")["SIMD Extensions"]["found"])
+        or "AVX2" in found
+    ):
+        PEERS["vector C"] = "c_vectorised"
 # The masked array would take hours, so it is timed on some of the cells and its time scaled up.
 MASKED_CELLS = 128
 TIMES = np.linspace(0, 100, 201)
@@ -203,7 +209,7 @@ def main(repeats: int = 3) -> None:
     crowded = loads["crowded cells"][0]
     small, large = (fastest("jaxprot", crowded, capacity=room) for room in (256, 32_000))
     print(f"\ncrowded cells take {large / small:.2f} times as long at capacity 32,000 as at 256")
-    if hasattr(os, "sched_setaffinity"):
+    if hasattr(os, "sched_setaffinity") and jax.default_backend() == "cpu":
         pools["jaxprot, pinned"] = ProcessPoolExecutor(1, spawn, pin_to_one_core)
         pairs = [
             [fastest(n, c) for n in ("jaxprot, pinned", "jaxprot")]

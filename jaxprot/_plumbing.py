@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from jaxprot._progress import stage as stage
     from jaxprot._resources import usable_cores as usable_cores
     from jaxprot._thread_settings import callers_settings as callers_settings
+    from jaxprot._thread_settings import default_platform as default_platform
     from jaxprot._wording import counted as counted
     from jaxprot._wording import table as table
     from jaxprot.cli._common import key_from as key_from
@@ -58,6 +59,7 @@ __getattr__, __dir__ = lazy_names(
         "coordinate_grid": "tracks._quality.grid",
         "counted": "_wording",
         "cue_from": "cli._reading",
+        "default_platform": "_thread_settings",
         "draw_rose": "plots._rose",
         "give_fonts": "plots._fonts",
         "guard": "tracks._data.ids",

@@ -84,8 +84,6 @@ def walks(seed, shape, persistence=3.0, speed=1.0, **others):
     values = model.fixed | {"persistence_time": persistence, "speed": speed} | others
     model.values = lambda _: {name: np.array([value]) for name, value in values.items()}
     design, tempo = Design(np.ones(shape, bool), 0.0), np.ones((1, shape[0]))
-    return (
-        model.paths(np.random.default_rng(seed), np.zeros((1, 3)), design, tempo)
-        .positions[0]
-        .astype(float)
-    )
+    return model.paths(
+        np.random.default_rng(seed), np.zeros((1, 3)), design, tempo
+    ).positions.astype(float)

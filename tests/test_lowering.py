@@ -9,8 +9,10 @@ import pytest
 
 import jaxprot
 from jaxprot.engine import _lanes, _machine, _worker
-from jaxprot_inference._models import camera
-from jaxprot_inference._summaries import terms
+from jaxprot_inference._models import camera, reel
+from jaxprot_inference._models.filopodia import simulation
+from jaxprot_inference._posterior import perceptron
+from jaxprot_inference._summaries import totals
 
 KEY, TIMES, PARAMS = jax.random.key(0), np.linspace(0, 10, 21), jaxprot.Params(alpha=40.0)
 
@@ -30,15 +32,27 @@ def everything_on(key, params):
     return run.angles, run.history.times
 
 
-def summaries(key, params):
-    true = jax.random.normal(key, (camera._CELLS, camera._FRAMES), jnp.complex64)
-    own = dict.fromkeys(
-        (*camera._SETTINGS, "speed", "grid", "radius"), jnp.full(len(true), params.mu)
+def a_round(key, params):
+    """From parameters to the sums that the summaries are made of."""
+    seen = np.ones((8, 20), bool)
+    strips = reel.strips_for(seen, 1)
+    cells = {n: jnp.full(8, v) for n, v in (vars(params) | {"burn_in": 1, "recoil": 0.5}).items()}
+    run = simulation._simulate(key, cells, np.tile(np.arange(20.0), (8, 1)), 0.0)
+    own = dict.fromkeys((*camera._SETTINGS, "speed", "grid", "radius"), strips.of(np.ones(8)))
+    own |= dict.fromkeys(("in_paths", "in_seen", "in_stage", "length"), strips.cells)
+    seeds, stage = jax.random.bits(key, (len(strips.cells), 2)), jnp.zeros(4, jnp.complex64)
+    points = camera._record_strips(
+        True, strips.n_rows, seeds, *strips[1:], own, run.positions.ravel(), seen.ravel(), stage
     )
-    state, seed = camera._State(*[true[:, 0]] * 4), jax.random.bits(key, (2,))
-    points = jnp.tile(camera._record_block(True, seed, 0, own, state, true, true)[1], 6)
-    seen, scale = jnp.ones(points.shape, bool), jnp.ones(len(points))
-    return terms.step_sums(points, seen), terms.cell_sums(points, seen, scale, jnp.int32(9))
+    filmed, sets = reel.Reel(points, strips, (1, 8, 20)), np.zeros(8, int)
+    return totals.term_totals(filmed, sets, totals.typical_steps(totals.step_totals(filmed, sets)))
+
+
+def training(key, params):
+    sizes = [(32, 96), 96, (96, 96), 96, (96, 128), 128]
+    weights = [jnp.full(size, params.mu) for size in sizes]
+    batches = [jnp.ones((9, 64, *shape)) for shape in ([32], [128], [])]
+    return perceptron._descend((weights, perceptron._start(weights)), jnp.ones(9), batches)[0]
 
 
 def with_additions(key, params):
@@ -54,7 +68,7 @@ def gradients(key, params):
 
 
 @pytest.mark.parametrize(
-    "function", [simulator, everything_on, with_additions, summaries, gradients]
+    "function", [simulator, everything_on, with_additions, a_round, training, gradients]
 )
 def test_it_lowers_for_cuda_with_no_call_to_the_host(function):
     traced = jax.jit(lambda key, mu: function(key, PARAMS.replace(mu=mu)))

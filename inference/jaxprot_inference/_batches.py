@@ -1,13 +1,15 @@
-"""Many cells, in batches that fit in memory and in blocks of one shape that compile once."""
+"""Many cells, in batches that fit in memory and in arrays of one shape that compile once."""
 
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import jax
 import numpy as np
 
 Item = TypeVar("Item")
 
-_POINTS_PER_BATCH = 2**21
+# The usual room for a batch, in which no track counts for fewer frames than these.
+POINTS, FEWEST_FRAMES = 2**21, 128
 
 
 def spread_over(items: Sequence[Item], most: int) -> list[Item]:
@@ -16,27 +18,30 @@ def spread_over(items: Sequence[Item], most: int) -> list[Item]:
     return [items[(2 * index + 1) * len(items) // (2 * n)] for index in range(n)]
 
 
-def split(items: np.ndarray, points_in_each: int) -> list[np.ndarray]:
-    """Batches of sets or of cells that are small enough to hold in memory."""
-    return np.array_split(
-        items, min(len(items), 1 + len(items) * points_in_each // _POINTS_PER_BATCH)
-    )
+def room_for(n: int, least: int) -> int:
+    """`least`, doubled until it holds n: so arrays come in few shapes, and compile seldom."""
+    return least << ((max(n, 1) - 1) // least).bit_length()
+
+
+def split(items: np.ndarray, n_cells: int, n_frames: int, fewest: int = 1) -> list[np.ndarray]:
+    """Batches of items of so many cells each, that fit in the usual arrays if one item does."""
+    in_each = max(1, POINTS // (n_cells * room_for(n_frames, FEWEST_FRAMES)))
+    return np.array_split(items, min(len(items), max(fewest, -(-len(items) // in_each))))
+
+
+def filled(array: Any, size: int) -> Any:
+    """As one row of this size, with zeros at its end; a device's array stays there."""
+    if isinstance(array, jax.Array):
+        return jax.numpy.pad(array.ravel(), (0, size - array.size))
+    whole = np.zeros(size, array.dtype)
+    whole[: array.size] = array.ravel()
+    return whole
 
 
 def longest_first(lengths: np.ndarray, size: int) -> list[np.ndarray]:
     """Groups of `size` cells of like length; the last is filled up with its last cell again."""
     order = np.argsort(-lengths, kind="stable")
     return list(np.pad(order, (0, -len(order) % size), "edge").reshape(-1, size))
-
-
-def block(array: np.ndarray, rows: np.ndarray, first: int, n_frames: int) -> np.ndarray:
-    """These rows of an array (cells, frames) from a first frame on, padded with zeros."""
-    part = array[rows, first : first + n_frames]
-    if part.shape[1] == n_frames:
-        return part
-    whole = np.zeros((len(rows), n_frames), array.dtype)
-    whole[:, : part.shape[1]] = part
-    return whole
 
 
 def as_points(positions: np.ndarray) -> np.ndarray:

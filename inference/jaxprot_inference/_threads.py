@@ -16,30 +16,16 @@ from jaxprot._plumbing import callers_settings, usable_cores
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-# Of large batches: one's work on the host fills the gaps in another's, and more only cost memory.
-BATCHES_AT_ONCE = 2
+# Of tasks that have threads of their own: more would only cost memory.
+LARGE_AT_ONCE = 2
 _stops = contextvars.ContextVar[tuple[threading.Event, ...]]("stops", default=())
-_lock, _limit, _fits = threading.Lock(), contextlib.ExitStack(), list[None]()
 
 
 @contextlib.contextmanager
 def fit_settings() -> Iterator[None]:
-    """Float32, and one thread for NumPy's algebra, whose idle threads spin on the engine's cores.
-
-    That limit is the whole process's, so it lasts until the last of any concurrent fits ends.
-    """
-    with _lock:
-        if not _fits:
-            _limit.enter_context(threadpoolctl.threadpool_limits(1, "blas"))
-        _fits.append(None)
-    try:
-        with jax.enable_x64(False):
-            yield
-    finally:
-        with _lock:
-            _fits.pop()
-            if not _fits:
-                _limit.close()
+    """Float32, and one thread for NumPy's algebra, whose idle threads spin on busy cores."""
+    with jax.enable_x64(False), threadpoolctl.threadpool_limits(1, "blas"):
+        yield
 
 
 def in_parallel(
@@ -58,7 +44,7 @@ def in_parallel(
         with settings(), jax.enable_x64(False):
             return function(item)
 
-    with ThreadPoolExecutor(min(at_once, usable_cores())) as pool:
+    with ThreadPoolExecutor(min(at_once, max(usable_cores(), jax.local_device_count()))) as pool:
         try:
             return list(pool.map(run, items))
         finally:
@@ -74,3 +60,20 @@ def in_parallel_with(
     """Likewise, each with random numbers of its own."""
     tasks = zip(rng.spawn(len(items)), items, strict=True)
     return in_parallel(lambda task: function(*task), tasks, at_once)
+
+
+def on_devices(
+    rng: np.random.Generator,
+    function: Callable[[np.random.Generator, Item], Answer],
+    batches: Sequence[Item],
+) -> list[Answer]:
+    """Likewise for batches of simulation, which the devices take in turn unless one was chosen."""
+    chosen, devices = jax.config.values["jax_default_device"], jax.local_devices()
+    if chosen is not None or len(devices) == 1:
+        return in_parallel_with(rng, function, batches)
+
+    def placed(rng: np.random.Generator, number: int) -> Answer:
+        with jax.default_device(devices[number % len(devices)]):
+            return function(rng, batches[number])
+
+    return in_parallel_with(rng, placed, range(len(batches)), max(8, len(devices)))

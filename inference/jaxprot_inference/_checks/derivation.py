@@ -17,7 +17,7 @@ from jaxprot_inference._posterior.emulator import Emulator, padded
 from jaxprot_inference._posterior.learning import ridge
 from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.statistics import FAR_LAGS
-from jaxprot_inference._threads import BATCHES_AT_ONCE, in_parallel_with
+from jaxprot_inference._threads import on_devices
 
 _DRAWS, _BUDGET = 1400, 0.35e9
 _CELLS = 16, 200
@@ -83,14 +83,9 @@ def derive(
     affordable = _BUDGET * more * effort / model.cost(latents[rows], one).sum()
     wanted = max(np.median([search.design.n_steps for search in searches]) / 2, 3000) / horizon
     n_cells = 2 * int(np.clip(min(affordable, wanted), *_CELLS) // 2)
-    batches = split(latents[rows], n_cells * one.seen.size)
+    batches = split(latents[rows], n_cells, one.seen.size)
     means = np.concatenate(
-        in_parallel_with(
-            rng,
-            lambda rng, batch: half_means(rng, model, batch, n_cells, horizon),
-            batches,
-            BATCHES_AT_ONCE,
-        )
+        on_devices(rng, lambda rng, batch: half_means(rng, model, batch, n_cells, horizon), batches)
     )
     ok = np.isfinite(means).all(axis=(1, 2))
     means = means[ok]

@@ -5,11 +5,12 @@ They are measured on cells simulated without noise, drift, debris or wrong links
 
 import numpy as np
 
+from jaxprot_inference._batches import as_points
 from jaxprot_inference._models.additions import ADDITIONS
-from jaxprot_inference._models.camera import record
+from jaxprot_inference._models.camera import on_reel
 from jaxprot_inference._models.cells import even_cells
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.filopodia.model import Filopodia, paths_in
 from jaxprot_inference._models.filopodia.parameters import OF_A_CUE
 from jaxprot_inference._models.parameter import Uniform, by_name, quantity
 
@@ -67,15 +68,15 @@ def half_means(
     values |= {name: np.zeros(len(latents)) for name in (*faults, "noise")}
     cells, spread = even_cells(rng, values, n_cells)
     run, place = model.run(rng, latents, design, cells.tempo)
-    paths = np.asarray(run.positions)[place].reshape(len(latents), n_cells, -1, 2)
-    points = record(rng, paths, values, cells, design).view(np.complex64)[..., 0]
+    paths, n_frames = paths_in(run, place.reshape(cells.tempo.shape)), design.seen.shape[1]
+    points = on_reel(rng, paths, values, cells, design).tracks().view(np.complex64)[..., 0]
 
     # The feedback follows the filopodia's force, which a pace or recoil would hide.
     if values["speed_swing"].any() or values["recoil"].any():
-        brief = design._replace(seen=design.seen[:, : horizon // 2])
+        brief = design._replace(seen=design.seen[:, : (n_frames := horizon // 2)])
         run, place = model.run(rng, latents, brief, cells.tempo, ("polarity",))
-    counts = np.asarray(run.counts)[place].reshape(len(latents), n_cells, -1)
-    speeds = np.linalg.norm(run.velocities, axis=2)[place].reshape(counts.shape)
+    counts = np.asarray(run.counts)[place, :n_frames].reshape(len(latents), n_cells, -1)
+    speeds = abs(as_points(np.asarray(run.velocities))[place, :n_frames]).reshape(counts.shape)
     polarised = values["alpha"][:, None, None] * speeds > np.arctanh(0.5)
 
     def mean(each: np.ndarray) -> np.ndarray:

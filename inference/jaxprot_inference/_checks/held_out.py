@@ -23,7 +23,7 @@ from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.resampling import with_bootstrap_errors
 from jaxprot_inference._summaries.statistics import CHECKED, CHECKS, FAMILY, resolution
 from jaxprot_inference._summaries.summarise import summarise_simulated
-from jaxprot_inference._threads import BATCHES_AT_ONCE, in_parallel_with
+from jaxprot_inference._threads import LARGE_AT_ONCE, in_parallel_with
 
 # The fitted model and then its rivals, under their keys in a summary.
 MODELS = {
@@ -119,7 +119,7 @@ def score_held_out(
 
     def walks(rng: np.random.Generator) -> dict[str, np.ndarray]:
         searches = _rivals(rng, simulator.apart(rng), theirs, fitted.goal, additions)
-        found = in_parallel_with(rng, tuned, list(searches.values()), BATCHES_AT_ONCE)
+        found = in_parallel_with(rng, tuned, list(searches.values()), LARGE_AT_ONCE)
         return dict(zip(searches, found, strict=True))
 
     own, rivals = in_parallel_with(rng, lambda rng, side: side(rng), [ours, walks])

@@ -1,7 +1,4 @@
-"""What the microscope and the tracker make of true paths, for every model.
-
-Gaps are the design's `seen`, which goes wherever the recorded positions go.
-"""
+"""What the microscope and the tracker make of true paths, for every model."""
 
 import functools
 from collections.abc import Iterator
@@ -13,15 +10,16 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex
 
-from jaxprot_inference._batches import as_points, block, longest_first, split
+from jaxprot._plumbing import default_platform
+from jaxprot_inference._batches import POINTS, filled, room_for, split
 from jaxprot_inference._models.cells import Cells, draw_cells
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.model import Model, Values
-from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._models.model import Model, Paths, Values, in_order
+from jaxprot_inference._models.reel import BLOCK, Reel, strips_for
 
-_CELLS, _FRAMES = 1024, 16
 _FAULTS = ("wobble", "wrong_links", "click_distance", "anisotropy")
 _SETTINGS = ("noise", "wobble_time", "jump", *_FAULTS)
+_STAGE_FRAMES = 4096
 
 
 def film(
@@ -29,53 +27,110 @@ def film(
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Batch by batch, which draws were finished and their tracks (sets, cells, frames, 2)."""
     for draws in batches_of(model, latents, design):
-        values = model.values(latents[draws])
-        cells = draw_cells(rng, values, design)
-        paths = model.paths(rng, latents[draws], design, cells.tempo)
-        tracks = record(rng, paths.positions, values, cells, design)
-        yield draws[paths.finished], tracks if paths.finished.all() else tracks[paths.finished]
+        reel, finished = filmed(rng, model, latents[draws], design)
+        yield draws[finished], reel.tracks()[finished]
 
 
-def batches_of(model: Model, latents: np.ndarray, design: Design) -> list[np.ndarray]:
+def batches_of(
+    model: Model, latents: np.ndarray, design: Design, fewest: int = 1
+) -> list[np.ndarray]:
     """Costly draws go first and together, so that few lanes wait for them at a batch's end."""
     order = np.argsort(-model.cost(latents, design), kind="stable")
-    return split(order, len(design.seen) * max(design.seen.shape[1], 64))
+    return split(order, len(design.seen), design.seen.shape[1], fewest)
+
+
+def filmed(
+    rng: np.random.Generator, model: Model, latents: np.ndarray, design: Design
+) -> tuple[Reel, np.ndarray]:
+    """One batch, left on the device, and which of its draws were finished."""
+    values = model.values(latents)
+    cells = draw_cells(rng, values, design)
+    paths = model.paths(rng, latents, design, cells.tempo)
+    return on_reel(rng, paths, values, cells, design), paths.finished
 
 
 def record(
     rng: np.random.Generator, paths: np.ndarray, values: Values, cells: Cells, design: Design
 ) -> np.ndarray:
-    """True paths (sets, cells, frames, 2) as recorded, each set with its own `values`."""
-    n_sets, n_cells, n_frames, _ = paths.shape
-    settings = {name: np.repeat(values[name], n_cells) for name in _SETTINGS}
+    """True paths (sets, cells, frames, 2) as recorded, on the host."""
+    return on_reel(rng, in_order(paths), values, cells, design).tracks()
+
+
+def on_reel(
+    rng: np.random.Generator, paths: Paths, values: Values, cells: Cells, design: Design
+) -> Reel:
+    """True paths as recorded, each set with its own `values`."""
+    (n_sets, n_cells), n_frames = paths.rows.shape, design.seen.shape[1]
+    strips, stage = strips_for(design.seen, n_sets), design.stage
+    sets, places = np.divmod(np.arange(paths.rows.size), n_cells)
+    settings = {name: values[name][sets] for name in _SETTINGS}
     settings |= {
         "wobble_time": settings["wobble_time"] / design.interval,
         "speed": cells.speed.ravel(),
-        "grid": np.full(cells.speed.size, design.grid),
-        "radius": np.full(cells.speed.size, design.search_radius or np.inf),
+        "grid": np.full(len(sets), float(design.grid)),
+        "radius": np.full(len(sets), float(design.search_radius or np.inf)),
+        "in_paths": paths.rows.ravel() * paths.positions.shape[1],
+        "in_seen": places * n_frames,
+        "in_stage": stage.starts[places] if stage else 0 * places,
+        "length": design.lengths[places],
     }
-    faulty = design.search_radius is not None or any(values[name].any() for name in _FAULTS)
-    points, lengths = as_points(paths), np.tile(design.lengths, n_sets)
-    carried = design.stage.carried(n_frames) if design.stage else np.zeros(paths.shape[1:])
-    stage, recorded = as_points(carried), np.zeros_like(points)
-
-    def run(task: tuple[np.ndarray, np.ndarray]) -> None:
-        rows, seed = task
-        own = {name: value[rows].astype(np.float32) for name, value in settings.items()}
-        own, state = jax.device_put((own, _State(*np.zeros((4, len(rows)), np.complex64))))
-        for first in range(0, lengths[rows[0]], _FRAMES):
-            true, moved = (
-                block(points, rows, first, _FRAMES),
-                block(stage, rows % n_cells, first, _FRAMES),
-            )
-            state, seen = _record_block(faulty, seed, np.int32(first), own, state, true, moved)
-            recorded[rows, first : first + _FRAMES] = np.asarray(seen)[:, : n_frames - first]
-
-    groups = longest_first(lengths, _CELLS)
-    in_parallel(
-        run, zip(groups, rng.integers(2**32, size=(len(groups), 2), dtype=np.uint32), strict=True)
+    moved = stage.path - stage.path.mean(axis=0) if stage else np.zeros((1, 2))
+    moved = np.pad(moved @ [1, 1j], (0, room_for(len(moved), _STAGE_FRAMES) - len(moved)), "edge")
+    true = (
+        np.asarray(paths.positions, np.float32) if default_platform() == "cpu" else paths.positions
     )
-    return recorded.view(np.float32).reshape(paths.shape)
+    points = _record_strips(
+        design.search_radius is not None or any(values[name].any() for name in _FAULTS),
+        strips.n_rows,
+        rng.integers(2**32, size=(len(strips.cells), 2), dtype=np.uint32),
+        strips.firsts,
+        strips.n_used,
+        {name: strips.of(each) for name, each in settings.items()},
+        filled(true, room_for(true.size, 2 * POINTS)),
+        filled(design.seen, room_for(design.seen.size, POINTS)),
+        moved.astype(np.complex64),
+    )
+    return Reel(points, strips, (n_sets, n_cells, n_frames))
+
+
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def _record_strips(
+    faulty: bool,
+    n_rows: int,
+    seeds: Array,
+    firsts: Array,
+    n_used: Array,
+    settings: dict[str, Array],
+    coordinates: Array,
+    seen: Array,
+    stage: Array,
+) -> Complex[Array, "rows lanes"]:
+    n_lanes = settings["speed"].shape[1]
+
+    def strip(number: Array, points: Array) -> Array:
+        own = {name: each[number] for name, each in settings.items()}
+
+        def block(count: Array, carry: tuple[_State, Array]) -> tuple[_State, Array]:
+            frames = BLOCK * count + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]
+            within = jnp.minimum(frames, own["length"] - 1)
+            x, y = (_at(coordinates, 2 * (own["in_paths"] + within) + axis) for axis in (0, 1))
+            moved = _at(stage, own["in_stage"] + within) - _at(stage, own["in_stage"])
+            state, found = _record_block(
+                faulty, seeds[number], BLOCK * count, own, carry[0], lax.complex(x, y), moved
+            )
+            shown = _at(seen, own["in_seen"] + within) & (frames == within)
+            found = jnp.where(shown, found, complex(np.nan, np.nan))
+            first = firsts[number] + BLOCK * count
+            return state, lax.dynamic_update_slice_in_dim(carry[1], found, first, 0)
+
+        start = _State(*jnp.zeros((4, n_lanes), jnp.complex64)), points
+        return lax.fori_loop(0, (firsts[number + 1] - firsts[number]) // BLOCK, block, start)[1]
+
+    return lax.fori_loop(0, n_used, strip, jnp.zeros((n_rows, n_lanes), jnp.complex64))
+
+
+def _at(array: Array, places: Array) -> Array:
+    return array.at[places].get(mode="clip", wrap_negative_indices=False)
 
 
 class _State(NamedTuple):
@@ -87,37 +142,36 @@ class _State(NamedTuple):
     clicked: Any
 
 
-@functools.partial(jax.jit, static_argnums=0)
 def _record_block(
     faulty: bool,
     seed: Array,
     first: Array,
     own: dict[str, Array],
     state: _State,
-    true: Complex[Array, "cells frames"],
-    stage: Complex[Array, "cells frames"],
-) -> tuple[_State, Complex[Array, "cells frames"]]:
+    true: Complex[Array, "frames cells"],
+    stage: Complex[Array, "frames cells"],
+) -> tuple[_State, Complex[Array, "frames cells"]]:
     cell_key = jax.random.wrap_key_data(seed, impl="threefry2x32")
     keys = jax.random.split(jax.random.fold_in(cell_key, first), 3)
 
     def normals(key: Array) -> Array:
-        return lax.complex(*jax.random.normal(key, (2, _FRAMES, _CELLS)))
+        return lax.complex(*jax.random.normal(key, (2, *true.shape), jnp.float32))
 
-    true, noise = true.T * own["speed"], normals(keys[0])
+    true, noise = true * own["speed"], normals(keys[0])
     # A cell starts anywhere between grid lines, and its own axis points anywhere.
-    x, y, axis = jax.random.uniform(cell_key, (3, _CELLS))
+    x, y, axis = jax.random.uniform(cell_key, (3, true.shape[1]), jnp.float32)
     if faulty:
         true = true + own["anisotropy"] * jnp.exp(2j * np.pi * axis) * true.conj()
         frames = first + jnp.arange(len(true))
-        chances = jax.random.uniform(keys[2], true.shape)
-        inputs = frames, true, stage.T, noise, normals(keys[1]), chances
+        chances = jax.random.uniform(keys[2], true.shape, jnp.float32)
+        inputs = frames, true, stage, noise, normals(keys[1]), chances
         state, found = lax.scan(functools.partial(_track, own), state, inputs)
     else:
-        found = true + stage.T + own["noise"] * noise
+        found = true + stage + own["noise"] * noise
     grid = own["grid"]
     lines = found / jnp.where(grid > 0, grid, 1) + lax.complex(x, y)
     rounded = grid * lax.complex(jnp.round(lines.real), jnp.round(lines.imag))
-    return state, jnp.where(grid > 0, rounded, found).T
+    return state, jnp.where(grid > 0, rounded, found)
 
 
 def _size(z: Array) -> Array:

@@ -6,7 +6,7 @@ on one standard normal "latent" for each free parameter, which the prior turns i
 
 import abc
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
@@ -22,8 +22,16 @@ Values = dict[str, np.ndarray]
 
 
 class Paths(NamedTuple):
-    positions: np.ndarray  # (draws, cells, frames, 2)
+    positions: Any  # (rows, frames, 2), on the host or on a device
+    rows: np.ndarray  # (draws, cells): where each cell is in that
     finished: np.ndarray  # (draws,): false where a cell could not be simulated
+
+
+def in_order(positions: np.ndarray) -> Paths:
+    """Finished paths, from positions (draws, cells, frames, 2)."""
+    n_draws, n_cells, *rest = positions.shape
+    rows = np.arange(n_draws * n_cells).reshape(n_draws, n_cells)
+    return Paths(positions.reshape(rows.size, *rest), rows, np.ones(n_draws, bool))
 
 
 class Model(abc.ABC):

@@ -12,7 +12,7 @@ import numpy as np
 from jaxprot_inference._batches import longest_first
 from jaxprot_inference._models.additions import ADDED, with_companions
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.model import Model, Paths, Values
+from jaxprot_inference._models.model import Model, Paths, Values, in_order
 from jaxprot_inference._models.parameter import NOISE, LogUniform, Parameter, Uniform, by_name
 from jaxprot_inference._threads import in_parallel
 
@@ -77,9 +77,7 @@ class RandomWalk(Model):
 
         groups = longest_first(lengths, min(_CELLS_AT_ONCE, max(256, tempo.size // 6)))
         in_parallel(run, zip(groups, rng.spawn(len(groups)), strict=True))
-        return Paths(
-            points.view(np.float32).reshape(*tempo.shape, -1, 2), np.ones(len(latents), bool)
-        )
+        return in_order(points.view(np.float32).reshape(*tempo.shape, -1, 2))
 
 
 def _steps(rng: np.random.Generator, own: Values, n_steps: int) -> np.ndarray:

@@ -15,10 +15,13 @@ from jaxprot_inference._batches import split
 from jaxprot_inference._models.camera import record
 from jaxprot_inference._models.cells import draw_cells
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import CAPACITY, Filopodia, as_params
+from jaxprot_inference._models.filopodia.model import Filopodia, as_params
+from jaxprot_inference._models.filopodia.simulation import CAPACITY
+from jaxprot_inference._models.reel import wound
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE, combine
-from jaxprot_inference._summaries.summarise import cell_terms, step_sums, typical_steps
+from jaxprot_inference._summaries.summarise import cell_terms, step_sums
+from jaxprot_inference._summaries.totals import typical_steps
 
 USED = INFORMATIVE & ~np.isin(
     FAMILY,
@@ -48,8 +51,8 @@ class Moments:
     def __init__(self, observed: Observed, model: Filopodia) -> None:
         self._design, self._model = observed.design, model
         self._scale = typical_steps(
-            step_sums(observed.positions[None], self._design.seen).sum(axis=1)
-        )[0]
+            step_sums(wound(observed.positions[None], self._design.seen)).sum(axis=0)
+        )
         terms = self._terms(observed.positions, self._design.seen)
         values, gradient = self._linearised(terms)
         self._known = np.isfinite(values) & np.isfinite(gradient).all(axis=0)
@@ -66,7 +69,7 @@ class Moments:
         rows = np.resize(rng.permutation(len(self._design.seen)), n_cells)
         parts = []
         differences: dict[str, np.ndarray] = {}
-        for batch in split(rows, self._design.seen.shape[1]):
+        for batch in split(rows, 1, self._design.seen.shape[1]):
             design = self._design.cells(batch)
             paths, scores = self._paths(rng, latent, values, fields, design)
             if not np.isfinite(paths).all():
@@ -143,7 +146,7 @@ class Moments:
 
     def _terms(self, tracks: np.ndarray, seen: np.ndarray) -> np.ndarray:
         """Each cell's terms of all the sums, in one row."""
-        return cell_terms(tracks[None], seen, np.array([self._scale]))[0].astype(float)
+        return cell_terms(wound(tracks[None], seen), self._scale)
 
     def _linearised(self, terms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The moments of these cells, and their gradient (terms, moments) in the mean terms."""

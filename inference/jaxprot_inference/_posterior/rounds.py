@@ -10,7 +10,7 @@ from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._summaries.statistics import resolution
 from jaxprot_inference._summaries.summarise import N_GROUPS, simulated_with_errors
-from jaxprot_inference._threads import BATCHES_AT_ONCE, in_parallel_with
+from jaxprot_inference._threads import LARGE_AT_ONCE, in_parallel_with
 
 
 class Round(NamedTuple):
@@ -64,7 +64,7 @@ class Simulator:
                 def dish(rng: np.random.Generator, order: tuple[np.ndarray, Design]) -> Round:
                     return _simulate(rng, model, *order, with_errors, share)
 
-                self.done.append(in_parallel_with(rng, dish, orders, BATCHES_AT_ONCE))
+                self.done.append(in_parallel_with(rng, dish, orders, LARGE_AT_ONCE))
             self._keep(self.done)
         return self.done[self.n_rounds - 1]
 

@@ -41,33 +41,40 @@ def sample(
     latents = as_rows(starts, N_INPUTS, size)
     surface, goals = narrowed(surface, as_rows(goals, N_OUTPUTS, size))
     surface = jax.device_put(surface)
-    steps, kept = np.full(size, 0.1, np.float32), []
+    steps = np.full(size, 0.1, np.float32)
     colouring = _colouring(np.cov(starts.T) if shape is None else shape)
 
-    def run(rows: np.ndarray) -> Any:
-        arrays = latents[rows], goals[rows], steps[rows], kicks[:, rows], chances[:, :, rows]
-        return jax.device_get(_moves(surface, colouring, np.float32(warming), *arrays))
+    def moved(n_moves: int, warming: bool) -> list[np.ndarray]:
+        """The path, and the last costs and steps; the host waits once for each block of chains."""
+        kicks = rng.standard_normal((-(-n_moves // _MOVES), _MOVES, size, n_latents), np.float32)
+        chances = rng.random((len(kicks), _MOVES, 2, size), np.float32)
 
-    for done in range(0, n_warm + n_kept, _MOVES):
-        warming = done < n_warm
-        if again and done == n_warm:
-            latents = as_rows(starts, N_INPUTS, size)
-        kicks = rng.standard_normal((_MOVES, size, N_INPUTS), np.float32)
-        kicks[..., n_latents:] = 0
-        chances = rng.random((_MOVES, 2, size), np.float32)
-        parts = in_parallel(run, np.arange(size).reshape(-1, CHAINS))
-        path, costs, steps = (
-            np.concatenate(each, axis=min(each[0].ndim - 1, 1)) for each in zip(*parts, strict=True)
-        )
+        def run(rows: np.ndarray) -> Any:
+            at, own, paths = latents[rows], steps[rows], []
+            for kick, chance in zip(kicks[:, :, rows], chances[..., rows], strict=True):
+                random = np.pad(kick, ((0, 0), (0, 0), (0, N_INPUTS - n_latents))), chance
+                path, at, costs, own = _moves(
+                    surface, colouring, np.float32(warming), at, goals[rows], own, *random
+                )
+                paths.append(path)
+            paths, costs, own = jax.device_get((paths, costs, own))
+            return np.concatenate(paths), costs, own
+
+        paths, *ends = zip(*in_parallel(run, np.arange(size).reshape(-1, CHAINS)), strict=True)
+        return [np.concatenate(paths, axis=1), *map(np.concatenate, ends)]
+
+    stretch = _MOVES if shape is None else max(n_warm, 1)
+    for done in range(0, n_warm, stretch):
+        path, costs, steps = moved(stretch, warming=True)
         latents = path[-1].copy()
-        if not warming:
-            kept.append(path)
-        elif shape is None and done + _MOVES < n_warm:
+        if done + stretch < n_warm:
             behind = ~(costs < np.quantile(costs, 0.25) + 6 + 2.5 * np.sqrt(n_latents))
             others = rng.choice(np.flatnonzero(~behind), behind.sum())
             latents[behind], steps[behind] = latents[others], steps[others]
             colouring = _colouring(np.cov(path[-2:, ~behind, :n_latents].reshape(-1, n_latents).T))
-    return np.concatenate(kept)[:, :n, :n_latents].astype(float)
+    if again:
+        latents = as_rows(starts, N_INPUTS, size)
+    return moved(n_kept, warming=False)[0][:, :n, :n_latents].astype(float)
 
 
 def _colouring(covariance: np.ndarray) -> np.ndarray:
@@ -112,4 +119,4 @@ def _moves(
         return (now, steps), now[0]
 
     (last, steps), path = jax.lax.scan(move, (evaluated(latents), steps), (kicks, chances))
-    return path, last[1], steps
+    return path, last[0], last[1], steps

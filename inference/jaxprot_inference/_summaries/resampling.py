@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from jaxprot_inference._models.reel import wound
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.statistics import FAMILY, combine
-from jaxprot_inference._summaries.summarise import cell_terms, step_sums, typical_steps
+from jaxprot_inference._summaries.summarise import cell_terms, step_sums
+from jaxprot_inference._summaries.totals import typical_steps
 
 _RESAMPLES = 100
 # Each resample has its own typical step. Cells' terms are found at steps this far apart in the
@@ -16,7 +18,8 @@ def with_bootstrap_errors(
     rng: np.random.Generator, observed: Observed, groups: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
     """The summaries of each group of cells, and their standard errors."""
-    positions, seen = observed.positions[None], observed.design.seen
+    seen = observed.design.seen
+    reel = wound(observed.positions[None], seen)
     counts = np.array(
         [
             np.bincount(chosen, minlength=len(seen))
@@ -25,7 +28,7 @@ def with_bootstrap_errors(
         ],
         np.float32,
     )
-    logs = np.log(typical_steps(counts @ step_sums(positions, seen)[0]))
+    logs = np.log(typical_steps(counts @ step_sums(reel)))
     knots, width = np.linspace(
         logs.min(),
         logs.max() + 1e-6,
@@ -36,7 +39,7 @@ def with_bootstrap_errors(
     for knot in knots:
         weights = 1 - abs(logs - knot) / width
         if (near := weights > 0).any():
-            totals = counts[near] @ cell_terms(positions, seen, np.exp([knot]))[0].astype(float)
+            totals = counts[near] @ cell_terms(reel, np.exp(knot))
             found[near] += weights[near, None] * combine(totals, np.full(near.sum(), np.exp(knot)))
     by_group = found.reshape(len(groups), 1 + _RESAMPLES, -1)
     return by_group[:, 0], np.ma.masked_invalid(by_group[:, 1:]).std(axis=1).filled(np.nan)

@@ -11,7 +11,9 @@ Stored estimators are functions of these numbers: changing any needs a new forma
 
 import math
 
+import jax.numpy as jnp
 import numpy as np
+from jaxtyping import Array
 
 from jaxprot_inference._summaries.terms import (
     CLASS_EDGES,
@@ -65,36 +67,26 @@ CHECKS = {
 CHECKED = np.isin(FAMILY, [family for families in CHECKS.values() for family in families])
 
 
-def with_cell_terms(terms: np.ndarray, far: np.ndarray) -> np.ndarray:
-    """Cells' rows of terms, and after them those that tell cells apart, and the `far` ones."""
+def with_cell_terms(terms: Array, far: Array) -> Array:
+    """Terms (terms, cells), and after them those that tell cells apart, and the `far` ones."""
 
-    def own(name: str, row: int = 0) -> np.ndarray:
-        return terms[..., PLACES[name].start + row]
+    def own(name: str, row: int = 0) -> Array:
+        return terms[PLACES[name].start + row]
 
     n_steps, n_pairs = own("moves"), own("pairs")
-    speed = own("distance") / np.maximum(n_steps, 1)
-    a, b = np.log(speed + SHORT), own("direction") / np.maximum(n_pairs, 1)
+    speed = own("distance") / jnp.maximum(n_steps, 1)
+    a, b = jnp.log(speed + SHORT), own("direction") / jnp.maximum(n_pairs, 1)
     # How far a cell gets in eight frames, which a short track does not show.
-    reach = np.log(own("distance", 3) / np.maximum(own("moves", 3), 1) + SHORT)
+    reach = jnp.log(own("distance", 3) / jnp.maximum(own("moves", 3), 1) + SHORT)
     one, long = (n_pairs > 0).astype(terms.dtype), (own("moves", 3) > 0).astype(terms.dtype)
     columns = [
         *(n_pairs * value for value in (1, a, b, a * a, b * b, a * b)),
         own("heading_x") ** 2 + own("heading_y") ** 2,
         *(one * value for value in (1, a, b, a * a)),
         *(long * value for value in (1, reach, reach * reach, reach * a, a)),
-        *(one / (1 + np.square(np.square(speed / edge))) for edge in _CELL_SPEED_EDGES),
+        *(one / (1 + jnp.square(jnp.square(speed / edge))) for edge in _CELL_SPEED_EDGES),
     ]
-    return np.concatenate([terms, np.stack(columns, axis=-1), far], axis=-1)
-
-
-def far_terms(points: np.ndarray, seen: np.ndarray) -> np.ndarray:
-    """The number, sum and sum of squares of moves over FAR_LAGS, from every eighth frame."""
-    points, seen, terms = points[..., ::8], seen[:, ::8], []
-    for lag in np.array(FAR_LAGS) // 8:
-        both = seen[:, lag:] & seen[:, :-lag]
-        moves = np.where(both, abs(points[..., lag:] - points[..., :-lag]), 0)
-        terms += [np.broadcast_to(both, moves.shape), moves, moves**2]
-    return np.stack([each.sum(axis=-1, dtype=np.float32) for each in terms], axis=-1)
+    return jnp.concatenate([terms, jnp.stack(columns), far])
 
 
 def combine(totals: np.ndarray, scale: np.ndarray, cue: float | None = None) -> np.ndarray:

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
-from jaxtyping import Array, Bool, Complex, Float
+from jaxtyping import Array, Complex, Float
 
 from jaxprot._plumbing import as_one_kernel
 
@@ -24,30 +24,28 @@ CLASS_EDGES = (0.2, 0.5, 1.0, 2.0, 4.0, np.inf)
 # The direction of a step much shorter than this means nothing.
 SHORT = 0.1
 # A block holds the frames that it sums over, and those that their longest lag reaches.
-CELLS, FRAMES, AHEAD = 256, 48, max(LAGS) + 1
+FRAMES, AHEAD = 48, max(LAGS) + 1
 
-Points = Complex[Array, "cells frames"]
-Seen = Bool[Array, "cells frames"]
+Points = Complex[Array, "frames cells"]  # NaN where not seen
 
 
-@jax.jit
-def step_sums(points: Points, seen: Seen) -> Float[Array, "cells 2"]:
+def step_sums(points: Points) -> Float[Array, "2 cells"]:
     """The sum of the square roots of single steps' lengths, and their number."""
-    both = seen[:, 1 : FRAMES + 1] & seen[:, :FRAMES]
-    step = jnp.where(both, points[:, 1 : FRAMES + 1] - points[:, :FRAMES], 0)
-    roots = jnp.sqrt(jnp.sqrt(step.real**2 + step.imag**2))
-    return jnp.stack([roots.sum(axis=1), both.sum(axis=1, dtype=roots.dtype)], axis=1)
+    step = points[1 : FRAMES + 1] - points[:FRAMES]
+    square = step.real**2 + step.imag**2
+    roots, taken = jnp.sqrt(jnp.sqrt(square)), ~jnp.isnan(square)
+    return jnp.stack([jnp.where(taken, roots, 0).sum(axis=0), taken.sum(axis=0, dtype=roots.dtype)])
 
 
-@jax.jit
-def cell_sums(points: Points, seen: Seen, scale: Array, n_frames: Array) -> Float[Array, "cells _"]:
+def cell_sums(points: Points, scale: Array, n_frames: Array) -> Float[Array, "terms cells"]:
     """The terms of a block's first frames, for paths measured in `scale`, laid out as `PLACES`."""
-    x, y = (jnp.where(seen, part / scale[:, None], 0).T for part in (points.real, points.imag))
-    arguments = x, y, seen.T.astype(x.dtype), n_frames.astype(jnp.uint32)
+    seen = ~jnp.isnan(points.real)
+    x, y = (jnp.where(seen, part / scale[None], 0) for part in (points.real, points.imag))
+    arguments = x, y, seen.astype(x.dtype), n_frames.astype(jnp.uint32)
     sums = lax.platform_dependent(
         *arguments, cpu=functools.partial(as_one_kernel, _sums), default=_sums
     )
-    return jnp.concatenate([sums[name].reshape(-1, len(points)) for name in PLACES]).T
+    return jnp.concatenate([sums[name].reshape(-1, len(scale)) for name in PLACES])
 
 
 def _sums(x: Array, y: Array, seen: Array, n_frames: Array) -> dict[str, Array]:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import jax
 import numpy as np
 
 import jaxprot
@@ -12,11 +11,11 @@ from jaxprot_inference._models.additions import ADDED, ADDITIONS, with_companion
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.parameters import CUE, OF_A_CUE, PARAMETERS
 from jaxprot_inference._models.filopodia.prior import Prior, make_prior
+from jaxprot_inference._models.filopodia.simulation import CAPACITY, simulated
 from jaxprot_inference._models.model import Model, Paths, Values
 from jaxprot_inference._models.priors import Choices
 from jaxprot_inference._models.scales import Scales
 
-CAPACITY = 8192
 _RECOIL_TIMES = 1.5
 
 
@@ -33,8 +32,7 @@ class Filopodia(Model):
         self, rng: np.random.Generator, latents: np.ndarray, design: Design, tempo: np.ndarray
     ) -> Paths:
         run, place = self.run(rng, latents, design, tempo)
-        positions = np.asarray(run.positions)[place].reshape(*tempo.shape, -1, 2)
-        return Paths(positions, ~np.asarray(run.status)[place].reshape(tempo.shape).any(axis=1))
+        return paths_in(run, place.reshape(tempo.shape))
 
     def run(
         self,
@@ -58,16 +56,9 @@ class Filopodia(Model):
             values[name] *= tempo
         memory = {name: values[name] for name in (*memories, "recoil_time", "steering")}
         memory |= {name: values[name] / tempo for name in ("polarity_time", "swing_time")}
-        run = jaxprot.simulate(
-            jax.random.key(rng.integers(2**31)),
-            as_params(values),
-            times[cell],
-            burn_in=burn_in.ravel()[order],
-            chemical_gradient=_gradient(values[CUE.name], design.cue or 0.0),
-            additions=jaxprot.Additions(**memory, steering_angle=design.cue or 0.0),
-            capacity=CAPACITY,
-            throw=False,
-        )
+        cells = {name: values[name] for name in (*FIELDS, CUE.name)} | memory
+        cells["burn_in"] = burn_in.ravel()[order]
+        run = simulated(rng, cells, times[cell], design.cue or 0.0)
         return run, np.argsort(order)
 
     def burn_in(self, latents: np.ndarray) -> np.ndarray:
@@ -135,16 +126,13 @@ def filopodial_model(scales: Scales, chosen: Choices) -> Filopodia:
     return Filopodia(make_prior(scales, chosen))
 
 
+def paths_in(run: jaxprot.Run, rows: np.ndarray) -> Paths:
+    return Paths(run.positions, rows, ~np.asarray(run.status)[rows].any(axis=1))
+
+
 def as_params(values: Mapping[str, Any]) -> jaxprot.Params:
     """The values that belong to the engine rather than to the camera."""
     return jaxprot.Params(**{name: values[name] for name in FIELDS})
-
-
-def _gradient(strengths: np.ndarray, angle: float) -> jaxprot.ChemicalGradient | None:
-    if not strengths.any():
-        return None
-    column = strengths[:, None]
-    return jaxprot.ChemicalGradient(angle=angle + np.pi * (column < 0), kappa=abs(column))
 
 
 def _feedback(values: Values) -> np.ndarray:
