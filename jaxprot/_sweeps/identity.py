@@ -16,6 +16,7 @@ from jaxprot.engine import _check_laws
 
 # Raise this with any change to the engine or to the blocks that changes a sweep's numbers.
 _ENGINE_REVISION = 1
+_RELEASE = re.compile(r"^jaxprot [^,]+(?=, engine )")
 
 
 def settings(plan: Plan, means: Means | None, backend: str) -> dict[str, str]:
@@ -40,6 +41,11 @@ def settings(plan: Plan, means: Means | None, backend: str) -> dict[str, str]:
         "backend": backend,
         "versions": f"jaxprot {__version__}, engine {_ENGINE_REVISION}, jax {jax.__version__}",
     }
+
+
+def agree(stored: Any, wanted: str) -> bool:
+    """A release's number is only recorded: the engine's revision says whether its data differ."""
+    return _RELEASE.sub("", str(stored)) == _RELEASE.sub("", wanted)
 
 
 def _program(traced: Any) -> str:

@@ -19,6 +19,7 @@ import zarr
 
 from jaxprot._files import IN_PASSING, replacing, sync
 from jaxprot._sweeps import load
+from jaxprot._sweeps.identity import agree
 from jaxprot._sweeps.outputs import RUN_DIMENSIONS, Means, labels, run_layout
 from jaxprot._sweeps.plan import Plan
 
@@ -203,7 +204,7 @@ class Store:
 
     def _check_settings(self, stored: dict[str, Any], but: str = "") -> None:
         differing = [
-            n for n, value in self._settings.items() if stored.get(n) != value and n != but
+            n for n, value in self._settings.items() if n != but and not agree(stored.get(n), value)
         ]
         if differing:
             names = ", ".join(name.removeprefix("settings.") for name in differing)

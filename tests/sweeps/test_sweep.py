@@ -14,7 +14,7 @@ import zarr
 
 import jaxprot
 from jaxprot import Params, load_sweep, simulate
-from jaxprot._sweeps import load, runner
+from jaxprot._sweeps import identity, load, runner
 
 KEY, TIMES, N_CELLS = jax.random.key(0), np.linspace(0, 4, 5), 1501
 GRID = {"alpha": [30.0, 1.0], "mu": [0.2, 0.5, 0.8]}
@@ -159,3 +159,15 @@ def test_a_damaged_or_newer_folder_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr(load, "FORMAT_VERSION", 0)
     with pytest.raises(ValueError, match="Upgrade jaxprot"):
         load_sweep(tmp_path / "copy")
+
+
+def test_a_new_release_mends_a_sweep_unless_its_engine_differs(whole, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(identity, "__version__", "0.1.0")
+        sweep(out=tmp_path)
+    next(file for file in (tmp_path / "counts" / "c").rglob("*") if file.is_file()).unlink()
+    with monkeypatch.context() as patch:
+        patch.setattr(identity, "_ENGINE_REVISION", 0)
+        with pytest.raises(ValueError, match=r"other settings \(versions"):
+            sweep(out=tmp_path)
+    xr.testing.assert_equal(sweep(out=tmp_path), whole)
