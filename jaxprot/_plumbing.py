@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxprot._files import replacing as replacing
     from jaxprot._files import reserved as reserved
     from jaxprot._gradients.scored_run import simulate_with_scores as simulate_with_scores
+    from jaxprot._notebook import as_html as as_html
     from jaxprot._params import check_range as check_range
     from jaxprot._progress import stage as stage
     from jaxprot._resources import usable_cores as usable_cores
@@ -53,6 +54,7 @@ __getattr__, __dir__ = lazy_names(
         "Fields": "_fields",
         "ReadOptions": "cli._reading",
         "as_one_kernel": "engine._machine",
+        "as_html": "_notebook",
         "callers_settings": "_thread_settings",
         "check_range": "_params",
         "checked": "tracks._data.tracks",

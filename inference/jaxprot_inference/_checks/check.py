@@ -67,7 +67,7 @@ def check(
             and not (tested.misfit.outside or is_determined(model, posterior, name))
         ]
         would_settle = what_would_settle(rng, quiet, model, search, trained, posterior, open_ones)
-    with stage(f"{label}random walks, on held-out cells", label is not None):
+    with stage(f"{label}comparing with random walks", label is not None):
         contest = score_held_out(rng, quiet, observed, search, model.additions)
     first_times = observed.tracks.times[observed.first_points]
     return Checked(

@@ -16,8 +16,8 @@ from jaxprot_inference._results.provenance import tracks_digest
 
 _PARAMS = jaxprot.Params(alpha=20.0, mu=0.2)
 _NOISE = 0.0005
-_CELLS, _FRAMES, _INTERVAL = 120, 80, 0.5
-_EFFORT = 0.3
+_CELLS, _FRAMES, _INTERVAL = 200, 80, 0.5
+_EFFORT = 0.4
 
 
 def run(key: jax.Array, out: Path | None, command: str) -> str:
@@ -35,8 +35,13 @@ def run(key: jax.Array, out: Path | None, command: str) -> str:
     for name, estimate in result.estimates.items():
         truth, low, high = getattr(_PARAMS, name, _NOISE), estimate.low, estimate.high
         numbers = f"{truth:g}", f"{estimate.median:.3g}", f"{low:.3g} to {high:.3g}"
-        rows.append((name, *numbers, estimate.unit, "yes" if low <= truth <= high else "no"))
+        rows.append((name, *numbers, estimate.unit, "yes" if low <= truth <= high else "MISSED"))
     lines = [f"{_CELLS} simulated cells of {_FRAMES} frames, fitted back:", "", table(rows), ""]
+    n_missed = sum(row[-1] == "MISSED" for row in rows)
+    lines.append(
+        f"{n_missed} of these {len(rows) - 1} intervals missed the truth. One 90% interval in ten "
+        "should, and related parameters tend to miss together; --seed gives other cells.\n"
+    )
     lines += result._findings.verdict.lines
     if out is not None:
         result.summary["provenance"]["command"] = command

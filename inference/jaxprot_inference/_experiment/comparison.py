@@ -8,10 +8,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Self
 
-from jaxprot._plumbing import table
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+from jaxprot._plumbing import as_html, give_fonts, table
 from jaxprot_inference._fit.result import Result
+from jaxprot_inference._models.additions import ADDED
 from jaxprot_inference._report.pages import comparison_page
-from jaxprot_inference._report.superplots import comparison_figures
+from jaxprot_inference._report.superplots import comparison_drawers, comparison_figures
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.folder import (
     COMPARISON_FILES,
@@ -28,7 +33,7 @@ from jaxprot_inference._results.ownership import FIGURE_START, is_ours
 from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.records import Change, ComparisonFindings, Sources
-from jaxprot_inference._results.tables import tables, write_table
+from jaxprot_inference._results.tables import HEADINGS, tables, write_table
 from jaxprot_inference._results.verdict import change_in_words
 
 
@@ -55,6 +60,37 @@ class Comparison:
                 numbers = f"{c.median:.3g}", f"{c.low:.3g} to {c.high:.3g}"
                 rows.append((condition, name, c.kind, *numbers, change_in_words(c)))
         return "\n".join([*self._findings.verdict, "", table(rows)])
+
+    def _repr_html_(self) -> str:
+        rows = self.to_dataframe().set_index(["condition", "quantity"])
+        return as_html(self._findings.verdict, rows[~rows.index.isin(ADDED, level="quantity")])
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row for each change from the reference, with its 90% interval from low to high."""
+        sure = self._findings.beyond_chance
+        return pd.DataFrame(
+            [
+                (of, name, c.kind, c.median, c.low, c.high, name in sure[of], c.identified)
+                for of, changes in self.changes.items()
+                for name, c in changes.items()
+            ],
+            columns=[one for one in HEADINGS["effects.csv"].split(",") if one != "reference"],
+        )
+
+    def plot(self, name: str = "effects") -> Figure:
+        """Draw one of the report's figures.
+
+        Args:
+            name: "effects", "derived", "rose", or for a SuperPlot a measure such as "track_speed".
+        """
+        from matplotlib import pyplot
+
+        drawers = comparison_drawers(self._findings, self._sources and self._sources.dishes)
+        if name not in list(drawers):
+            raise ValueError(f"There is no figure {name!r}; choose from {', '.join(drawers)}.")
+        drawers[name](figure := pyplot.figure(layout="constrained"))
+        give_fonts(figure.findobj(Text))
+        return figure
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json, the tables and figures, and any condition's fit."""

@@ -44,7 +44,7 @@ def fit_dishes(key: jax.Array, dishes: list[Dish], options: Options, checkpoint:
         filmed = [observed.with_tracker() for observed in filmed]
     searched = search_for_model(key, [one.without_stage() for one in filmed], options, checkpoint)
     rng, model, tested = searched.rng, searched.model, searched.tested
-    with fit_settings(), stage("each dish's posterior", options.progress) as advance:
+    with fit_settings(), stage("each dish's estimates", options.progress) as advance:
         trained, coverage = calibrated(
             rng, model, train(rng, model, tested, searched.simulator), tested
         )

@@ -126,7 +126,7 @@ def finish(searched: Searched) -> Result:
     )
     scales, goal = observed.scales, tested[0].search.goal
     with fit_settings():
-        with stage(f"{label}posterior", options.progress):
+        with stage(f"{label}estimates and intervals", options.progress):
             (trained,), coverage = calibrated(
                 rng, model, train(rng, model, tested, simulator), tested
             )

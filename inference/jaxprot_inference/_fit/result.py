@@ -48,8 +48,12 @@ class Result(Posterior):
     _evidence: Evidence
 
     def __repr__(self) -> str:
+        return "\n".join([*self._verdict, "", super().__repr__()])
+
+    @property
+    def _verdict(self) -> list[str]:
         findings = self._findings
-        return "\n".join([*findings.verdict.lines, *findings.advice, "", super().__repr__()])
+        return [*findings.verdict.lines, *findings.advice]
 
     @property
     def params(self) -> Params:

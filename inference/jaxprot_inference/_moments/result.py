@@ -51,7 +51,11 @@ class MomentFit(Posterior):
             )
             for n, e in self.estimates.items()
         ]
-        return "\n".join([*self._findings.verdict, "", table(rows)])
+        return "\n".join([*self._verdict, "", table(rows)])
+
+    @property
+    def _verdict(self) -> list[str]:
+        return list(self._findings.verdict)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json and posterior.nc."""

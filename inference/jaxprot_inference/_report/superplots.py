@@ -2,6 +2,8 @@
 
 import io
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import matplotlib
@@ -21,6 +23,8 @@ from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import ComparisonFindings
 from jaxprot_inference._summaries.measures import Cells
 
+Drawer = Callable[[Figure], None]
+
 _MARKERS = "o^sDvP"
 _MOST_DOTS, _MOST_IN_LEGEND = 4000, 18
 _MOTION = ("speed", "persistence_time", "diffusivity", "directness")
@@ -28,13 +32,24 @@ _MOTION = ("speed", "persistence_time", "diffusivity", "directness")
 
 def comparison_figures(findings: ComparisonFindings, dishes: list[Cells]) -> dict[str, str]:
     with styled(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "jaxprot"}):
-        figures = {name: _superplot(findings, dishes, name) for name in dishes[0].measures}
-        figures |= {"derived": _derived(findings), "effects": _effects(findings)}
-        figures["rose"] = _roses(findings, dishes)
-        return {name: _svg(figure) for name, figure in figures.items()}
+        return {name: _svg(draw) for name, draw in comparison_drawers(findings, dishes).items()}
 
 
-def _svg(figure: Figure) -> str:
+def comparison_drawers(
+    findings: ComparisonFindings, dishes: list[Cells] | None
+) -> dict[str, Drawer]:
+    """Each sizes and fills an empty figure. A comparison in format 1 has kept no `dishes`."""
+    if not dishes:
+        return {"effects": partial(_effects, findings)}
+    return {name: partial(_superplot, findings, dishes, name) for name in dishes[0].measures} | {
+        "derived": partial(_derived, findings),
+        "effects": partial(_effects, findings),
+        "rose": partial(_roses, findings, dishes),
+    }
+
+
+def _svg(draw: Drawer) -> str:
+    draw(figure := Figure(layout="constrained"))
     give_fonts(figure.findobj(Text))
     text = io.StringIO()
     figure.savefig(text, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
@@ -57,9 +72,11 @@ def _width(findings: ComparisonFindings) -> float:
     return min(1.2 + 0.9 * len(findings.conditions), 16)
 
 
-def _superplot(findings: ComparisonFindings, dishes: list[Cells], name: str) -> Figure:
+def _superplot(
+    findings: ComparisonFindings, dishes: list[Cells], name: str, figure: Figure
+) -> None:
     """After Lord, Velle, Mullins and Fritz-Laylin (2020): cells are small, and replicates large."""
-    figure = Figure(figsize=(_width(findings) + 1.2, 3.4), layout="constrained")
+    figure.set_size_inches(_width(findings) + 1.2, 3.4)
     ax, looks, rng = figure.add_subplot(), _looks(findings), np.random.default_rng(0)
     share = min(1, _MOST_DOTS / sum(len(dish.ids) for dish in dishes))
     for place, condition in enumerate(findings.conditions):
@@ -75,7 +92,6 @@ def _superplot(findings: ComparisonFindings, dishes: list[Cells], name: str) -> 
             ax.scatter(across, values[shown], 5, colours[shown], alpha=0.35, linewidths=0)
     _replicates(ax, findings, name)
     _legend(figure, findings)
-    return figure
 
 
 def _replicates(ax: Axes, findings: ComparisonFindings, name: str, errors: bool = False) -> None:
@@ -123,28 +139,28 @@ def _legend(figure: Figure, findings: ComparisonFindings) -> None:
         )
 
 
-def _derived(findings: ComparisonFindings) -> Figure:
-    figure = Figure(figsize=(2 * _width(findings) + 1.2, 5.6), layout="constrained")
+def _derived(findings: ComparisonFindings, figure: Figure) -> None:
+    figure.set_size_inches(2 * _width(findings) + 1.2, 5.6)
     for index, name in enumerate(_MOTION, 1):
         _replicates(figure.add_subplot(2, 2, index), findings, name, errors=True)
     _legend(figure, findings)
-    return figure
 
 
-def _effects(findings: ComparisonFindings) -> Figure:
+def _effects(findings: ComparisonFindings, figure: Figure) -> None:
     """Ratios and differences apart. The parameters of additions and cues are left to the table."""
-    every = {n: each | (findings.measured_changes or {})[n] for n, each in findings.changes.items()}
+    measured = findings.measured_changes or {}
+    every = {n: each | measured.get(n, {}) for n, each in findings.changes.items()}
     first = {n: c for n, c in next(iter(every.values())).items() if n not in (*ADDED, *OF_A_CUE)}
     kinds = {
         kind: [n for n, c in first.items() if c.kind == kind] for kind in ("ratio", "difference")
     }
-    panels = list(kinds.values())
+    panels = [names for names in kinds.values() if names]
     row = min(0.2 + 0.06 * len(every), 1.2)
-    figure = Figure(figsize=(7.5, 0.5 + 0.6 * len(panels) + row * len(first)), layout="constrained")
+    figure.set_size_inches(7.5, 0.5 + 0.6 * len(panels) + row * len(first))
     grid = figure.add_gridspec(len(panels), height_ratios=[len(names) for names in panels])
     colours = dict(zip(every, itertools.cycle(COLOURS)))
     for place, names in enumerate(panels):
-        ax, by_ratio = figure.add_subplot(grid[place]), place == 0
+        ax, by_ratio = figure.add_subplot(grid[place]), names is kinds["ratio"]
         shifts = np.linspace(-0.45, 0.45, len(every) + 2)[1:-1]
         for (condition, changes), shift in zip(every.items(), shifts, strict=True):
             for y, name in enumerate(names):
@@ -163,13 +179,13 @@ def _effects(findings: ComparisonFindings) -> Figure:
     handles = [Line2D([], [], color=colour, marker="o") for colour in colours.values()]
     labels = [literal(name) for name in colours]
     figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
-    return figure
 
 
-def _roses(findings: ComparisonFindings, dishes: list[Cells]) -> Figure:
+def _roses(findings: ComparisonFindings, dishes: list[Cells], figure: Figure) -> None:
     columns = min(len(findings.conditions), 4)
     rows = -(-len(findings.conditions) // columns)
-    figure, axes = Figure(figsize=(2.5 * columns, 2.7 * rows), layout="constrained"), []
+    figure.set_size_inches(2.5 * columns, 2.7 * rows)
+    axes = []
     for index, name in enumerate(findings.conditions, 1):
         axes.append(ax := figure.add_subplot(rows, columns, index, projection="polar"))
         degrees = np.concatenate([dish.directions for dish in dishes if dish.condition == name])
@@ -181,4 +197,3 @@ def _roses(findings: ComparisonFindings, dishes: list[Cells]) -> Figure:
         ax.set_ylim(0, reach)
         if condition.cue and (condition.cue.detected or not condition.cue.fitted):
             ax.plot([np.radians(condition.cue.angle_degrees)] * 2, [0, reach], color=COLOURS[1])
-    return figure

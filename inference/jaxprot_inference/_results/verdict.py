@@ -45,7 +45,7 @@ def adequacy(misfit: Misfit, sizes: MisfitSizes | None, discrepancy: float) -> s
             else "the test of misfit is only just passed"
         )
         return f"{close}The model describes these tracks: {found} (p = {misfit.p_value:.2g})."
-    widened = ", and the intervals have been widened for the misfit" if discrepancy else ""
+    widened = ", and the intervals allow for the misfit" if discrepancy else ""
     return (
         f"{close}It does not fully describe these tracks (p = {misfit.p_value:.2g}); it misses: "
         f"{aspects}. The estimates are those of the nearest model{widened}."
@@ -126,13 +126,13 @@ def calibration(report: dict[str, Coverage], outside: bool) -> str:
             for name, share in failed.items()
         )
         return (
-            f"Calibration failed on {n_sets} held-out simulations for {listed}, so those intervals "
+            f"Calibration failed on {n_sets} test simulations for {listed}, so those intervals "
             "are not reliable. Fit again with a higher effort."
         )
     coverages = [each.coverage for each in report.values()]
     wide = ", ".join(name for name, each in report.items() if not each.passed)
     return (
-        f"The intervals are calibrated: on {n_sets} held-out simulations, the 90% intervals held "
+        f"The intervals are calibrated: on {n_sets} test simulations, the 90% intervals held "
         f"the truth {min(coverages):.0%} to {max(coverages):.0%} of the time."
         + f" Those of {wide} are wider than they need be."
         * bool(wide)
@@ -141,7 +141,7 @@ def calibration(report: dict[str, Coverage], outside: bool) -> str:
 
 def alternatives(contest: HeldOut | None) -> str:
     if contest is None:
-        return "There are too few cells to compare the model with a random walk on held-out ones."
+        return "There are too few cells to compare the model with a random walk."
     scores = {name: each["all"] for name, each in contest.scores().items()}
     best = min(contest.keys[1:], key=scores.__getitem__)
     margin = contest.margins()[best]
@@ -153,10 +153,10 @@ def alternatives(contest: HeldOut | None) -> str:
         else "better"
     )
     return (
-        f"On held-out cells the model misses by {scores['filopodia']:.1f} standard errors, where a "
-        f"true model scores about 1.4. A plain persistent random walk misses by "
-        f"{scores['random_walk']:.1f}, and the best walk ({best}) by {scores[best]:.1f}, which is "
-        f"{outcome}."
+        f"On cells that it was not tuned to, the model misses by {scores['filopodia']:.1f} "
+        "standard errors, where a true model scores about 1.4. A plain persistent random walk "
+        f"misses by {scores['random_walk']:.1f}, and the best of the walks by {scores[best]:.1f}, "
+        f"which is {outcome}."
     )
 
 
@@ -215,7 +215,7 @@ def moment_misses(miss: float, adequate: bool, outside: bool, discrepancy: float
         return f"{size}. It does not describe them, and none of the estimates should be used."
     if adequate:
         return f"{size}; a true model misses by about 1. The default method tests the fit properly."
-    widened = ", and the errors have been widened for the misfit" if discrepancy else ""
+    widened = ", and the errors allow for the misfit" if discrepancy else ""
     return (
         f"{size}, so it does not fully describe them. The estimates are those of the nearest "
         f"model{widened}."

@@ -9,14 +9,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from jaxprot._notebook import as_html
 from jaxprot._wording import counted, listed
 from jaxprot.tracks._data.ragged import offsets_from, owners
 from jaxprot.tracks._data.timing import count_frames, estimate_interval, unevenness, widen
 from jaxprot.tracks._data.units import FRAME, UNKNOWN
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from jaxprot.engine._run import Run
 
+_SHOWN = 5
 _ARRAYS = {"times": np.float64, "positions": np.float64, "offsets": np.int64, "frames": np.int64}
 
 
@@ -82,6 +86,20 @@ class Tracks:
             f"frame_interval={self.frame_interval:g}, time_unit={self.time_unit!r}, "
             f"space_unit={self.space_unit!r}, {counted(len(self.notes), 'note')}>"
         )
+
+    def _repr_html_(self) -> str:
+        first = self.select(slice(_SHOWN)).to_dataframe().head(_SHOWN)
+        units = {"t": self.time_unit, "x": self.space_unit, "y": self.space_unit}
+        first = first.rename(columns={name: f"{name} ({unit})" for name, unit in units.items()})
+        about = (
+            f"{counted(len(self), 'track')} and {counted(self.n_points, 'point')}, with a frame "
+            f"interval of {self.frame_interval:g} ({self.time_unit}). The first points:"
+        )
+        return as_html([*self.notes, about], first, index=False)
+
+    def plot(self, **options: Any) -> "Axes":
+        """Draw the tracks from a common origin; the options are those of `plots.tracks`."""
+        return pkgutil.resolve_name("jaxprot.plots:tracks")(self, **options)
 
     def select(self, which: ArrayLike | slice) -> "Tracks":
         """Some of the tracks, chosen by indices, a slice, or a mask with one value a track."""
