@@ -26,7 +26,6 @@ def timed(checkout: Path, tracks: Path) -> float:
             [sys.executable, "-m", "jaxprot", "fit", tracks, "--out", "fit"],
             cwd=folder,
             env=os.environ | {"XDG_CACHE_HOME": folder, "PYTHONPATH": path},
-            stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,
         )

@@ -1,11 +1,14 @@
 """Every Python example in the manual runs, page by page."""
 
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpyro import diagnostics
+
+import jaxprot
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted(page for page in ROOT.glob("docs/*.md") if page.name != "fitting.md")
@@ -25,7 +28,9 @@ def run_page(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("page", [*PAGES, ROOT / "README.md"], ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "README.md", ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name
+)
 def test_examples_run_and_links_lead_somewhere(page, run_page):
     run_page(page)
     for link in re.findall(r"\]\(([\w/.]+)[#)]", page.read_text("utf-8")):
@@ -44,3 +49,15 @@ def test_the_fitting_page_finds_shared_rates_with_nuts(run_page):
         assert logs.std() < 0.5, name  # the priors' is 1
         assert diagnostics.effective_sample_size(logs[None]) > 50, name
     assert np.mean(names["mcmc"].get_extra_fields()["diverging"]) < 0.02
+
+
+def test_the_citation_is_of_this_release():
+    assert f"\nversion: {jaxprot.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
+def test_the_first_figure_is_made_as_the_start_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(ROOT / "tests" / "inference" / "format_2", "fit")
+    exec(re.search(r"```py\n(.*?)```", (ROOT / "docs/start.md").read_text("utf-8"), re.DOTALL)[1])
+    assert "persistence_time" in Path("estimates.csv").read_text("utf-8")
+    assert "persistence time" in Path("figure.svg").read_text("utf-8")

@@ -116,7 +116,7 @@ def _replicates(ax: Axes, findings: ComparisonFindings, name: str, errors: bool 
     title = f"{name.replace('_', ' ')} ({value.unit})".removesuffix(" (dimensionless)")
     ax.set(xlim=(-0.6, len(labels) - 0.4), ylabel=literal(title))
     if QUANTITIES[name].compared_by_ratio:
-        ax.set_ylim(0)
+        ax.set_ylim(0, 1.06 * ax.dataLim.y1)
     else:
         ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
 

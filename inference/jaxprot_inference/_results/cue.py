@@ -64,12 +64,12 @@ def cue_of_one_dish(observed: Observed, fitted: bool, strengths: np.ndarray) -> 
 
 
 def cue_in_words(cue: Cue) -> str:
-    index = "forward migration index {:.2f}, {:.2f} to {:.2f}".format(*cue.forward_index)
+    index = "forward migration index {:z.2f}, {:z.2f} to {:z.2f}".format(*cue.forward_index)
     if not cue.detected:
         way = "in any direction" if cue.fitted else f"along {cue.angle_degrees:g}°"
         return f"No bias {way} was found ({index})."
     way = "towards" if cue.forward_index.median > 0 else "away from"
-    strength = "strength {:.2f}, {:.2f} to {:.2f}".format(*cue.strength)
+    strength = "strength {:z.2f}, {:z.2f} to {:z.2f}".format(*cue.strength)
     return f"The cells move {way} {cue.angle_degrees:.0f}° ({strength}; {index})."
 
 

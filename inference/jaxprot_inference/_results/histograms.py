@@ -9,6 +9,7 @@ from matplotlib.text import Text
 
 from jaxprot._plumbing import give_fonts, literal
 from jaxprot_inference._checks.estimates import Estimate
+from jaxprot_inference._results.quantities import QUANTITIES
 
 _COLUMNS = 4
 
@@ -22,7 +23,8 @@ def histograms(estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray
             figure.add_subplot(rows, columns, place),
             np.quantile(draws[name], [0.002, 0.998]),
         )
-        if 0 < 30 * low < high and estimate.high > 10 * estimate.low:
+        spread = 0 < 30 * low < high and estimate.high > 10 * estimate.low
+        if spread and QUANTITIES[name].compared_by_ratio:
             ax.set_xscale("log")
             ax.xaxis.set_minor_formatter(ticker.NullFormatter())
             bins = np.geomspace(low, high, 40)

@@ -9,7 +9,7 @@ import pytest
 from matplotlib import pyplot
 
 import jaxprot
-from jaxprot_inference import Comparison, MomentFit, Result
+from jaxprot_inference import Comparison, MomentFit, Posterior, Result
 
 STORED = Path(__file__).parents[1]
 FITS = {"format_1": Result, "format_2": Result, "moments_format_1": MomentFit}
@@ -36,15 +36,24 @@ def test_a_fit_shows_all_its_quantities(name):
         fit.plot("sped")
 
 
+def test_a_wide_share_is_drawn_on_a_plain_axis_and_a_wide_rate_on_a_logarithmic_one():
+    fit, draws = FITS["format_2"].load(STORED / "format_2"), np.geomspace(0.001, 1, 99)
+    wide = dataclasses.replace(fit.estimates["friction"], low=0.002, high=0.8)
+    names = ["mu", "death_rate"]
+    figure = Posterior(dict.fromkeys(names, wide), dict.fromkeys(names, draws)).plot()
+    assert [ax.get_xscale() for ax in figure.axes] == ["linear", "log"]
+
+
 def test_a_comparisons_table_is_that_of_its_folder(tmp_path):
     comparison = Comparison.load(STORED / "experiment_format_2")
     comparison.save(tmp_path)
     saved = pd.read_csv(tmp_path / "effects.csv").dropna(subset="beyond_chance", ignore_index=True)
+    saved["condition"] = saved.condition.str.removeprefix("'")  # which keeps "=..." from running
     table = comparison.to_dataframe()
     pd.testing.assert_frame_equal(table, saved[table.columns], check_dtype=False, rtol=1e-4)
     assert "beyond_chance" in comparison._repr_html_()
     ticks = comparison.plot("track_speed").axes[0].get_xticklabels()
-    assert [tick.get_text() for tick in ticks] == list(comparison.results)
+    assert [tick.get_text() for tick in ticks] == ["control", r"=<b>drug \$1\$"]
     assert "ratio to" in dataclasses.replace(comparison, _sources=None).plot().axes[0].get_xlabel()
     with pytest.raises(ValueError, match="choose from track_speed"):
         comparison.plot("speeds")
