@@ -30,7 +30,8 @@ class Estimate:
 
     Attributes:
         median: the posterior median.
-        low, high: the ends of the central 90% interval.
+        low: the lower end of the central 90% interval.
+        high: the upper end.
         unit: the unit of all three.
         identified: whether the data, rather than the prior, set the interval.
         note: what the data say about the parameter, in words.

@@ -178,7 +178,8 @@ class Change:
     Attributes:
         kind: "ratio" (condition / reference) or "difference" (condition − reference).
         median: the posterior median of the change.
-        low, high: the ends of its central 90% interval.
+        low: the lower end of its central 90% interval.
+        high: the upper end.
         changed: whether the interval excludes no change.
         identified: whether the data determine the parameter in both conditions.
     """
