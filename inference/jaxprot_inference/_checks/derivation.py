@@ -28,7 +28,7 @@ _EDGE = 0.002
 class Derivation(NamedTuple):
     """The quantities, on scales with no bounds, as a function of the emulator's features.
 
-    Where the emulator errs, a set's own summaries still show how its cells move. So they are
+    Where the emulator errs, a set's own summaries still show how its cells move. So they can be
     features too.
     """
 
@@ -101,15 +101,31 @@ def derive(
     known = padded(summaries)[:, emulator.usable]
     standard = np.stack([known.mean(axis=0), known.std(axis=0) + 1e-9])
     own, learned = _features(emulator, standard, inputs[rows[ok]], summaries[rows[ok]])
-    features = np.hstack([learned, own])
     coefficients, scatter = [], []
     for target, variance in zip(whole.T, noise, strict=True):
-        found, left = ridge(features, target[:, None], np.ones(len(target)), np.eye(1))
+        found, left = regression(learned, own, target)
         # The regression's own error is at least this share of the noise, however well it fits.
         unexplained = max(left.var() - variance, (len(model.free) + 1) / len(target) * left.var())
         coefficients.append(found)
         scatter.append((left - left.mean()) * np.sqrt(unexplained / (left.var() + 1e-30)))
     return Derivation(horizon, names, standard, np.hstack(coefficients), np.hstack(scatter))
+
+
+def regression(
+    learned: np.ndarray, own: np.ndarray, target: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coefficients and left-out residuals, with a set's own summaries only if they predict better.
+
+    Otherwise a penalty would still hand them a share of the slope. They are the same for all of a
+    posterior's draws, so that share would be missing from its width.
+    """
+    (plain, left), both = (
+        ridge(features, target[:, None], np.ones(len(target)), np.eye(1))
+        for features in (learned, np.hstack([learned, own]))
+    )
+    if both[1].var() < left.var():
+        return both
+    return np.vstack([plain[:-1], np.zeros((own.shape[1], 1)), plain[-1:]]), left
 
 
 def _unbounded(values: dict[str, np.ndarray], names: list[str]) -> np.ndarray:

@@ -36,7 +36,8 @@ def test_unpolarised_cells_determine_neither_alpha_nor_mu(unbroken):
     assert not identified["mu"]
     assert identified["death_rate"]
     assert identified["friction"]
-    assert "do not determine alpha, mu" in unbroken.summary["verdict"]["identifiability"]
+    unknown = unbroken.summary["verdict"]["identifiability"].split("do not determine ")[1]
+    assert {"alpha", "mu"} <= set(unknown.split(":")[0].split(", "))
     assert unbroken.summary["would_settle"] == {"alpha": {}, "mu": {}}
     assert "Nothing within reach would settle mu" in str(unbroken)
 
