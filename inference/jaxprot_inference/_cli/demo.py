@@ -16,7 +16,7 @@ from jaxprot_inference._results.provenance import tracks_digest
 
 _PARAMS = jaxprot.Params(alpha=20.0, mu=0.2)
 _NOISE = 0.0005
-_CELLS, _FRAMES, _INTERVAL = 150, 80, 0.5
+_CELLS, _FRAMES, _INTERVAL = 200, 80, 0.5
 _EFFORT = 0.3
 
 
