@@ -47,7 +47,7 @@ def test_a_path_depends_on_the_key_and_not_on_how_it_is_run(monkeypatch):
 
 
 def test_new_values_do_not_recompile():
-    compiled = []
+    compiled, another_key = [], jax.random.key(9)
     simulate(KEY, POLAR, TIMES, 20)
 
     def listen(event, *_, **__):
@@ -55,7 +55,7 @@ def test_new_values_do_not_recompile():
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     try:
-        simulate(jax.random.key(9), Params(alpha=3, mu=1, carrying_capacity=9), TIMES * 2, 20)
+        simulate(another_key, Params(alpha=3, mu=1, carrying_capacity=9), TIMES * 2, 20)
         simulate(KEY, Params(mu=np.linspace(0, 1, 20)), TIMES, burn_in=3.0)
         assert not compiled
         jax.jit(lambda x: x + 17)(1.0)
