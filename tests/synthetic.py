@@ -29,10 +29,11 @@ def positions(seed, params=TRUTH, n_sets=1):
 TREATED = "=<b>drug $1$"
 
 
-def experiment(n_cells=100):
+def experiment(n_cells=400):
     """A table in which the treated cells have 0.4 of the friction, and follow a cue along +y.
 
-    Days differ in friction, and the last was filmed twice as often.
+    Days differ in friction, and the last was filmed twice as often. With 400 cells a dish the cue's
+    effect is over 4 standard errors, of which "beyond chance" needs about 2.5.
     """
     rng, tables = np.random.default_rng(0), []
     for day, interval in enumerate([INTERVAL, INTERVAL, INTERVAL / 2]):
