@@ -141,11 +141,25 @@ def _needed(searches: list[Search], optional: list[str]) -> list[str]:
     kept = list(optional)
     while kept:
         gains = _gains(searches, kept, [name for name in optional if name not in kept])
-        weakest = min(kept, key=gains.__getitem__)
-        if gains[weakest] > NEEDED:
+        weakest = least_needed(gains, min(len(searches), _MOST_DISHES))
+        if weakest is None:
             break
         kept.remove(weakest)
     return kept
+
+
+def least_needed(gains: dict[str, float], n_dishes: int) -> str | None:
+    """Of the additions that can be spared, the one that does least for its parameters (by AIC).
+
+    By gain alone, one that can mimic a simpler one would always outlast it, as a pace that swings
+    slowly mimics cells that differ in speed.
+    """
+    worth = {
+        name: gain - 2 * n_dishes * len(ADDITIONS[name].parameters)
+        for name, gain in gains.items()
+        if gain <= NEEDED
+    }
+    return min(worth, key=worth.__getitem__, default=None)
 
 
 def _gains(searches: list[Search], additions: list[str], dropped: list[str]) -> dict[str, float]:
