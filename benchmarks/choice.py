@@ -17,7 +17,7 @@ import numpy as np
 
 import jaxprot
 import recovery
-from jaxprot_inference._checks.derived import DERIVED, _lags, quantities
+from jaxprot_inference._checks.derived import DERIVED, means_of, quantities
 from posterior_alone import kept, posterior
 
 CELLS, FRAMES, INTERVAL = 100, 80, recovery.INTERVAL
@@ -74,12 +74,8 @@ def true_derived(
     """From many cells of the public simulator."""
     run = jax.device_get(cells(999, kind, params, n_cells, 2 * horizon))
     points = run.positions @ np.array([1, 1j])
-    distances = {lag: abs(points[:, lag:] - points[:, :-lag]) for lag in _lags(horizon)}
     polarised = params.alpha * np.linalg.norm(run.velocities, axis=2) > np.arctanh(0.5)
-    turns = np.diff(points)[:, 1:] * np.diff(points)[:, :-1].conj()
-    measures = [distances[1], distances[horizon], run.counts, polarised]
-    measures += [abs(np.angle(turns, deg=True)) * (turns != 0), turns != 0, np.zeros(1)]
-    means = np.array([each.mean() for each in (*measures, *(one**2 for one in distances.values()))])
+    means = means_of(points[None], run.counts[None], polarised[None], horizon)[0].mean(axis=0)
     truth = {
         name: float(value * INTERVAL ** DERIVED[name].time_power)
         for name, value in quantities(means, horizon).items()

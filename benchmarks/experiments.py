@@ -24,7 +24,7 @@ from jaxprot_inference._experiment.conclude import conclude
 from jaxprot_inference._experiment.dishes import dishes_of
 from jaxprot_inference._experiment.effects import effects_of, levels, testable
 from jaxprot_inference._experiment.hierarchy import layout_of
-from jaxprot_inference._experiment.replicated import Dishes, fit_dishes
+from jaxprot_inference._experiment.replicated import FittedExperiment, fit_dishes
 from jaxprot_inference._fit.options import checked_options
 from posterior_alone import kept
 
@@ -57,16 +57,17 @@ def compared(name: str, folder: Path) -> dict[str, Any]:
     }
 
 
-def relabelled(fitted: Dishes, chosen: list[bool]) -> list[list[str]]:
+def relabelled(fitted: FittedExperiment, chosen: list[bool]) -> list[list[str]]:
     """What is beyond chance in each split of these dishes into halves."""
-    readings = [dish.readings for dish in itertools.compress(fitted.posteriors, chosen)]
+    posteriors = [dish.posterior for dish in itertools.compress(fitted.dishes, chosen)]
+    readings = [dish.readings for dish in posteriors]
     rng, n, found = np.random.default_rng(0), len(readings), []
-    known = [dish.estimates for dish in itertools.compress(fitted.posteriors, chosen)]
+    known = [dish.estimates for dish in posteriors]
     limits = levels(testable(known, adequate=True), 2)
     for half in itertools.combinations(range(n), n // 2):
         if n % 2 or 0 in half:
             layout = layout_of([str(at in half) for at in range(n)], list(map(str, range(n))))
-            effects = effects_of(rng, layout, readings, fitted.as_filmed[0].scales)
+            effects = effects_of(rng, layout, readings, fitted.dishes[0].as_filmed.scales)
             found.append([q for q in limits if effects[q].change_p_values[1] <= limits[q]])
     return found
 

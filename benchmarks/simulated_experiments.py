@@ -24,7 +24,7 @@ from jaxprot_inference._experiment.dishes import dishes_of
 from jaxprot_inference._experiment.effects import effects_of, levels, testable
 from jaxprot_inference._experiment.hierarchy import layout_of
 from jaxprot_inference._experiment.posteriors import DishPosterior, dish_posterior
-from jaxprot_inference._experiment.replicated import Dishes, fit_dishes
+from jaxprot_inference._experiment.replicated import FittedExperiment, fit_dishes
 from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._posterior.sampler import CHAINS, sample
 from jaxprot_inference._results.quantities import QUANTITIES
@@ -54,7 +54,7 @@ def filmed(rng: np.random.Generator, shift: np.ndarray) -> jaxprot.Tracks:
 
 
 @functools.cache
-def pilot() -> Dishes:
+def pilot() -> FittedExperiment:
     rng = np.random.default_rng(0)
     experiment = {
         str(number): {str(day): filmed(rng, rng.normal(effect, BETWEEN_DAYS)) for day in range(4)}
@@ -72,14 +72,14 @@ def posterior_of(rng: np.random.Generator, tracks: jaxprot.Tracks) -> DishPoster
     nearest = np.argmin([np.nansum((search.goal - goal) ** 2) for search in searches])
     latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
     starts = dataclasses.replace(searches[nearest], goal=goal).aimed(latents).chains[:CHAINS]
-    trained = pilot().trained[nearest]
+    trained = pilot().dishes[nearest].trained
     trained = trained._replace(starts=sample(rng, trained.surface, starts, goal, 30, 5)[-1])
     return dish_posterior(rng, searched.model, trained, observed, outside=False)
 
 
 @functools.cache
 def truth(*shift: float) -> dict[str, float]:
-    params, horizon = params_at(np.array(shift)), horizon_of(pilot().as_filmed[0].design)
+    params, horizon = params_at(np.array(shift)), horizon_of(pilot().dishes[0].as_filmed.design)
     values = choice.true_derived("paper", params, horizon, 40_000) | vars(params)
     return values | {"noise": NOISE, "speed_variation": 0.3}
 
@@ -91,7 +91,7 @@ def trial(seed: int) -> dict[str, Any]:
     for kind, shift in shifts.items():
         dishes = control + [posterior_of(rng, filmed(rng, day + shift)) for day in days]
         readings = [dish.readings for dish in dishes]
-        effects = effects_of(rng, LAYOUT, readings, pilot().as_filmed[0].scales)
+        effects = effects_of(rng, LAYOUT, readings, pilot().dishes[0].as_filmed.scales)
         limits = levels(testable([dish.estimates for dish in dishes], adequate=True), 2)
         before, after = truth(0, 0), truth(*shift)
         true = {

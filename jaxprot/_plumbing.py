@@ -12,6 +12,10 @@ if TYPE_CHECKING:
     from jaxprot._fields import FIELDS as FIELDS
     from jaxprot._fields import Fields as Fields
     from jaxprot._fields import in_range as in_range
+    from jaxprot._file_names import command_line as command_line
+    from jaxprot._file_names import expanded as expanded
+    from jaxprot._files import check_closed as check_closed
+    from jaxprot._files import replace_together as replace_together
     from jaxprot._files import replacing as replacing
     from jaxprot._files import reserved as reserved
     from jaxprot._gradients.scored_run import simulate_with_scores as simulate_with_scores
@@ -19,6 +23,9 @@ if TYPE_CHECKING:
     from jaxprot._params import check_range as check_range
     from jaxprot._progress import stage as stage
     from jaxprot._resources import usable_cores as usable_cores
+    from jaxprot._spreadsheets import AUTHOR as AUTHOR
+    from jaxprot._spreadsheets import as_csv as as_csv
+    from jaxprot._spreadsheets import as_workbook as as_workbook
     from jaxprot._thread_settings import callers_settings as callers_settings
     from jaxprot._thread_settings import default_platform as default_platform
     from jaxprot._wording import counted as counted
@@ -31,17 +38,20 @@ if TYPE_CHECKING:
     from jaxprot.cli._reading import ReadOptions as ReadOptions
     from jaxprot.cli._reading import cue_from as cue_from
     from jaxprot.engine._machine import as_one_kernel as as_one_kernel
+    from jaxprot.plots._axes import as_in_the_movie as as_in_the_movie
     from jaxprot.plots._axes import literal as literal
     from jaxprot.plots._fonts import give_fonts as give_fonts
     from jaxprot.plots._rose import draw_rose as draw_rose
     from jaxprot.tracks._data.convert import in_units as in_units
-    from jaxprot.tracks._data.ids import guard as guard
+    from jaxprot.tracks._data.ids import tidy as tidy
     from jaxprot.tracks._data.lags import movie_frames as movie_frames
     from jaxprot.tracks._data.tracks import checked as checked
     from jaxprot.tracks._data.units import shown as shown
     from jaxprot.tracks._quality.checks import quality_warnings as quality_warnings
     from jaxprot.tracks._quality.grid import coordinate_grid as coordinate_grid
     from jaxprot.tracks._quality.markers import steadied as steadied
+    from jaxprot.tracks._reading.designs.dishes import makeup as makeup
+    from jaxprot.tracks._reading.experiment import read_named as read_named
 
 __getattr__, __dir__ = lazy_names(
     "jaxprot",
@@ -49,28 +59,37 @@ __getattr__, __dir__ = lazy_names(
         "ADDITION_FIELDS": "_fields",
         "AS_NAMED": "cli._reading",
         "AS_SAVED": "cli._reading",
+        "AUTHOR": "_spreadsheets",
         "DesignOptions": "cli._reading",
         "FIELDS": "_fields",
         "Fields": "_fields",
         "ReadOptions": "cli._reading",
+        "as_csv": "_spreadsheets",
+        "as_in_the_movie": "plots._axes",
         "as_one_kernel": "engine._machine",
         "as_html": "_notebook",
+        "as_workbook": "_spreadsheets",
         "callers_settings": "_thread_settings",
+        "check_closed": "_files",
         "check_range": "_params",
         "checked": "tracks._data.tracks",
+        "command_line": "_file_names",
         "coordinate_grid": "tracks._quality.grid",
         "counted": "_wording",
         "cue_from": "cli._reading",
         "default_platform": "_thread_settings",
         "draw_rose": "plots._rose",
+        "expanded": "_file_names",
         "give_fonts": "plots._fonts",
-        "guard": "tracks._data.ids",
         "in_range": "_fields",
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",
         "literal": "plots._axes",
+        "makeup": "tracks._reading.designs.dishes",
         "movie_frames": "tracks._data.lags",
         "quality_warnings": "tracks._quality.checks",
+        "read_named": "tracks._reading.experiment",
+        "replace_together": "_files",
         "replacing": "_files",
         "reserved": "_files",
         "show": "cli._common",
@@ -79,6 +98,7 @@ __getattr__, __dir__ = lazy_names(
         "stage": "_progress",
         "steadied": "tracks._quality.markers",
         "table": "_wording",
+        "tidy": "tracks._data.ids",
         "usable_cores": "_resources",
     },
 )

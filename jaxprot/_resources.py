@@ -1,12 +1,14 @@
 """The cores and the memory that this process may use."""
 
 import contextlib
-import math
+import ctypes
 import os
 from pathlib import Path
 
 # A container's or a batch job's limit, under the two versions of Linux control groups.
 _GROUP_LIMITS = {"": "memory.max", "memory": "memory.limit_in_bytes"}
+# Where the system does not say.
+_ASSUMED_MEMORY = 16 * 2**30
 
 
 def usable_cores() -> int:
@@ -14,11 +16,9 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def usable_memory() -> float:
-    """In bytes; infinite where the system does not say."""
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+def usable_memory() -> int:
+    """In bytes."""
+    limits = [_installed_memory()]
     with contextlib.suppress(OSError):
         for line in Path("/proc/self/cgroup").read_text().splitlines():
             _, controller, group = line.split(":", 2)
@@ -29,6 +29,17 @@ def usable_memory() -> float:
                 with contextlib.suppress(OSError, ValueError):
                     limits.append(int(Path(file).read_text()))
     return min(limits)
+
+
+def _installed_memory() -> int:
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(AttributeError, OSError):
+        # Windows' MEMORYSTATUSEX is 64 bytes: its own size and a percentage, then the total.
+        status = (ctypes.c_uint64 * 8)(64)
+        if vars(ctypes).get("windll").kernel32.GlobalMemoryStatusEx(status):  # type: ignore[union-attr]
+            return status[1]
+    return _ASSUMED_MEMORY
 
 
 def check_memory(n_bytes: int) -> None:

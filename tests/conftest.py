@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 from types import SimpleNamespace
@@ -9,16 +10,31 @@ import pytest
 from jaxprot.cli._main import main
 
 matplotlib.use("Agg")
+# As in a command, the collector is spared its passes over the libraries' many long-lived objects.
+gc.set_threshold(100_000)
+
+
+def pytest_collection_modifyitems(items):
+    """The long ones go first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: not any(map(item.get_closest_marker, ("slow", "xdist_group"))))
 
 
 @pytest.fixture(scope="session", autouse=True)
 def compilation_cache(tmp_path_factory):
-    """Each program is compiled once for all the workers."""
+    """Each program is compiled once for all workers and subprocesses, and for CI's later runs."""
     folder = tmp_path_factory.getbasetemp()
     folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
-    jax.config.update("jax_compilation_cache_dir", str(folder / "compiled"))
-    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.1)
-    return folder / "compiled"
+    folder = os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(folder / "compiled"))
+    os.environ["JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS"] = "0.05"
+    jax.config.update("jax_compilation_cache_dir", folder)
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.05)
+
+
+@pytest.fixture
+def without_rivals(monkeypatch):
+    """Spare a fit the walks and the advice, which change nothing of its posterior."""
+    monkeypatch.setattr("jaxprot_inference._checks.check.score_held_out", lambda *_: None)
+    monkeypatch.setattr("jaxprot_inference._checks.check.what_would_settle", lambda *_: {})
 
 
 def shared_folder(variable):

@@ -38,7 +38,7 @@ def test_examples_run_and_links_lead_somewhere(page, run_page):
 
 
 @pytest.mark.slow
-def test_the_fitting_page_finds_shared_rates_with_nuts(run_page):
+def test_the_fitting_page_finds_shared_rates_with_nuts(run_page, without_rivals):
     names = run_page(ROOT / "docs" / "fitting.md")
     assert names["comparison"].changes["treated"]["friction"].changed
     truth = {"creation_rate": 1, "death_rate": 1, "reproduction_rate": 0.95, "feedback": 1 / 3}
@@ -57,7 +57,7 @@ def test_the_citation_is_of_this_release():
 
 def test_the_first_figure_is_made_as_the_start_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "tests" / "inference" / "format_2", "fit")
+    shutil.copytree(ROOT / "tests" / "inference" / "format_3", "fit")
     exec(re.search(r"```py\n(.*?)```", (ROOT / "docs/start.md").read_text("utf-8"), re.DOTALL)[1])
     assert "persistence_time" in Path("estimates.csv").read_text("utf-8")
     assert "persistence time" in Path("figure.svg").read_text("utf-8")

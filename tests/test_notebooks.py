@@ -21,10 +21,9 @@ def test_it_is_stored_with_its_figures_and_uses_no_private_name(path):
 
 
 @pytest.mark.slow
-def test_it_runs_at_a_reduced_size(path, tmp_path, monkeypatch, compilation_cache):
+def test_it_runs_at_a_reduced_size(path, tmp_path, monkeypatch):
     nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
     monkeypatch.setenv("JAXPROT_QUICK", "1")
-    monkeypatch.setenv("JAX_COMPILATION_CACHE_DIR", str(compilation_cache))
     monkeypatch.delenv("MPLBACKEND", raising=False)
 
     def n_figures(notebook):

@@ -112,8 +112,22 @@ def _unexplained(values: Float[Array, " cells"], *predictors: Float[Array, " cel
         x, everyone = (each / jnp.where(size > 0, size, 1) for each in (x, known))
         centre, spread = x.mean(axis=1, keepdims=True), x.std(axis=1, keepdims=True)
         x, everyone = ((each - centre) / jnp.maximum(spread, 1e-5) for each in (x, everyone))
-        slopes = jnp.linalg.solve(x @ x.T + (_RIDGE + 1e-4 * y.size) * jnp.eye(len(x)), x @ y)
+        slopes = _solve(x @ x.T + (_RIDGE + 1e-4 * y.size) * jnp.eye(len(x)), x @ y)
         return jnp.clip(jnp.nan_to_num(y.mean() + slopes @ everyone), y.min(), y.max())
 
     even = jnp.arange(len(values)) % 2 == 0
     return values - jnp.where(even, fitted_on(np.s_[1::2]), fitted_on(np.s_[::2]))
+
+
+def _solve(matrix: Float[Array, "n n"], vector: Float[Array, " n"]) -> Float[Array, " n"]:
+    """By Gauss-Jordan elimination, for a small positive definite matrix.
+
+    With jaxlib 0.10, two batched LAPACK calls can each wait for ever on the other's thread.
+    """
+    rows, numbers = jnp.column_stack([matrix, vector]), jnp.arange(len(vector))[:, None]
+
+    def eliminate(at: Array, rows: Array) -> Array:
+        pivot = (rows[at] / rows[at, at])[None]
+        return jnp.where(numbers == at, pivot, rows - rows[:, at, None] * pivot)
+
+    return jax.lax.fori_loop(0, len(vector), eliminate, rows)[:, -1]

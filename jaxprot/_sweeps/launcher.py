@@ -9,10 +9,10 @@ from typing import NamedTuple
 import jax
 
 # The variables of the number of processes, the rank, and the rank on this host. MPI's come first,
-# since mpirun inside a Slurm job has both.
+# since mpirun inside a Slurm job has both. PMI has no local rank: whoever started it may give one.
 _LAUNCHERS = (
     ("OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_LOCAL_RANK"),
-    ("PMI_SIZE", "PMI_RANK", "MPI_LOCALRANKID"),
+    ("PMI_SIZE", "PMI_RANK", "MPI_LOCALRANKID", "PMI_LOCAL_RANK", "SLURM_LOCALID"),
     ("SLURM_STEP_NUM_TASKS", "SLURM_PROCID", "SLURM_LOCALID"),
 )
 
@@ -32,9 +32,10 @@ def place() -> Place:
 @contextlib.contextmanager
 def as_launched() -> Iterator[None]:
     """Take this process's place from srun or mpirun, with no connection between the processes."""
-    for size, rank, local_rank in _LAUNCHERS:
+    for size, rank, *local_ranks in _LAUNCHERS:
         if size in os.environ and rank in os.environ:
-            _take_one_gpu(os.environ.get("JAX_LOCAL_DEVICE_IDS", os.environ.get(local_rank)))
+            given = map(os.environ.get, ("JAX_LOCAL_DEVICE_IDS", *local_ranks))
+            _take_one_gpu(next(filter(None, given), None))
             token = _launched.set(Place(int(os.environ[rank]), int(os.environ[size])))
             try:
                 yield

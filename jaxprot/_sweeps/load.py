@@ -15,8 +15,11 @@ import zarr
 from jaxprot._sweeps.outputs import RUN_DIMENSIONS
 from jaxprot._wording import listed
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 METADATA = "zarr.json"
+# A larger array is not read through on opening; Zarr checks each chunk's checksum as it is used.
+_VERIFIED_AT_ONCE = 2**27
+_CHECKSUM_BYTES = 4
 
 
 def load_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
@@ -29,10 +32,11 @@ def load_sweep(folder: str | os.PathLike[str]) -> xr.Dataset:
         raise other_than_a_sweep(path)
     if stored is not None and not stored["finished"]:
         raise ValueError(f"The sweep in {folder} is not finished; run it again to go on.")
-    if lost := [METADATA] if stored is None else damaged_files(path, variables(path, stored)):
+    names = [] if stored is None else variables(path, stored)
+    if lost := [METADATA] if stored is None else damaged_files(path, names, _VERIFIED_AT_ONCE):
         raise ValueError(
-            f"Files are missing from {path}, or truncated: {listed(lost, 4)}. Copy the whole "
-            "folder again, or run the same sweep again to repair it."
+            f"Files are missing from {path}, truncated or damaged: {listed(lost, 4)}. Copy the "
+            "whole folder again, or run the same sweep again to repair it."
         )
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Object at .* is not recognized")
@@ -82,8 +86,11 @@ def coordinates(stored: dict[str, Any]) -> list[str]:
     return [*json.loads(stored["settings.grid"]), "time", "axis"]
 
 
-def damaged_files(path: Path, names: Iterable[str]) -> list[str]:
-    """The files of these arrays that are missing or truncated. Zarr would read them as blanks."""
+def damaged_files(path: Path, names: Iterable[str], most_bytes: float = math.inf) -> list[str]:
+    """The files of these arrays that are damaged, or missing, which Zarr would read as blanks.
+
+    Of an array of over `most_bytes`, only the files' sizes are looked at.
+    """
     lost = []
     for name in names:
         try:
@@ -93,16 +100,17 @@ def damaged_files(path: Path, names: Iterable[str]) -> list[str]:
             continue
         for chunk in itertools.product(*map(range, array.cdata_shape)):
             file = f"{name}/{array.metadata.encode_chunk_key(chunk)}"
-            if not _is_whole(array, chunk, path / file):
+            if not _is_whole(array, chunk, path / file, array.nbytes <= most_bytes):
                 lost.append(file)
     return lost
 
 
-def _is_whole(array: Any, chunk: tuple[int, ...], file: Path) -> bool:
+def _is_whole(array: Any, chunk: tuple[int, ...], file: Path, read: bool) -> bool:
     try:
         size = file.stat().st_size
-        if not array.compressors:
-            return size == math.prod(array.chunks) * array.dtype.itemsize
+        if not (array.compressors and read):
+            plain = math.prod(array.chunks) * array.dtype.itemsize
+            return size == plain + _CHECKSUM_BYTES * len(array.compressors)
         return size > 0 and array.blocks[chunk] is not None
     except Exception:  # Zarr's codecs share no base class.
         return False

@@ -51,6 +51,7 @@ class Runner:
     def _with_growing_room(self, blocks: np.ndarray) -> Iterator[Run]:
         with jax.default_device(self._devices[0]):
             run = jax.device_get(self._simulate(self._plan.inputs(blocks)))
+        _limits.check_finite(run.status)
         return self._blocks_of(run, lambda array, first, n: array[first : first + n])
 
     def _on_each_device(self, blocks: np.ndarray) -> Iterator[Run] | None:

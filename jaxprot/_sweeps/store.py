@@ -16,14 +16,16 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.codecs import Crc32cCodec
 
+from jaxprot._file_names import is_clutter
 from jaxprot._files import IN_PASSING, replacing, sync
 from jaxprot._sweeps import load
 from jaxprot._sweeps.identity import agree
 from jaxprot._sweeps.outputs import RUN_DIMENSIONS, Means, labels, run_layout
 from jaxprot._sweeps.plan import Plan
 
-_PLAIN: dict[str, Any] = {"compressors": None, "config": {"write_empty_chunks": True}}
+_CONFIG: Any = {"write_empty_chunks": True}
 _SUMS = "progress/sums"
 
 
@@ -39,6 +41,12 @@ class Store:
         self._filled = [_SUMS] if means else list(RUN_DIMENSIONS)
         self._variables = means.names if means else list(RUN_DIMENSIONS)
         self._arrays: dict[str, Any] = {}
+        self._version = load.FORMAT_VERSION
+
+    @property
+    def _plain(self) -> dict[str, Any]:
+        """Uncompressed, with a checksum on each chunk unless the sweep was begun without."""
+        return {"compressors": [Crc32cCodec()] if self._version > 1 else None, "config": _CONFIG}
 
     @property
     def is_finished(self) -> bool:
@@ -60,6 +68,7 @@ class Store:
             self._check_space()
         else:
             self._check_settings(stored)
+            self._version = stored["format_version"]
         with self._writing():
             done = self._blocks_stored(stored)
             # The marks are made true before the sweep is declared unfinished.
@@ -72,7 +81,7 @@ class Store:
         """Get ready to add blocks to a prepared store."""
         self._check_settings(load.attributes(self.path) or {})
         self._arrays = {
-            name: zarr.open_array(self.path / name, mode="r+").with_config(_PLAIN["config"])
+            name: zarr.open_array(self.path / name, mode="r+").with_config(_CONFIG)
             for name in self._filled
         }
 
@@ -102,7 +111,7 @@ class Store:
                         data=variable.values,
                         dimension_names=[str(one) for one in variable.dims],
                         overwrite=True,
-                        **_PLAIN,
+                        **self._plain,
                     )
                     self._sync([file for file in folder.rglob("*") if file.is_file()])
             description = json.loads((self.path / load.METADATA).read_bytes())
@@ -165,15 +174,17 @@ class Store:
 
     def _write_empty_store(self, folder: Path) -> None:
         plan, empty = self._plan, labels(self._plan)
-        empty.attrs |= {"format_version": load.FORMAT_VERSION, "finished": False, **self._settings}
+        empty.attrs |= {"format_version": self._version, "finished": False, **self._settings}
         empty.attrs |= {"variables": self._variables} if self._means else {}
-        empty.to_zarr(folder, zarr_format=3, consolidated=False)
+        checked = self._plain["compressors"]
+        encoding = {name: {"compressors": checked} for name in empty.variables if checked}
+        empty.to_zarr(folder, zarr_format=3, consolidated=False, encoding=encoding)
         root = zarr.open_group(folder, mode="r+")
         progress = root.create_group("progress")
         if self._means:
             sums, dtype = (3, self._means.size), plan.first_cell.gaps.dtype
             progress.create_array(
-                "sums", shape=(plan.n_blocks, *sums), chunks=(1, *sums), dtype=dtype, **_PLAIN
+                "sums", shape=(plan.n_blocks, *sums), chunks=(1, *sums), dtype=dtype, **self._plain
             )
         for name, (shape, dtype) in () if self._means else run_layout(plan).items():
             root.create_array(
@@ -183,12 +194,12 @@ class Store:
                 dtype=dtype,
                 fill_value=math.nan if dtype.kind == "f" else -1,
                 dimension_names=(*plan.grid, *RUN_DIMENSIONS[name]),
-                **_PLAIN,
+                **self._plain,
             )
 
     def _check_is_free(self) -> None:
         """The folder is empty, or holds only this sweep's arrays and has lost its record."""
-        found = {name for name in os.listdir(self.path) if not name.startswith(IN_PASSING)}
+        found = {name for name in os.listdir(self.path) if not is_clutter(name)}
         ours = {*self._plan.grid, *self._variables, "time", "axis", "progress", load.METADATA}
         if found and not (found <= ours and load.looks_like_a_sweep(self.path)):
             raise load.other_than_a_sweep(self.path)

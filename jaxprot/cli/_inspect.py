@@ -9,6 +9,7 @@ from json import dumps
 from pathlib import Path
 from typing import Any
 
+from jaxprot._file_names import expanded
 from jaxprot._wording import counted, printable, table
 from jaxprot.cli._common import show
 from jaxprot.cli._reading import AS_NAMED, AS_SAVED, DesignOptions, ReadOptions, cue_from
@@ -33,16 +34,19 @@ def inspect(
             default it is the one that the cells favour.
     """
     from jaxprot.tracks._quality.overview import overview
+    from jaxprot.tracks._reading.designs.dishes import makeup
 
     degrees = None if (asked := cue_from(cue)) == "fit" else asked
-    tracks, experiment = _read(files, reading, design)
+    tracks, experiment = _read(expanded(files), reading, design)
     found: dict[str, Any] = (
         {"format_version": 1, "warnings": []} if tracks is None else overview(tracks, degrees)
     )
     parts, cautions = [] if tracks is None else [_text(found)], found["warnings"]
     if experiment:
         found["design"] = [
-            {"condition": condition, "replicate": replicate} | overview(own, degrees)
+            {"condition": condition, "replicate": replicate}
+            | dict(zip(("factors", "levels"), makeup(replicates, replicate), strict=True))
+            | overview(own, degrees)
             for condition, replicates in experiment.items()
             for replicate, own in replicates.items()
         ]

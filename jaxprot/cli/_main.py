@@ -25,9 +25,11 @@ _COMMANDS = {
     "simulate": ("jaxprot.cli._simulate:simulate", "Simulate cells and write their tracks."),
     "sweep": ("jaxprot.cli._sweep:sweep", "Simulate a grid of parameters into a folder."),
     "inspect": ("jaxprot.cli._inspect:inspect", "Show what is in track files."),
+    "design": ("jaxprot.cli._design:design", "Write an experiment's design as a sheet to correct."),
     "fit": ("jaxprot_inference._cli.commands:fit", "Estimate the model's parameters from tracks."),
     "compare": ("jaxprot_inference._cli.commands:compare", "Show what differs between conditions."),
 }
+_GOES_ON = "A sweep, a fit or a comparison goes on when the same command is run again."
 
 
 def _app() -> cyclopts.App:
@@ -37,6 +39,7 @@ def _app() -> cyclopts.App:
         version=__version__,
         default_parameter=cyclopts.Parameter(negative=()),
         result_action="return_value",
+        suppress_keyboard_interrupt=False,
     )
     for name, (target, summary) in _COMMANDS.items():
         app.command(target, name=name, help=summary)
@@ -87,9 +90,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             _collect_less()
             _app()(arguments)
     except _Terminated:
-        _fail("told to stop (SIGTERM). A sweep or a fit goes on when it is run again.", 143)
+        _fail(f"told to stop (SIGTERM). {_GOES_ON}", 143)
     except KeyboardInterrupt:
-        _fail("interrupted.", 130)
+        _fail(f"interrupted. {_GOES_ON}", 130)
     except BrokenPipeError:
         # Python flushes standard output again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

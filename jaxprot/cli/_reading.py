@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Literal
 
 import cyclopts
 
+from jaxprot._file_names import expanded
+
 if TYPE_CHECKING:
     from jaxprot.tracks._data.tracks import Tracks
 
@@ -65,11 +67,11 @@ class ReadOptions(_Flags):
     encoding: str | None = None
     correct_drift: bool = False
 
-    def read(self, files: Sequence[str | Path] | str | Path) -> "Tracks":
+    def read(self, files: Sequence[str | Path]) -> "Tracks":
         """The tracks of these files, pooled."""
         from jaxprot.tracks._reading.read import read_tracks
 
-        return read_tracks(files, **dataclasses.asdict(self))
+        return read_tracks(expanded(files), **dataclasses.asdict(self))
 
 
 @cyclopts.Parameter(name="*", group="Reading")

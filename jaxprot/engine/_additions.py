@@ -12,7 +12,7 @@ from jaxprot._fields import in_range
 from jaxprot._params import Additions, is_traced, with_fields
 from jaxprot.engine import _circle, _memory, _random
 from jaxprot.engine._inputs import Inputs
-from jaxprot.engine._run import Run
+from jaxprot.engine._run import Run, Status
 
 # Each gives a cell's stream another key, so that the steps' random numbers are not used twice.
 _TRAITS, _WOBBLE = np.uint32(0x7F4A7C15), np.uint32(0x85EBCA6B)
@@ -29,6 +29,7 @@ class _Traits(NamedTuple):
     axis: Any  # twice its angle, in radians
 
 
+@np.errstate(all="ignore")
 def with_additions(inputs: Inputs, additions: Additions) -> Inputs:
     """Give each cell its own speed, rates and memory."""
     xp: Any = jnp if is_traced(inputs, additions) else np
@@ -58,14 +59,21 @@ def with_additions(inputs: Inputs, additions: Additions) -> Inputs:
             steering=abs(own.steering),
             cue=xp.where(own.steering < 0, own.steering_angle + np.pi, own.steering_angle),
         )
-    # Under jit nothing has checked the additions, and a friction that is NaN marks a cell invalid.
-    for name, value in vars(own).items():
-        changed["friction"] = xp.where(
-            in_range(name, value)[0], changed["friction"], np.nan
-        ).astype(dtype)
+    # Under jit nothing has checked the additions, and a cell's own factors may overflow anywhere.
+    # Such a cell is given no events, and a friction of NaN, which marks it invalid.
+    valid: Any = True
+    for name, value in (vars(own) | changed).items():
+        valid &= in_range(name, value)[0]
+    changed = {
+        name: xp.where(valid, value, np.nan if name == "friction" else 0).astype(dtype)
+        for name, value in changed.items()
+    }
+    if habits is not None:
+        habits = habits._replace(swing_rate=xp.where(valid, habits.swing_rate, 0).astype(dtype))
     return inputs._replace(params=with_fields(params, **changed), habits=habits)
 
 
+@np.errstate(all="ignore")
 def finished(run: Run, inputs: Inputs, additions: Additions) -> Run:
     """Stretch each path along its cell's own axis, and add the wobble."""
     if not (_is_on(additions.anisotropy) or _is_on(additions.wobble)):
@@ -83,7 +91,15 @@ def finished(run: Run, inputs: Inputs, additions: Additions) -> Run:
         size = own.wobble * jnp.exp(own.speed_variation * traits.speed)
         gaps = inputs.gaps / own.wobble_time[:, None]
         positions += size[:, None, None] * _in_pieces(_wobbles, inputs.streams, gaps)
-    return dataclasses.replace(run, positions=positions, velocities=velocities)
+    finite = jnp.all(jnp.isfinite(positions).all(axis=2) | (run.counts < 0), axis=1)
+    return dataclasses.replace(
+        run,
+        positions=jnp.where(finite[:, None, None], positions, np.nan),
+        velocities=jnp.where(finite[:, None, None], velocities, np.nan),
+        counts=jnp.where(finite[:, None], run.counts, -1),
+        n_events=jnp.where(finite, run.n_events, -1),
+        status=jnp.where(finite, run.status, Status.INVALID.value),
+    )
 
 
 def _is_on(strength: Any) -> bool:

@@ -31,6 +31,9 @@ def assemble(inputs: Inputs, recorders: tuple[Recorder, ...], outcome: Outcome, 
     if Events in tables:
         cramped |= outcome.n_events > tables[Events][0].shape[1]
     status = _blank(outcome.status, ~cramped | (outcome.status != 0), Status.OVERFLOW.value)
+    # A position that has overflowed stays so, and so shows in the last frame.
+    finite = xp.isfinite(positions[cells, last]) & xp.isfinite(velocities[cells, last])
+    status = _blank(status, finite | (status != 0), Status.INVALID.value)
     ok = status == Status.OK.value
     kept = filmed if xp is np and ok.all() else filmed & ok[:, None]
     positions, velocities = (_blank(_pairs(t), kept, math.nan) for t in (positions, velocities))

@@ -1,5 +1,7 @@
 """How far a simulation may go, and what to tell the user when it cannot."""
 
+from typing import Any
+
 import jax
 import numpy as np
 
@@ -18,16 +20,35 @@ _TOO_LONG = (
     "the rates (are they per the same unit of time as the frames?). For a run that long, go on "
     "from `final_state` in parts."
 )
+_TOO_MANY_SWINGS = (
+    f"A cell's pace would change more than {MAX_STEPS:.0e} times, and each change is a step. Raise "
+    "swing_time (is it in the same unit of time as the frames?), or shorten the run."
+)
 
 
 def check_length(inputs: Inputs) -> None:
-    """Refuse at once a run whose creations and deaths alone pass the limit on steps."""
+    """Refuse at once a run whose creations and deaths, or changes of pace, are too many."""
     params = jax.tree.map(lambda field: field.astype(float), inputs.params)
     duration = inputs.burn_in + np.nansum(inputs.gaps, axis=1, dtype=float)
     # Crowding caps the turnover; a cell that can overflow will, long before this limit.
     most = np.minimum(params.carrying_capacity / 2, _circle.max_filopodia())
     if np.any(np.minimum(params.creation_rate, params.death_rate * most) * duration > MAX_STEPS):
         raise SimulationError(_TOO_LONG)
+    if inputs.habits is not None and np.any(
+        inputs.habits.swing_rate > MAX_STEPS / (duration + 1e-300)
+    ):
+        raise SimulationError(_TOO_MANY_SWINGS)
+
+
+def check_finite(status: Any) -> None:
+    """Raise if a run outside `jit`, whose inputs were in range, still has invalid cells."""
+    if (cells := np.flatnonzero(np.asarray(status) == Status.INVALID)).size:
+        raise SimulationError(
+            f"The speed, rates or position of cell {cells[0]} are too large or too small for "
+            f"floating-point numbers{_float64_hint()}. Lower speed_variation, rate_variation or "
+            "speed_swing, which are standard deviations of a logarithm and seldom pass 1; or "
+            "choose units in which friction, wobble and the additions' times are nearer to 1."
+        )
 
 
 def check_status(status: np.ndarray) -> None:

@@ -14,7 +14,7 @@ class Status(enum.IntEnum):
     OVERFLOW = 1
     """There was no room for the cell's filopodia or events: raise `capacity` or `keep_history`."""
     INVALID = 2
-    """A parameter or time, hidden from checks by `jit` or `vmap`, is out of range."""
+    """A parameter or time hidden by `jit` or `vmap` is out of range, or the numbers overflowed."""
     TOO_LONG = 3
     """The cell needs more than about 10⁹ steps: go on from `final_state` in shorter runs."""
     BAD_LAW = 4

@@ -65,7 +65,8 @@ def simulate(
 
     Raises:
         ValueError: for an argument that is out of range or has the wrong shape.
-        SimulationError: for runaway growth, a run that is too long, or a law that breaks its bound.
+        SimulationError: for runaway growth, a run that is too long, numbers that overflow, or a law
+            that breaks its bound.
     """
     inputs = _arguments.make_inputs(
         key, params, times, n_cells, start, burn_in, chemical_gradient, additions=additions
@@ -107,7 +108,10 @@ def simulate(
         if needed != kept:
             kept, outcome = needed, execute(inputs, laws, needed, capacity, throw)
     run = assemble(inputs, kept, outcome, _arguments.as_array("times", times))
-    return run if additions is None else _additions.finished(run, inputs, additions)
+    run = run if additions is None else _additions.finished(run, inputs, additions)
+    if throw and not is_traced(run):
+        _limits.check_finite(run.status)
+    return run
 
 
 def execute(

@@ -30,6 +30,13 @@ def entry(label: str | None, result: str = "") -> str | None:
     return literal(f" {text}" if text.startswith("_") else text) or None
 
 
+def as_in_the_movie(ax: Axes, unit: str = "") -> Axes:
+    """Finish a plot of positions. An image's rows are counted from the top, so y runs downwards."""
+    ax.set_aspect("equal")
+    ax.yaxis.set_inverted(True)
+    return finish(ax, titled("x", unit), f"{titled('y', unit)}, downwards as in the movie")
+
+
 def finish(ax: Axes, x: str, y: str) -> Axes:
     ax.set(xlabel=x, ylabel=y)
     if ax.get_legend_handles_labels()[0]:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle
 
-from jaxprot.plots._axes import axes, finish
+from jaxprot.plots._axes import as_in_the_movie, axes
 
 if TYPE_CHECKING:
     from jaxprot.engine._run import Run
@@ -54,7 +54,7 @@ def _stage(run: "Run", cell: int, ax: Axes | None) -> tuple[Axes, int, Callable[
     ax.add_collection(spikes)
     ax.add_patch(body)
     x, y = ((middle - 0.66 * size, middle + 0.66 * size) for middle in (low + high) / 2)
-    ax.set(xlim=x, ylim=y, aspect="equal")
+    ax.set(xlim=x, ylim=y)
 
     def show(frame: int) -> list:
         alive = angles[frame][~np.isnan(angles[frame])]
@@ -65,4 +65,4 @@ def _stage(run: "Run", cell: int, ax: Axes | None) -> tuple[Axes, int, Callable[
         ax.set_title(f"t = {times[frame]:g}, N = {alive.size}")
         return [trail, spikes, body]
 
-    return finish(ax, "x", "y"), len(path), show
+    return as_in_the_movie(ax), len(path), show

@@ -7,7 +7,7 @@ from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from jaxprot.plots._axes import axes, entry, finish, titled
+from jaxprot.plots._axes import as_in_the_movie, axes, entry
 from jaxprot.tracks._data.ragged import at_start
 from jaxprot.tracks._data.tracks import Tracks, checked
 from jaxprot.tracks._data.units import shown
@@ -18,7 +18,8 @@ def tracks(
 ) -> Axes:
     """Every track from a common origin, broken at its gaps, with a dot at its end.
 
-    Each track has its own colour, unless there is a `label` or a `color`.
+    Each track has its own colour, unless there is a `label` or a `color`. As in the movie, y runs
+    downwards.
     """
     paths = checked(tracks).positions - at_start(tracks.positions, tracks.offsets)
     ax = axes(ax)
@@ -39,6 +40,4 @@ def tracks(
     reach = np.abs(paths).max(initial=0)
     ax.update_datalim([(-reach, -reach), (reach, reach)])
     ax.autoscale_view()
-    ax.set_aspect("equal")
-    unit = shown(tracks.space_unit, "length")
-    return finish(ax, titled("x", unit), titled("y", unit))
+    return as_in_the_movie(ax, shown(tracks.space_unit, "length"))

@@ -15,7 +15,10 @@ _SECTORS = 16
 
 
 def rose(tracks: Tracks, *, ax: Axes | None = None, label: str | None = None, **style: Any) -> Axes:
-    """The share of tracks that end in each direction from their start; `ax` must be polar."""
+    """The share of tracks that end in each direction from their start; `ax` must be polar.
+
+    As in the movie, y runs downwards, so angles run clockwise.
+    """
     found = statistics.taxis(tracks)
     if not found.directions.values.size:
         raise ValueError("No track has a direction: they are too short or do not move.")
@@ -33,7 +36,7 @@ def rose(tracks: Tracks, *, ax: Axes | None = None, label: str | None = None, **
     return ax
 
 
-def draw_rose(ax: Axes, degrees: np.ndarray, **style: Any) -> None:
+def draw_rose(ax: Any, degrees: np.ndarray, **style: Any) -> None:
     """Sectors are centred on the axes, where pixel grids put many directions exactly."""
     sectors = np.rint(degrees * _SECTORS / 360).astype(int) % _SECTORS
     shares = np.bincount(sectors, minlength=_SECTORS) / max(len(degrees), 1)
@@ -43,4 +46,5 @@ def draw_rose(ax: Axes, degrees: np.ndarray, **style: Any) -> None:
     )
     ax.yaxis.set_major_locator(MaxNLocator(3))
     ax.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
-    ax.set_xticks(np.radians([0, 90, 180, 270]))
+    ax.set_theta_direction(-1)
+    ax.set_xticks(np.radians([0, 90, 180, 270]), ["0°\n+x", "90°, +y (down)", "180°", "270°"])

@@ -78,6 +78,7 @@ def test_saving_from_python_is_as_careful(tmp_path):
 def test_our_own_files_are_replaced_even_if_truncated(cli, tmp_path, name, kept):
     shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
     made = {"report.html": page(), "predicted.csv": b"track_id,t,x,y\npredicted-1,0,0,0\n" * 9}
+    made["checksums.sha256"] = (STORED.with_name("format_3") / "checksums.sha256").read_bytes()
     whole = made.get(name) or (tmp_path / name).read_bytes()
     (tmp_path / name).write_bytes(whole[: int(kept * len(whole)) if kept <= 1 else kept])
     with pytest.raises(StartedError):

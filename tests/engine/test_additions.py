@@ -7,7 +7,7 @@ from scipy import stats
 
 import direct_method
 import jaxprot
-from jaxprot import Additions, Params, Status, simulate
+from jaxprot import Additions, Params, SimulationError, Status, simulate
 from sampling_error import assert_mean
 
 KEY, TIMES = jax.random.key(0), np.array([0.4, 1.5, 3.0, 6.0])
@@ -99,3 +99,20 @@ def test_the_command_takes_them_as_flags(cli, tmp_path):
     run = simulate(KEY, Params(), [0, 0.5, 1], 4, additions=EACH["front"])
     written = jaxprot.read_tracks(tmp_path / "a.csv").positions
     np.testing.assert_allclose(written, run.positions.reshape(-1, 2), rtol=1e-6)
+
+
+@pytest.mark.parametrize("added", [{"speed_variation": 100}, {"wobble": 3e38}], ids=str)
+def test_numbers_that_overflow_are_an_error_or_a_status_and_never_data(added):
+    settings = {"n_cells": 50, "additions": Additions(**added)}
+    with pytest.raises(SimulationError, match="too large or too small"):
+        simulate(KEY, Params(), np.arange(5.0), **settings)
+    run = simulate(KEY, Params(), np.arange(5.0), throw=False, **settings)
+    ok = np.asarray(run.status) == Status.OK
+    assert set(run.status[~ok].tolist()) == {Status.INVALID}
+    assert np.isfinite(run.positions[ok]).all()
+    assert np.isnan(run.positions[~ok]).all()
+
+
+def test_a_pace_that_changes_too_often_is_refused_at_once():
+    with pytest.raises(SimulationError, match="Raise swing_time"):
+        simulate(KEY, Params(), [0, 100], additions=Additions(speed_swing=1, swing_time=1e-9))

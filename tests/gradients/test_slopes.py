@@ -133,7 +133,6 @@ def test_with_users_laws_and_a_gradient():
     )
 
 
-@pytest.mark.slow
 def test_few_cells_are_unbiased_and_their_errors_are_honest():
     params = Params(alpha=0.0, reproduction_rate=2.0)
 

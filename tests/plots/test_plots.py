@@ -61,3 +61,14 @@ def test_tracks_start_at_the_origin_and_break_at_gaps(ax):
 def test_nothing_to_draw(ax):
     with pytest.raises(ValueError, match="do not move"):
         plots.turning_angles(Tracks.from_arrays(np.ones((2, 5, 2))), ax=ax)
+
+
+def test_tracks_and_roses_are_drawn_as_the_movie_shows_them(ax):
+    down_the_rows = Tracks.from_arrays([(0, 0), (0, 1), (0, 2)])
+    plots.tracks(down_the_rows, ax=ax)
+    rose = plots.rose(down_the_rows, ax=Figure().add_subplot(projection="polar"))
+    for axes, end in ((ax, (0, 2)), (rose, (np.pi / 2, 1))):
+        start, finish = axes.transData.transform([(0, 0), end])
+        assert finish[1] < start[1]
+    assert "downwards" in ax.get_ylabel()
+    assert "+y" in rose.get_xticklabels()[1].get_text()

@@ -12,9 +12,10 @@ from sweeps.commands import COMMAND
 def start(tmp_path):
     processes = []
 
-    def start(*arguments, launcher=(), **variables):
+    def start(*arguments, launcher=(), own_cache=False, **variables):
         inherited = {n: v for n, v in os.environ.items() if "PROXY" not in n.upper()}
-        inherited.pop("JAX_COMPILATION_CACHE_DIR", None)
+        if own_cache:
+            inherited.pop("JAX_COMPILATION_CACHE_DIR", None)
         variables = inherited | {"XDG_CACHE_HOME": str(tmp_path / "cache")} | variables
         command = [*launcher, sys.executable, *map(str, arguments)]
         processes.append(

@@ -11,12 +11,13 @@ import xarray as xr
 
 import jaxprot
 from jaxprot import load_sweep
-from jaxprot._sweeps import runner
+from jaxprot._sweeps import load, runner
 
 STATISTICS = {"cells": None, "means": lambda cell: {"count": cell.counts, "events": cell.n_events}}
 DAMAGE = {
     "gone": lambda path: shutil.rmtree(path) if path.is_dir() else path.unlink(),
     "truncated": lambda path: os.truncate(path, path.stat().st_size // 2),
+    "changed": lambda path: path.write_bytes(b"\xff" + path.read_bytes()[1:]),
 }
 
 
@@ -76,3 +77,11 @@ def test_data_reach_the_disk_before_they_are_called_done(tmp_path, monkeypatch):
     monkeypatch.setattr(Path, "touch", mark)
     sweep(tmp_path, "cells")
     assert {path.stat().st_ino for path in tmp_path.rglob("*") if path.is_file()} <= synced
+
+
+def test_a_sweep_of_format_1_is_mended_in_its_own_format(tmp_path, monkeypatch):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(load, "FORMAT_VERSION", 1)
+        whole = sweep(tmp_path, "cells").load()
+    (tmp_path / "counts" / "c" / "1" / "0" / "0").unlink()
+    xr.testing.assert_identical(sweep(tmp_path, "cells"), whole)

@@ -25,14 +25,16 @@ pytestmark = pytest.mark.slow
 def test_a_killed_sweep_goes_on_with_what_it_had_compiled(start, unbroken, tmp_path):
     out, slow = tmp_path / "killed", ("--burn-in", 3000)
     command = ("-m", "jaxprot", *COMMAND, *slow, "--chunk-size", 1, "--out", out)
-    process = start(*command)
+    process = start(*command, own_cache=True)
     while process.poll() is None and not (out / "progress" / "done" / "1").exists():
         time.sleep(0.005)
     process.kill()
     process.wait()
     with pytest.raises(ValueError, match="not finished"):
         load_sweep(out)
-    assert "cache hit for 'jit__advance'" in finish(start(*command, JAX_LOG_COMPILES="1"))
+    assert "cache hit for 'jit__advance'" in finish(
+        start(*command, own_cache=True, JAX_LOG_COMPILES="1")
+    )
     xr.testing.assert_identical(load_sweep(out), unbroken(*slow))
 
 
@@ -59,8 +61,8 @@ def test_two_processes_give_the_same_means(start, unbroken, tmp_path):
 @pytest.mark.skipif(sys.platform != "linux", reason="the cache folder is moved as on Linux")
 def test_a_truncated_entry_of_the_cache_is_named_and_replaced(start, tmp_path):
     command = ("-m", "jaxprot", "simulate", "--cells", 2, "--out", tmp_path / "tracks.csv")
-    finish(start(*command))
+    finish(start(*command, own_cache=True))
     entry = max((tmp_path / "cache").rglob("*-cache"), key=lambda file: file.stat().st_size)
     entry.write_bytes(entry.read_bytes()[:1000])
-    assert f"{entry} was damaged" in finish(start(*command))
+    assert f"{entry} was damaged" in finish(start(*command, own_cache=True))
     assert entry.stat().st_size > 1000

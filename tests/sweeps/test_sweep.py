@@ -54,7 +54,7 @@ def test_a_statistic_keeps_means_and_errors(whole):
 def test_a_folder_holds_the_same_for_any_chunk_size(whole, tmp_path):
     xr.testing.assert_equal(sweep(out=tmp_path, chunk_size=2000), whole)
     xr.testing.assert_equal(xr.open_zarr(tmp_path, chunks=None, consolidated=False), whole)
-    assert load_sweep(tmp_path).attrs["format_version"] == 1
+    assert load_sweep(tmp_path).attrs["format_version"] == 2
 
 
 @pytest.mark.parametrize("kept", [None, statistic])

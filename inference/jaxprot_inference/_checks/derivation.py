@@ -10,6 +10,7 @@ import scipy.special
 
 from jaxprot_inference._batches import split
 from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, quantities
+from jaxprot_inference._checks.persistence import from_format_2
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._posterior.budget import cheaper_rows, growth
@@ -23,6 +24,8 @@ _DRAWS, _BUDGET = 1400, 0.35e9
 _CELLS = 16, 200
 # A fraction is moved this far from 0 and 1, so that its logit is finite.
 _EDGE = 0.002
+# Few pairs of points in a track are further apart than this.
+SHARE_OF_A_TRACK = 0.75
 
 
 class Derivation(NamedTuple):
@@ -37,6 +40,7 @@ class Derivation(NamedTuple):
     standard: np.ndarray  # the mean and the standard deviation of each usable summary
     coefficients: np.ndarray  # (features and an intercept, quantities)
     scatter: np.ndarray  # (draws, quantities): samples of what that function leaves out
+    has_ceiling: bool = True  # whether it gives the persistence time as format 2 defined it
 
     def __call__(
         self,
@@ -50,7 +54,10 @@ class Derivation(NamedTuple):
         slopes = np.split(self.coefficients[:-1], [learned.shape[1]])
         free = learned @ slopes[0] + own @ slopes[1] + self.coefficients[-1]
         free += rng.choice(self.scatter, len(free))
-        return {name: _bounded(name, each) for name, each in zip(self.names, free.T, strict=True)}
+        found = {name: _bounded(name, each) for name, each in zip(self.names, free.T, strict=True)}
+        if self.has_ceiling:
+            found["persistence_time"] = from_format_2(found["persistence_time"], self.horizon)
+        return found
 
 
 def _features(
@@ -63,14 +70,19 @@ def _features(
 
 def horizon_of(design: Design) -> int:
     """The longest lag that most tracks and their summaries show, in the model's frames."""
-    return max(4, int(design.interval * min(0.75 * np.median(design.lengths), max(FAR_LAGS))))
+    frames = min(SHARE_OF_A_TRACK * np.median(design.lengths), max(FAR_LAGS))
+    return max(4, int(design.interval * frames))
 
 
 def derive(
-    rng: np.random.Generator, model: Filopodia, searches: list[Search], effort: float
+    rng: np.random.Generator,
+    model: Filopodia,
+    searches: list[Search],
+    effort: float,
+    horizon: int | None = None,
 ) -> Derivation:
     """One derivation for all the dishes, from the draws of their last round."""
-    horizon = min(horizon_of(search.design) for search in searches)
+    horizon = horizon or min(horizon_of(search.design) for search in searches)
     one, more = Design(np.ones((1, 3 * horizon // 2 + 1), bool), 0.0), growth(len(searches))
     latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
     rows = cheaper_rows(
@@ -108,7 +120,9 @@ def derive(
         unexplained = max(left.var() - variance, (len(model.free) + 1) / len(target) * left.var())
         coefficients.append(found)
         scatter.append((left - left.mean()) * np.sqrt(unexplained / (left.var() + 1e-30)))
-    return Derivation(horizon, names, standard, np.hstack(coefficients), np.hstack(scatter))
+    return Derivation(
+        horizon, names, standard, np.hstack(coefficients), np.hstack(scatter), has_ceiling=False
+    )
 
 
 def regression(

@@ -3,9 +3,12 @@
 They are measured on cells simulated without noise, drift, debris or wrong links.
 """
 
+from typing import Any
+
 import numpy as np
 
 from jaxprot_inference._batches import as_points
+from jaxprot_inference._checks.persistence import lags_to, persistence_time
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.camera import on_reel
 from jaxprot_inference._models.cells import even_cells
@@ -55,7 +58,8 @@ DERIVED = by_name(
     ),
 )
 _FRAMES_OF_TURNS = 40
-_PERSISTENCE = np.geomspace(0.01, 1e4, 400)
+# A ratio needs a slope above 0, so cells that stay put are given this share of the mean slope.
+LEAST_SLOPE = 0.05
 
 
 def half_means(
@@ -79,41 +83,67 @@ def half_means(
     speeds = abs(as_points(np.asarray(run.velocities))[place, :n_frames]).reshape(counts.shape)
     polarised = values["alpha"][:, None, None] * speeds > np.arctanh(0.5)
 
-    def mean(each: np.ndarray) -> np.ndarray:
-        return each.reshape(len(latents), 2, -1).mean(axis=2, dtype=float)
-
-    def distance(lag: int, power: int) -> np.ndarray:
-        # A steady advance along the cue would pass for persistence and for spreading.
-        moves = abs(points[..., lag:] - points[..., :-lag] - (lag * advance if power == 2 else 0))
-        return mean(moves**power) * np.exp((power * spread) ** 2 / 2)
-
     # Any cue is along x here.
     along = (points[..., -1] - points[..., 0]).real / (points.shape[2] - 1)
     along *= np.any([values[name] != 0 for name in OF_A_CUE], axis=0)[:, None]
     advance = cells.speed * (along.mean(axis=1) / cells.speed.mean(axis=1))[:, None]
-    advance = advance.astype(np.float32)[..., None]
+    return means_of(points, counts, polarised, horizon, spread, advance.astype(np.float32), along)
 
-    steps = np.diff(points[..., :_FRAMES_OF_TURNS])
+
+def means_of(
+    points: np.ndarray,
+    counts: np.ndarray,
+    polarised: np.ndarray,
+    horizon: int,
+    spread: Any = 0.0,
+    advance: Any = 0.0,
+    along: np.ndarray | None = None,
+) -> np.ndarray:
+    """Likewise, from complex `points` and the rest, all with the axes (draws, cells, frames).
+
+    Args:
+        spread: of the logarithm of a further factor on each cell's speed, which is averaged over.
+        advance: each cell's expected step along a cue, and `along` the mean one that it made.
+    """
+
+    def mean(each: np.ndarray, power: int = 0) -> np.ndarray:
+        means = each.reshape(len(points), 2, -1).mean(axis=2, dtype=float)
+        return means * np.exp((power * spread) ** 2 / 2)
+
+    def moves(lag: int) -> np.ndarray:
+        return points[..., lag:] - points[..., :-lag]
+
+    def squares(lag: int) -> np.ndarray:
+        # A steady advance along the cue would pass for persistence and for spreading.
+        return abs(moves(lag) - lag * np.asarray(advance, np.float32)[..., None]) ** 2
+
+    def steps_within(lag: int) -> np.ndarray:
+        """The mean square step, with each step weighed as the moves over this lag weigh it."""
+        weights = np.convolve(np.ones(points.shape[2] - lag), np.ones(lag))
+        return mean(step_squares @ (weights / weights.sum()), 2)
+
+    steps, step_squares, lags = (
+        np.diff(points[..., :_FRAMES_OF_TURNS]),
+        squares(1),
+        lags_to(horizon),
+    )
     turns = steps[..., 1:] * steps[..., :-1].conj()
-    measures = [distance(1, 1), distance(horizon, 1), mean(counts), mean(polarised)]
+    measures = [mean(abs(moves(1)), 1), mean(abs(moves(horizon)), 1), mean(counts), mean(polarised)]
     measures += [mean(abs(np.angle(turns, deg=True)) * (turns != 0)), mean(turns != 0)]
-    measures.append(mean(along) * np.exp(spread**2 / 2))
-    return np.stack([*measures, *(distance(lag, 2) for lag in _lags(horizon))], axis=2)
-
-
-def _lags(horizon: int) -> np.ndarray:
-    return np.unique(np.maximum(horizon >> np.arange(10), 1))
+    measures.append(0 * measures[0] if along is None else mean(along, 1))
+    measures += [mean(squares(lag), 2) for lag in lags]
+    return np.stack([*measures, *map(steps_within, lags)], axis=2)
 
 
 def quantities(means: np.ndarray, horizon: int) -> dict[str, np.ndarray]:
     """The values of DERIVED, from means over cells along the last axis."""
     speed, reach, count, polarised, turned, turns, along = np.moveaxis(means[..., :7], -1, 0)
-    msd = means[..., 7:] + 1e-12
-    slopes = np.diff(msd) / np.diff(_lags(horizon))
-    # The persistent random walk whose MSD steepens as much: the integral of the autocorrelation.
-    steepening = 1 / (1 + _PERSISTENCE * np.expm1(-1 / _PERSISTENCE))
-    persistence = np.interp(slopes.max(axis=-1) / msd[..., 0], steepening, _PERSISTENCE)
-    diffusivity = np.maximum(slopes[..., -1], 0.05 * msd[..., -1] / horizon) / 4
+    msd, steps = np.split(means[..., 7:] + 1e-12, 2, axis=-1)
+    # Nearly straight tracks differ less from straight ones than by the luck of their speeds, which
+    # cancels when each lag's MSD is set against the very steps that make it up.
+    persistence = persistence_time(msd / steps, horizon)
+    slope = (np.diff(msd) / np.diff(lags_to(horizon)))[..., -1]
+    diffusivity = np.maximum(slope, LEAST_SLOPE * msd[..., -1] / horizon) / 4
     directness = reach / (horizon * speed + 1e-12)
     angle = (turned + 90e-9) / (turns + 1e-9)
     motion = speed, persistence, diffusivity, reach, directness, angle

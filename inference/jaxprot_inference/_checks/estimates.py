@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._checks.derived import DERIVED
+from jaxprot_inference._checks.derived import DERIVED, LEAST_SLOPE
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._models.parameter import Parameter
@@ -20,7 +20,11 @@ _WIDEST_RATIO, _WIDEST_RATIO_AT_EDGE = 10.0, 3.0
 # The outer twentieth of the prior, and the posterior mass there that reaches or presses on it.
 _EDGE, _REACHES, _PRESSES = 0.05, 0.06, 0.25
 _WIDEST_DERIVED, _WIDEST_SHARE = 4, 0.4
+# Beyond so many horizons a walk keeps most of its course through all that the tracks show, and
+# below this share of a frame it keeps next to none from one step to the next.
+_LONGEST_PERSISTENCE, _SHORTEST_PERSISTENCE = 2.0, 0.25
 _DETERMINED = "determined"
+_LOWER_BOUND, _UPPER_BOUND = "a lower bound only", "an upper bound only"
 _OUTSIDE = "not determined: the data are unlike anything the model produced"
 
 
@@ -85,14 +89,20 @@ def estimates(
 
 
 def derived_estimates(
-    scales: Scales, draws: dict[str, np.ndarray], parameters: dict[str, Estimate], outside: bool
+    scales: Scales,
+    draws: dict[str, np.ndarray],
+    horizon: int,
+    parameters: dict[str, Estimate],
+    outside: bool,
 ) -> dict[str, Estimate]:
-    """`draws` are in the user's units."""
-    found = {}
+    """`draws` are in the user's units, and were measured over `horizon` frames."""
+    found, bounds = {}, _bounds(draws, scales.time, horizon * scales.time)
     for name, values in draws.items():
         low, high = np.quantile(values, [0.05, 0.95])
         if outside:
             note = _OUTSIDE
+        elif name in bounds:
+            note = bounds[name]
         elif name == "mean_filopodia" and not getattr(
             parameters.get("creation_rate"), "identified", True
         ):
@@ -112,6 +122,33 @@ def derived_estimates(
             )
         found[name] = _estimate(values, scales.unit(DERIVED[name]), note)
     return found
+
+
+def _bounds(draws: dict[str, np.ndarray], interval: float, duration: float) -> dict[str, str]:
+    """Notes for the quantities that reach beyond what tracks filmed like this can show."""
+    notes = {}
+    low, high = np.quantile(draws["persistence_time"], [0.05, 0.95])
+    too_long, too_brief = (
+        high > _LONGEST_PERSISTENCE * duration,
+        low < _SHORTEST_PERSISTENCE * interval,
+    )
+    if too_long and not too_brief:
+        notes["persistence_time"] = f"not determined: tracks this short give {_LOWER_BOUND}"
+    if too_brief and not too_long:
+        notes["persistence_time"] = f"not determined: frames this far apart give {_UPPER_BOUND}"
+    slopes = 4 * draws["diffusivity"] * duration / (draws["displacement"] ** 2 + 1e-300)
+    if np.quantile(slopes, 0.05) < 2 * LEAST_SLOPE:
+        notes["diffusivity"] = f"not determined: cells that hardly spread give {_UPPER_BOUND}"
+    return notes
+
+
+def bound_of(estimate: Estimate) -> str | None:
+    """All that may be quoted of an estimate that is only a bound."""
+    if estimate.note.endswith(_LOWER_BOUND):
+        return f"at least {float(f'{estimate.low:.3g}'):g}"
+    if estimate.note.endswith(_UPPER_BOUND):
+        return f"at most {float(f'{estimate.high:.3g}'):g}"
+    return None
 
 
 def is_determined(model: Model, latents: np.ndarray, name: str) -> bool:
@@ -141,9 +178,9 @@ def _judge(model: Model, latents: np.ndarray, name: str) -> str:
     else:
         wide = high - low > _WIDEST_SHARE * np.ptp(model.prior_ends(name))
     if wide and at_edge["lower"] > _REACHES:
-        return "not determined: the data give an upper bound only"
+        return f"not determined: the data give {_UPPER_BOUND}"
     if wide and at_edge["upper"] > _REACHES:
-        return "not determined: the data give a lower bound only"
+        return f"not determined: the data give {_LOWER_BOUND}"
     if parameter.compared_by_ratio and ratio > _WIDEST_RATIO:
         return "not determined: the interval spans more than a factor of 10"
     return _DETERMINED

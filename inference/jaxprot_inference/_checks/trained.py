@@ -103,15 +103,20 @@ def allowed(rng: np.random.Generator, model: Model, draws: np.ndarray, n: int) -
 
 
 def train(
-    rng: np.random.Generator, model: Filopodia, tested: list[Tested], simulator: Simulator
+    rng: np.random.Generator,
+    model: Filopodia,
+    tested: list[Tested],
+    simulator: Simulator,
+    horizon: int | None = None,
 ) -> list[Trained]:
-    """For each dish."""
+    """For each dish. The derived quantities are over `horizon` frames, or what all dishes show."""
     searches, rounds = [each.search for each in tested], simulator.so_far
     # With many parameters the emulator holds only where the search looked, which was widened.
     poor = misfits(tested) or plans_for(model) is MANY_PARAMETERS
     found, expected = np.sum([_slopes(each) for each in tested], axis=0)
     temperature = max(1.0, float(found / expected))
-    derivation, extremes = derive(rng, model, searches, simulator.effort), extremes_of(rounds)
+    derivation = derive(rng, model, searches, simulator.effort, horizon)
+    extremes = extremes_of(rounds)
     null = np.concatenate([each.null.sizes for each in tested])
 
     def for_dish(rng: np.random.Generator, dish: Tested) -> Trained:

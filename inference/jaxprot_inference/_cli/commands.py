@@ -1,7 +1,6 @@
 """`jaxprot fit`, `jaxprot compare` and `jaxprot demo`."""
 
 import contextlib
-import shlex
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal
@@ -11,6 +10,8 @@ from jaxprot._plumbing import (
     AS_SAVED,
     DesignOptions,
     ReadOptions,
+    command_line,
+    expanded,
     key_from,
     reserved,
     show,
@@ -77,26 +78,28 @@ def compare(
 
     Args:
         conditions: A table with condition and replicate columns, a sheet that lists files with
-            theirs, or a folder laid out as condition/replicate/files. Or, for one dish a condition,
-            NAME=FILE for each; repeat a name to pool its files.
+            theirs (jaxprot design writes one), or a folder laid out as condition/replicate/files.
+            Or, for one dish a condition, NAME=FILE for each; repeat a name to pool its files.
         out: The folder for report.html, summary.json, tables and figures.
         reference: The condition to compare with; by default the first.
     """
 
-    from jaxprot_inference._experiment.compare import SECOND_CHECKPOINT, compare
+    from jaxprot._plumbing import tidy
+    from jaxprot_inference._experiment.compare import compare
     from jaxprot_inference._experiment.comparison import folder_names
-    from jaxprot_inference._fit.checkpoint import CHECKPOINT
+    from jaxprot_inference._fit.checkpoint import CHECKPOINT, SECOND_CHECKPOINT
     from jaxprot_inference._results.folder import COMPARISON_FILES, FIT_FILES
 
-    key, options = key_from(fitting.seed), fitting.keywords()
+    key, options, reference = (
+        key_from(fitting.seed),
+        fitting.keywords(),
+        reference and tidy(reference),
+    )
     tracks = _experiment(conditions, reading, design)
     command = _command("compare", conditions, out, fitting, reading, design)
-    command += "" if reference is None else " " + shlex.quote(f"--reference={reference}")
+    command += "" if reference is None else " " + command_line([f"--reference={reference}"])
     folders = folder_names(sorted(tracks, key=lambda name: name != reference)).values()
-    kept = [
-        CHECKPOINT,
-        *(f"{f}/{name}" for f in folders for name in (CHECKPOINT, SECOND_CHECKPOINT)),
-    ]
+    kept = [f"{f}/{name}" for f in (".", *folders) for name in (CHECKPOINT, SECOND_CHECKPOINT)]
     inside = [f"{folder}/{name}" for folder in folders for name in FIT_FILES]
     with _results_folder(out, [*COMPARISON_FILES, *inside, *kept]):
         comparison = compare(key, tracks, reference=reference, checkpoints=out, **options)
@@ -112,9 +115,20 @@ def compare(
 
 def _experiment(given: list[str], reading: ReadOptions, design: DesignOptions) -> dict[str, Any]:
     import jaxprot
+    from jaxprot._plumbing import read_named, tidy
 
     if len(given) == 1 and ("=" not in given[0] or Path(given[0]).expanduser().exists()):
-        return jaxprot.read_experiment(given[0], **vars(reading), **vars(design))
+        source, *others = expanded(given)
+        if others:
+            raise ValueError(f"{given[0]} is several files; give the folder that holds them.")
+        experiment = jaxprot.read_experiment(source, **vars(reading), **vars(design))
+        if len(experiment) < 2:
+            raise ValueError(
+                f"{source} was read as one condition, {next(iter(experiment))!r}, but a comparison "
+                f"needs at least two conditions. `{command_line(['jaxprot', 'design', source])}` "
+                "writes that reading as a sheet: correct it, and give it instead."
+            )
+        return experiment
     files: dict[str, list[Path]] = {}
     for condition in given:
         name, _, file = condition.partition("=")
@@ -123,12 +137,12 @@ def _experiment(given: list[str], reading: ReadOptions, design: DesignOptions) -
                 f"Give each condition as NAME=FILE, such as control={condition}; or give one "
                 "table, sheet or folder that holds the whole experiment."
             )
-        files.setdefault(name, []).append(Path(file).expanduser())
+        files.setdefault(tidy(name), []).append(Path(file))
     if design != AS_NAMED:
         raise ValueError(
             f"{design.flags()[0]} is for one table of a whole experiment; leave it out."
         )
-    return {name: reading.read(paths) for name, paths in files.items()}
+    return read_named({name: expanded(paths) for name, paths in files.items()}, **vars(reading))
 
 
 def demo(*, out: Path | None = None, seed: int = 0) -> None:
@@ -144,7 +158,7 @@ def demo(*, out: Path | None = None, seed: int = 0) -> None:
 
     key = key_from(seed)
     with contextlib.nullcontext() if out is None else _results_folder(out, FIT_FILES):
-        show(run(key, out, shlex.join(["jaxprot", "demo", "--out", str(out), "--seed", str(seed)])))
+        show(run(key, out, command_line(["jaxprot", "demo", "--out", out, "--seed", seed])))
 
 
 @contextlib.contextmanager
@@ -161,4 +175,4 @@ def _command(
     name: str, inputs: list[Any], out: Path, *options: FitOptions | ReadOptions | DesignOptions
 ) -> str:
     flags = [word for each in options for word in each.flags()]
-    return shlex.join(["jaxprot", name, *map(str, inputs), "--out", str(out), *flags])
+    return command_line(["jaxprot", name, *inputs, "--out", out, *flags])

@@ -18,10 +18,10 @@ from jaxprot_inference._models.additions import ADDED
 from jaxprot_inference._report.pages import comparison_page
 from jaxprot_inference._report.superplots import comparison_drawers, comparison_figures
 from jaxprot_inference._results import storage
+from jaxprot_inference._results.checksums import CHECKSUMS, verify
 from jaxprot_inference._results.folder import (
     COMPARISON_FILES,
     FIGURES,
-    PAGE_FILES,
     SOURCES_FILE,
     Writers,
     check_one_fit,
@@ -29,11 +29,12 @@ from jaxprot_inference._results.folder import (
     read_summary,
     write_together,
 )
+from jaxprot_inference._results.outdated import known_faults, warn_of_faults
 from jaxprot_inference._results.ownership import FIGURE_START, is_ours
 from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.records import Change, ComparisonFindings, Sources
-from jaxprot_inference._results.tables import HEADINGS, tables, write_table
+from jaxprot_inference._results.tables import HEADINGS, table_files
 from jaxprot_inference._results.verdict import change_in_words
 
 
@@ -59,11 +60,11 @@ class Comparison:
             for name, c in changes.items():
                 numbers = f"{c.median:.3g}", f"{c.low:.3g} to {c.high:.3g}"
                 rows.append((condition, name, c.kind, *numbers, change_in_words(c)))
-        return "\n".join([*self._findings.verdict, "", table(rows)])
+        return "\n".join([*self._verdict, "", table(rows)])
 
     def _repr_html_(self) -> str:
         rows = self.to_dataframe().set_index(["condition", "quantity"])
-        return as_html(self._findings.verdict, rows[~rows.index.isin(ADDED, level="quantity")])
+        return as_html(self._verdict, rows[~rows.index.isin(ADDED, level="quantity")])
 
     def to_dataframe(self) -> pd.DataFrame:
         """A row for each change from the reference, with its 90% interval from low to high."""
@@ -102,16 +103,17 @@ class Comparison:
         figures = {} if sources is None else comparison_figures(findings, sources.dishes)
         if sources is not None:
             writers[root / SOURCES_FILE] = lambda path: storage.write(path, "sources", sources)
-            for name, rows in tables(findings, sources).items():
-                writers[root / name] = functools.partial(write_table, rows)
-            for name, drawing in figures.items():
-                writers[root / FIGURES / f"{name}.svg"] = functools.partial(_write_figure, drawing)
+            files = table_files(findings, sources) | {
+                f"{FIGURES}/{name}.svg": (FIGURE_START + drawing).encode("utf-8", "replace")
+                for name, drawing in figures.items()
+            }
+            for name, content in files.items():
+                writers[root / name] = functools.partial(Path.write_bytes, data=content)
         page = comparison_page(findings, {n: r.samples for n, r in self.results.items()}, figures)
-        write_together(writers | page_and_summary(root, page, self.summary))
+        writers |= page_and_summary(root, page, self.summary)
         # An earlier comparison may have had more figures, which would pass for this one's.
-        for path in {root / name for name in COMPARISON_FILES} - writers.keys():
-            if path.name not in PAGE_FILES and is_ours(path):
-                path.unlink()
+        others = {root / name for name in COMPARISON_FILES if name != CHECKSUMS} - writers.keys()
+        write_together(writers, filter(is_ours, others))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
@@ -119,12 +121,14 @@ class Comparison:
         summary = read_summary(folder, ComparisonFindings, "changes")
         findings, sources = from_plain(summary, ComparisonFindings), None
         if findings.comparison_id is not None:
+            if Path(folder, CHECKSUMS).exists():
+                verify(folder, [SOURCES_FILE], findings.format_version)
             sources = storage.read(Path(folder, SOURCES_FILE), "sources", Sources)
             check_one_fit(folder, findings.comparison_id, sources.identity)
         results: dict[str, Posterior] = {}
         for place, (name, condition) in enumerate(findings.conditions.items()):
             if condition.folder is not None:
-                results[name] = Result.load(Path(folder, condition.folder))
+                results[name] = Result._read(Path(folder, condition.folder))
             elif sources is not None:
                 derived, draws = condition.derived or {}, sources.draws[place]
                 results[name] = Posterior(
@@ -133,15 +137,16 @@ class Comparison:
                     derived=derived,
                     derived_samples={one: draws[one] for one in derived},
                 )
+        warn_of_faults(folder, findings)
         return cls(results, findings.changes, summary, sources)
+
+    @property
+    def _verdict(self) -> list[str]:
+        return [*known_faults(self._findings), *self._findings.verdict]
 
     @property
     def _findings(self) -> ComparisonFindings:
         return from_plain(self.summary, ComparisonFindings)
-
-
-def _write_figure(drawing: str, path: Path) -> None:
-    path.write_bytes((FIGURE_START + drawing).encode("utf-8", "replace"))
 
 
 def folder_names(names: Iterable[str]) -> dict[str, str]:

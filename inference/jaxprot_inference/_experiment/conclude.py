@@ -9,7 +9,7 @@ from jaxprot_inference._checks.misfit import Misfit, MisfitSizes, misfit_sizes
 from jaxprot_inference._checks.tested import misfit_p_value
 from jaxprot_inference._experiment import wording
 from jaxprot_inference._experiment.comparison import Comparison
-from jaxprot_inference._experiment.dishes import Dish, conditions_of
+from jaxprot_inference._experiment.dishes import Dish, conditions_of, with_design
 from jaxprot_inference._experiment.effects import (
     LEVEL,
     Effects,
@@ -19,7 +19,11 @@ from jaxprot_inference._experiment.effects import (
     testable,
 )
 from jaxprot_inference._experiment.hierarchy import layout_of
-from jaxprot_inference._experiment.replicated import Dishes, condition_posterior, readings_of
+from jaxprot_inference._experiment.replicated import (
+    FittedExperiment,
+    condition_posterior,
+    readings_of,
+)
 from jaxprot_inference._fit.conclude import calibration_of, needs_of
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.cue import cue_in_words, cue_of, interval_of
@@ -40,41 +44,42 @@ from jaxprot_inference._results.storage import FORMAT_VERSION
 from jaxprot_inference._summaries.measures import Cells
 
 
-def conclude(dishes: list[Dish], cells: list[Cells], fitted: Dishes) -> Comparison:
+def conclude(dishes: list[Dish], cells: list[Cells], fitted: FittedExperiment) -> Comparison:
     searched, names = fitted.searched, conditions_of(dishes)
     rng, scales = searched.rng, searched.dishes[0].scales
-    outside = [each.misfit.outside for each in searched.tested]
-    layout = layout_of([dish.condition for dish in dishes], [dish.replicate for dish in dishes])
+    outside = [each.tested.misfit.outside for each in fitted.dishes]
+    layout = layout_of([dish.condition for dish in dishes], [dish.shared for dish in dishes])
     with stage("variation between replicates", searched.options.progress):
-        readings = list(map(readings_of, fitted.posteriors, cells, outside))
+        readings = list(map(readings_of, fitted.dishes, cells))
         effects = effects_of(rng, layout, readings, scales)
 
     results, conditions, usable = {}, {}, {}
     for place, name in enumerate(names):
         own = np.flatnonzero(layout.conditions[:, place]).tolist()
         values = {quantity: each.values[place] for quantity, each in effects.items()}
-        results[name] = condition_posterior(rng, values, [fitted.posteriors[at] for at in own])
+        results[name] = condition_posterior(rng, values, [fitted.dishes[at] for at in own])
         cue = _cue(fitted, effects, results[name], place, own) if BIAS.name in effects else None
         replicates = {dishes[at].replicate: _replicate(fitted, cells, effects, at) for at in own}
         conditions[name] = _condition(fitted, own, results[name], cue, replicates)
-        usable[name] = not all(outside[at] for at in own)
+        usable[name] = {q for q in effects if any(readings[at][q].counts for at in own)}
 
-    modelled, measured = list(fitted.posteriors[0].estimates), list(cells[0].measures)
+    modelled, measured = list(fitted.dishes[0].posterior.estimates), list(cells[0].measures)
     adequacy = _adequacy(fitted, list(range(len(dishes))))
     changes, measured_changes, sure = {}, {}, {}
     for place, name in enumerate(names[1:], 1):
         pair = [results[one].derived | results[one].estimates for one in (names[0], name)]
+        shown = usable[name] & usable[names[0]]
         changes[name] = {
             quantity: change_from(
                 quantity,
                 effects[quantity].changes[place],
                 identified=all(each[quantity].identified for each in pair),
-                usable=usable[name] and usable[names[0]],
+                usable=quantity in shown,
             )
             for quantity in modelled
         }
         measured_changes[name] = {
-            q: change_from(q, effects[q].changes[place], True) for q in measured
+            q: change_from(q, effects[q].changes[place], q in shown, q in shown) for q in measured
         }
         limits = levels(testable(pair, adequacy.passed), len(names))
         sure[name] = [
@@ -89,7 +94,7 @@ def conclude(dishes: list[Dish], cells: list[Cells], fitted: Dishes) -> Comparis
         verdict=[],
         beyond_chance=sure,
         changes=changes,
-        conditions=conditions,
+        conditions=with_design(conditions, dishes),
         model=searched.model.additions,
         comparison_id=searched.identity,
         measured_changes=measured_changes,
@@ -97,6 +102,7 @@ def conclude(dishes: list[Dish], cells: list[Cells], fitted: Dishes) -> Comparis
         adequacy=adequacy,
         calibration=calibration_of(searched.model, fitted.coverage, adequacy.outside),
         provenance=searched.provenance,
+        derived_over=fitted.duration,
     )
     whole = _verdict(fitted, adequacy, results[names[0]], None)
     unlike = [dish.name for dish, is_outside in zip(dishes, outside, strict=True) if is_outside]
@@ -106,8 +112,9 @@ def conclude(dishes: list[Dish], cells: list[Cells], fitted: Dishes) -> Comparis
         for replicate, each in (condition.replicates or {}).items()
         if any(line.startswith("Common drift:") for line in each.data.warnings)
     ]
+    nested = len({(dish.condition, dish.shared) for dish in dishes}) < len(dishes)
     findings = findings._replace(
-        verdict=wording.of_replicates(findings, whole, unlike, drifting),
+        verdict=wording.of_replicates(findings, whole, unlike, drifting, nested),
         methods=wording.methods(findings),
     )
     draws = [each.derived_samples | each.samples for each in results.values()]
@@ -117,12 +124,16 @@ def conclude(dishes: list[Dish], cells: list[Cells], fitted: Dishes) -> Comparis
 
 
 def _cue(
-    fitted: Dishes, effects: dict[str, Effects], found: Posterior, place: int, own: list[int]
+    fitted: FittedExperiment,
+    effects: dict[str, Effects],
+    found: Posterior,
+    place: int,
+    own: list[int],
 ) -> Cue:
     """Whether there is a bias is judged by the forward index, which rests on no model."""
     forward, sideways = effects["forward_index"], effects["sideways_index"]
     return cue_of(
-        [fitted.as_filmed[dish] for dish in own],
+        [fitted.dishes[dish].as_filmed for dish in own],
         fitted.searched.options.cue == "fit",
         found.derived_samples[BIAS.name],
         (interval_of(forward.values[place]), interval_of(sideways.values[place])),
@@ -132,20 +143,21 @@ def _cue(
 
 
 def _replicate(
-    fitted: Dishes, cells: list[Cells], effects: dict[str, Effects], dish: int
+    fitted: FittedExperiment, cells: list[Cells], effects: dict[str, Effects], dish: int
 ) -> Replicate:
-    observed, measures = fitted.as_filmed[dish], cells[dish].measures
-    level = LEVEL / len(cells)
+    observed, tested, _, posterior, sits_out = fitted.dishes[dish]
+    measures, level = cells[dish].measures, LEVEL / len(cells)
     return Replicate(
         describe_data(observed)[0],
-        measured_estimates(cells[dish], observed.scales) | fitted.posteriors[dish].estimates,
-        fitted.searched.tested[dish].misfit.p_value,
+        measured_estimates(cells[dish], observed.scales) | posterior.estimates,
+        tested.misfit.p_value,
         [name for name in measures if effects[name].surprises[dish] <= level],
+        sits_out or None,
     )
 
 
 def _condition(
-    fitted: Dishes,
+    fitted: FittedExperiment,
     own: list[int],
     found: Posterior,
     cue: Cue | None,
@@ -156,7 +168,7 @@ def _condition(
     data = Data(
         tracks=sum(part.tracks for part in parts),
         points=sum(part.points for part in parts),
-        frame_interval=fitted.as_filmed[0].scales.time,
+        frame_interval=fitted.dishes[0].as_filmed.scales.time,
         time_unit=parts[0].time_unit,
         space_unit=parts[0].space_unit,
         grid=parts[0].grid if len({part.grid for part in parts}) == 1 else None,
@@ -167,26 +179,26 @@ def _condition(
     return Condition(None, found.estimates, words, cautions, data, found.derived, cue, replicates)
 
 
-def _adequacy(fitted: Dishes, own: list[int]) -> Adequacy:
+def _adequacy(fitted: FittedExperiment, own: list[int]) -> Adequacy:
     """Of these dishes together; the sizes are those of the median dish."""
-    tested = [fitted.searched.tested[dish] for dish in own]
+    dishes = [fitted.dishes[dish] for dish in own]
+    tested = [dish.tested for dish in dishes]
     p_value = misfit_p_value(tested)
-    sizes = [
-        misfit_sizes(each.search.goal, fitted.posteriors[dish].predicted)
-        for dish, each in zip(own, tested, strict=True)
-    ]
+    sizes = [misfit_sizes(dish.tested.search.goal, dish.posterior.predicted) for dish in dishes]
     failed = list(dict.fromkeys(aspect for each in tested for aspect in each.misfit.failed))
     return Adequacy(
         passed=p_value > MISFIT_LEVEL,
         p_value=p_value,
         failed=[] if p_value > MISFIT_LEVEL else failed or ["no one aspect by much"],
         outside=all(each.misfit.outside for each in tested),
-        discrepancy=float(np.median([fitted.trained[dish].discrepancy for dish in own])),
+        discrepancy=float(np.median([dish.trained.discrepancy for dish in dishes])),
         sizes=MisfitSizes(*np.median(sizes, axis=0).tolist()),
     )
 
 
-def _verdict(fitted: Dishes, adequacy: Adequacy, found: Posterior, cue: Cue | None) -> Verdict:
+def _verdict(
+    fitted: FittedExperiment, adequacy: Adequacy, found: Posterior, cue: Cue | None
+) -> Verdict:
     searched, misfit = fitted.searched, Misfit(adequacy.p_value, adequacy.failed, adequacy.outside)
     chosen = searched.provenance.settings.model == "auto"
     return Verdict(

@@ -2,13 +2,14 @@
 
 import dataclasses
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxprot import Tracks
-from jaxprot._plumbing import checked, in_units
+from jaxprot._plumbing import checked, in_units, makeup, tidy
+from jaxprot_inference._results.records import Condition
 from jaxprot_inference._summaries.cue import AskedCue, observe_condition
 from jaxprot_inference._summaries.observed import Observed, observe
 
@@ -21,6 +22,14 @@ class Dish(NamedTuple):
     condition: str
     replicate: str
     observed: Observed
+    factors: dict[str, str]  # what makes the condition, if it was read with a design
+    levels: dict[str, str]  # likewise for the replicate, the outermost first
+
+    @property
+    def shared(self) -> str:
+        """The name by which it is paired: its donor's, if it is one dish of a donor."""
+        outer = (one for one in self.levels.values() if self.replicate.startswith(f"{one} "))
+        return next(outer, self.replicate)
 
     @property
     def name(self) -> str:
@@ -30,6 +39,8 @@ class Dish(NamedTuple):
 def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> list[Dish]:
     """The reference's come first, and all are in its units."""
     given = _by_replicate(conditions)
+    if reference is not None and reference not in given:
+        reference = next((name for name in given if tidy(name) == tidy(reference)), reference)
     if reference is not None and reference not in given:
         raise ValueError(
             f"The reference {reference!r} is not a condition. Choose from {', '.join(given)}."
@@ -60,7 +71,7 @@ def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> l
     # One length scale gives all dishes the same default priors.
     length = float(np.exp(np.mean(np.log(lengths))))
     return [
-        Dish(condition, name, observed)
+        Dish(condition, name, observed, *makeup(conditions[condition], name))
         for condition, replicates in given.items()
         for name, observed in zip(
             replicates, observe_condition(list(replicates.values()), cue, length), strict=True
@@ -70,6 +81,18 @@ def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> l
 
 def conditions_of(dishes: list[Dish]) -> list[str]:
     return list(dict.fromkeys(dish.condition for dish in dishes))
+
+
+def with_design(conditions: dict[str, Condition], dishes: Iterable[Dish]) -> dict[str, Condition]:
+    """With each one's factors, and each replicate's levels."""
+    found = dict(conditions)
+    for dish in dishes:
+        own = dict(found[dish.condition].replicates or {})
+        own[dish.replicate] = own[dish.replicate]._replace(levels=dish.levels or None)
+        found[dish.condition] = found[dish.condition]._replace(
+            replicates=own, factors=dish.factors or None
+        )
+    return found
 
 
 def longest_interval(dishes: list[Dish]) -> float:

@@ -53,10 +53,10 @@ def effects_of(
 ) -> dict[str, Effects]:
     names = list(readings[0])
     table = np.array([[dish[name] for dish in readings] for name in names])
-    values, chances, doubts, n_cells = np.moveaxis(table, 2, 0)
+    values, chances, doubts, n_cells, counts = np.moveaxis(table, 2, 0)
     usual = np.array([_usual_spread(name, scales) for name in names])
     fitted = fit_hierarchy(rng, layout, values, pooled(layout, chances, n_cells), usual)
-    doubts = doubts @ layout.conditions / layout.conditions.sum(axis=0)
+    doubts = (counts * doubts) @ layout.conditions / np.maximum(counts @ layout.conditions, 1)
 
     def normal(means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Draws from a mixture of normal laws, and twice its lesser tail beyond 0."""

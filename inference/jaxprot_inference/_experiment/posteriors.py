@@ -27,6 +27,7 @@ class Reading(NamedTuple):
     chance: float  # the variance that other cells of the same dish would give the value
     doubt: float = 0.0  # the rest of its variance, which more dishes would not lessen
     n_cells: int = 0  # if `chance` is to be pooled with that of the condition's other dishes
+    counts: bool = True  # if not, `chance` is vast
 
 
 class DishPosterior(NamedTuple):
@@ -65,7 +66,7 @@ def dish_posterior(
         trained.layout.inputs(latents[:100])
     )
     return DishPosterior(
-        derived_estimates(scales, own, found, outside) | found,
+        derived_estimates(scales, own, trained.derivation.horizon, found, outside) | found,
         draws,
         {
             name: Reading(value, chance, variance - chance, len(observed.positions))

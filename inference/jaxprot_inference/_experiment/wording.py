@@ -3,7 +3,8 @@
 import math
 
 import jaxprot
-from jaxprot._plumbing import counted
+from jaxprot._plumbing import counted, shown
+from jaxprot_inference._experiment.durations import NEED_LONG_TRACKS
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._results.cue import cue_in_words, stage_or_cells
 from jaxprot_inference._results.records import Change, ComparisonFindings, FitFindings, Verdict
@@ -22,7 +23,7 @@ def of_single_dishes(findings: ComparisonFindings, fits: dict[str, FitFindings])
         what = "; ".join(found) or "no parameter clearly differs"
         chance = _chance(len(found), findings.beyond_chance[condition])
         lines.append(f"In {condition}, against {findings.reference}: {what}.{chance}")
-    lines += _cues(findings)
+    lines += _cues(findings) + _sitting_out(findings)
     for name, fit in fits.items():
         cautions = failures(fit.verdict, fit.adequacy, fit.calibration)
         lines += [f"{name}: {line}" for line in cautions]
@@ -31,7 +32,7 @@ def of_single_dishes(findings: ComparisonFindings, fits: dict[str, FitFindings])
     if max(intervals) > 1.01 * min(intervals):
         lines.append(
             "The frame intervals differ, and with them the default priors of the rates and the "
-            "times that speed, diffusivity and directness are measured over."
+            "time that speed and turns are measured over."
         )
     return lines
 
@@ -46,11 +47,16 @@ def _chance(n_changed: int, sure: list[str]) -> str:
 
 
 def of_replicates(
-    findings: ComparisonFindings, whole: Verdict, unlike: list[str], drifting: list[str]
+    findings: ComparisonFindings,
+    whole: Verdict,
+    unlike: list[str],
+    drifting: list[str],
+    nested: bool,
 ) -> list[str]:
-    """`unlike` and `drifting` name dishes."""
+    """`unlike` and `drifting` name dishes. If `nested`, a donor or the like has several of each."""
     assert findings.variation is not None
-    lines = [_effects(findings, condition) for condition in findings.changes] + _cues(findings)
+    lines = [_effects(findings, condition) for condition in findings.changes]
+    lines += _cues(findings) + _sitting_out(findings)
     replicates, dishes = (math.expm1(each.median) for each in findings.variation["speed"])
     total = math.expm1(math.hypot(*(each.median for each in findings.variation["speed"])))
     varies = (
@@ -59,6 +65,12 @@ def of_replicates(
         else f"{total:.0%} between the dishes of one condition"
     )
     lines.append(f"Speed varies by about {varies}. The intervals include that variation.")
+    if nested:
+        lines.append(
+            "Some donors, days or experiments have several dishes of one condition. What those "
+            "share is allowed for, but not that a treatment may act differently on each; for that, "
+            "name only the outer level as the replicate."
+        )
     counts = {name: len(each.replicates or ()) for name, each in findings.conditions.items()}
     if few := [name for name, count in counts.items() if count < 3]:
         lines.append(
@@ -108,6 +120,23 @@ def _cues(findings: ComparisonFindings) -> list[str]:
     uncued = [name for name, cue in cues.items() if not cue.detected]
     caveats = dict.fromkeys(stage_or_cells(cue, uncued) for cue in cues.values() if cue.detected)
     return [*(f"{name}: {cue_in_words(cue)}" for name, cue in cues.items()), *caveats]
+
+
+def _sitting_out(findings: ComparisonFindings) -> list[str]:
+    short = [
+        f"{condition}/{name}" if findings.variation else condition
+        for condition, each in findings.conditions.items()
+        for name, replicate in (each.replicates or {}).items()
+        if replicate.sits_out
+    ]
+    if not short:
+        return []
+    unit = shown(findings.conditions[findings.reference].data.time_unit, "time")
+    return [
+        f"The tracks of {', '.join(short)} are too short to show how cells move over "
+        f"{findings.derived_over:.3g} {unit}, so they are left out of {', '.join(NEED_LONG_TRACKS)}"
+        + (", and of whatever else they do not determine." if findings.variation else ".")
+    ]
 
 
 def _paired(findings: ComparisonFindings) -> bool:

@@ -18,6 +18,8 @@ from jaxprot_inference._summaries.observed import Observed
 
 # The name of a checkpoint that is kept in a folder of results.
 CHECKPOINT = "checkpoint.npz"
+# That of a second search, under the model that other dishes turned out to need.
+SECOND_CHECKPOINT = f"second-{CHECKPOINT}"
 
 File = str | os.PathLike[str] | None
 

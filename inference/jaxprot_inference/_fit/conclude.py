@@ -40,7 +40,8 @@ def conclude(
     trained, misfit, scales = training.trained, checked.misfit, training.scales
     design, settings = observed.design, training.provenance.settings
     found, cautions = estimates(model, scales, posterior, misfit.outside)
-    derived = derived_estimates(scales, derived_draws, found, misfit.outside)
+    horizon = trained.derivation.horizon
+    derived = derived_estimates(scales, derived_draws, horizon, found, misfit.outside)
     adequacy = Adequacy(
         passed=not misfit.failed,
         p_value=misfit.p_value,
@@ -89,7 +90,7 @@ def conclude(
         additions=needs,
         tracking=tracking,
         derived=derived,
-        derived_over=trained.derivation.horizon * scales.time,
+        derived_over=horizon * scales.time,
         held_out_margins=contest and contest.margins(),
         would_settle=checked.would_settle,
         cue=cue,

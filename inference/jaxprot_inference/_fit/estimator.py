@@ -27,6 +27,7 @@ from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._results.records import Training, TrainingInFormat1
 from jaxprot_inference._summaries.cue import observe_condition
 from jaxprot_inference._summaries.summarise import Summaries, summarise_observed
+from jaxprot_inference._threads import fit_settings
 
 FILE_NAME = "estimator.npz"
 # How far the number and the length of new tracks may be from those simulated.
@@ -80,7 +81,7 @@ class Estimator:
         """The posterior for new tracks, without simulating; in the units of the original fit."""
         model, scales, trained = self._model, self._record.scales, self._record.trained
         rng = np.random.default_rng(seed_words(key))
-        with jax.enable_x64(False):
+        with fit_settings():
             summaries = self._summaries(tracks)
             latents = trained.sample(rng, model, summaries.values[0], N_DRAWS)
             failed, at_edge, unlike = self._examine(summaries, latents, len(tracks))
@@ -98,11 +99,13 @@ class Estimator:
             cautions.append(f"The model does not describe these tracks: {', '.join(failed)}.")
         for caution in cautions:
             warnings.warn(caution, stacklevel=2)
+        if not isinstance(trained, Trained):
+            return Posterior(found, samples(model, scales, latents))
         derived = scales.to_user(DERIVED, derived)
         return Posterior(
             found,
             samples(model, scales, latents),
-            derived=derived_estimates(scales, derived, found, outside=False),
+            derived=derived_estimates(scales, derived, trained.derivation.horizon, found, False),
             derived_samples=derived,
         )
 

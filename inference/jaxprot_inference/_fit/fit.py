@@ -119,8 +119,8 @@ def search_for_model(
     )
 
 
-def finish(searched: Searched) -> Result:
-    """Sample, check and conclude, for one dish."""
+def finish(searched: Searched, horizon: int | None = None) -> Result:
+    """Sample, check and conclude, for one dish; `horizon` is as in `train`."""
     options, label, identity, provenance, rng, simulator, (observed,), model, tested, gains = (
         searched
     )
@@ -128,7 +128,7 @@ def finish(searched: Searched) -> Result:
     with fit_settings():
         with stage(f"{label}estimates and intervals", options.progress):
             (trained,), coverage = calibrated(
-                rng, model, train(rng, model, tested, simulator), tested
+                rng, model, train(rng, model, tested, simulator, horizon), tested
             )
             posterior = trained.sample(rng, model, goal, N_DRAWS)
             derived = scales.to_user(DERIVED, trained.derived(rng, posterior, goal))

@@ -25,6 +25,7 @@ from jaxprot_inference._results.folder import (
     read_summary,
     write_together,
 )
+from jaxprot_inference._results.outdated import known_faults, warn_of_faults
 from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.records import FitFindings
@@ -53,7 +54,7 @@ class Result(Posterior):
     @property
     def _verdict(self) -> list[str]:
         findings = self._findings
-        return [*findings.verdict.lines, *findings.advice]
+        return [*known_faults(findings), *findings.verdict.lines, *findings.advice]
 
     @property
     def params(self) -> Params:
@@ -82,13 +83,21 @@ class Result(Posterior):
         return predict(key, self.estimator._model, record.scales, self.samples, design, first_times)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json, posterior.nc, predicted.csv and two .npz files."""
+        """Write report.html, summary.json, posterior.nc, predicted.csv, and what `load` needs."""
         write_together(self._writers(Path(folder)))
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Read a folder written by `save` or by `jaxprot fit`."""
-        summary = read_summary(folder, FitFindings, "fit_id")
+        result = cls._read(folder)
+        warn_of_faults(folder, result._findings)
+        return result
+
+    @classmethod
+    def _read(cls, folder: str | os.PathLike[str]) -> Self:
+        summary = read_summary(
+            folder, FitFindings, "fit_id", (FILE_NAME, "checks.npz", "posterior.nc")
+        )
         findings, estimator = (
             from_plain(summary, FitFindings),
             Estimator.load(Path(folder, FILE_NAME)),

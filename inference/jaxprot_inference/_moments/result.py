@@ -58,7 +58,7 @@ class MomentFit(Posterior):
         return list(self._findings.verdict)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json and posterior.nc."""
+        """Write report.html, summary.json and posterior.nc, with their checksums."""
         identity = digest(*self.samples.values())
         summary, place = self.summary | {"draws_id": identity}, Path(folder)
         write_together(
@@ -75,7 +75,7 @@ class MomentFit(Posterior):
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:
         """Read a folder written by `save` or by `jaxprot fit --method moments`."""
-        summary = read_summary(folder, MomentFindings, "draws_id")
+        summary = read_summary(folder, MomentFindings, "draws_id", ["posterior.nc"])
         estimates = from_plain(summary["parameters"], dict[str, Estimate])
         return cls(estimates, read_draws(folder, estimates, summary.pop("draws_id")), summary)
 

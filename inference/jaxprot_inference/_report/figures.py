@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from scipy import stats
 
-from jaxprot._plumbing import draw_rose, give_fonts, literal
+from jaxprot._plumbing import as_in_the_movie, draw_rose, give_fonts, literal
 from jaxprot_inference._checks.check import Evidence
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
@@ -107,10 +107,8 @@ def tracks(evidence: Evidence, scales: Scales) -> str:
     for ax, (title, paths) in zip(axes, sets.items(), strict=True):
         for path in paths * scales.length:
             ax.plot(*path[np.isfinite(path[:, 0])].T, linewidth=0.8)
-        x, y = (literal(f"{axis} ({scales.space_label})") for axis in "xy")
-        ax.set(
-            title=title, xlabel=x, ylabel=y, xlim=(-reach, reach), ylim=(-reach, reach), aspect=1
-        )
+        ax.set(title=title, xlim=(-reach, reach), ylim=(-reach, reach))
+        as_in_the_movie(ax, scales.space_label)
     return _uri(figure)
 
 

@@ -8,12 +8,13 @@ import jinja2
 
 from jaxprot._plumbing import shown
 from jaxprot_inference._checks.check import Evidence
-from jaxprot_inference._checks.estimates import Estimate
+from jaxprot_inference._checks.estimates import Estimate, bound_of
 from jaxprot_inference._checks.held_out import MODELS
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._report import figures
 from jaxprot_inference._report.figures import Samples
+from jaxprot_inference._results.outdated import known_faults
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import ComparisonFindings, FitFindings, MomentFindings
 from jaxprot_inference._results.verdict import change_in_words
@@ -64,6 +65,7 @@ def comparison_page(
         "comparison.html",
         findings,
         in_words=change_in_words,
+        time_label=shown(findings.conditions[findings.reference].data.time_unit, "time"),
         figure=figure,
         drawings=sources,
         measures=[name for name in MEASURES if name in drawings],
@@ -83,6 +85,8 @@ def _render(template: str, findings: Any, **context: Any) -> str:
     return page.render(
         declared=QUANTITIES,
         added=ADDED,
+        bound_of=bound_of,
+        faults=known_faults(findings),
         titles={n: a.title for n, a in ADDITIONS.items()},
         **findings._asdict(),
         **context,

@@ -80,7 +80,10 @@ def _superplot(
     ax, looks, rng = figure.add_subplot(), _looks(findings), np.random.default_rng(0)
     share = min(1, _MOST_DOTS / sum(len(dish.ids) for dish in dishes))
     for place, condition in enumerate(findings.conditions):
+        replicates = findings.conditions[condition].replicates or {}
         own = [dish for dish in dishes if dish.condition == condition]
+        if not (own := [d for d in own if name not in (replicates[d.replicate].sits_out or ())]):
+            continue
         values = np.concatenate([dish.measures[name] for dish in own])
         colours = np.repeat([looks[d.replicate]["color"] for d in own], [len(d.ids) for d in own])
         shown = rng.permutation(np.flatnonzero(np.isfinite(values)))
@@ -98,13 +101,18 @@ def _replicates(ax: Axes, findings: ComparisonFindings, name: str, errors: bool 
     """Each replicate's value, with those of one name joined, and their mean as a bar."""
     looks, joined = _looks(findings), {}
     for place, condition in enumerate(findings.conditions.values()):
-        own = {one: each.values[name] for one, each in (condition.replicates or {}).items()}
+        own = {
+            one: each.values[name]
+            for one, each in (condition.replicates or {}).items()
+            if name not in (each.sits_out or ())
+        }
         shifts = np.linspace(-0.18, 0.18, len(own) + 2)[1:-1]
         for (replicate, value), shift in zip(own.items(), shifts, strict=True):
             joined[replicate, place] = place + shift, value.median
             _point(ax, place + shift, value, looks[replicate], errors)
-        mean = np.mean([value.median for value in own.values()])
-        ax.hlines(mean, place - 0.3, place + 0.3, color="black", linewidth=1.5, zorder=3)
+        if own:
+            mean, unit = np.mean([value.median for value in own.values()]), value.unit
+            ax.hlines(mean, place - 0.3, place + 0.3, color="black", linewidth=1.5, zorder=3)
     for (replicate, place), start in joined.items():
         if end := joined.get((replicate, place + 1)):
             ax.plot(
@@ -113,7 +121,7 @@ def _replicates(ax: Axes, findings: ComparisonFindings, name: str, errors: bool 
     labels = [literal(condition) for condition in findings.conditions]
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if max(map(len, labels)) > 9 else {}
     ax.set_xticks(range(len(labels)), labels, **slant)
-    title = f"{name.replace('_', ' ')} ({value.unit})".removesuffix(" (dimensionless)")
+    title = f"{name.replace('_', ' ')} ({unit})".removesuffix(" (dimensionless)")
     ax.set(xlim=(-0.6, len(labels) - 0.4), ylabel=literal(title))
     if QUANTITIES[name].compared_by_ratio:
         ax.set_ylim(0, 1.06 * ax.dataLim.y1)

@@ -1,27 +1,29 @@
 """The files that folders of results have in common."""
 
-import contextlib
+import functools
+import io
 import json
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from jaxprot._plumbing import replacing
+from jaxprot._plumbing import replace_together
 from jaxprot_inference._checks.estimates import N_DRAWS, Estimate
 from jaxprot_inference._results import storage
+from jaxprot_inference._results.checksums import CHECKSUMS, checksum, listing, verify
 from jaxprot_inference._results.ownership import check_replaceable
 from jaxprot_inference._results.plain import from_plain
-from jaxprot_inference._results.tables import HEADINGS
+from jaxprot_inference._results.tables import HEADINGS, WORKBOOK
 from jaxprot_inference._summaries.measures import MEASURES
 
 # The draws are independent; ArviZ's diagnostics want them in several chains.
 _CHAINS = 4
 
-PAGE_FILES = ("report.html", "summary.json")
+PAGE_FILES = ("report.html", "summary.json", CHECKSUMS)
 MOMENT_FILES = (*PAGE_FILES, "posterior.nc")
 FIT_FILES = (*MOMENT_FILES, "estimator.npz", "checks.npz", "predicted.csv")
 SOURCES_FILE, FIGURES = "sources.npz", "figures"
@@ -29,6 +31,7 @@ FIGURE_NAMES = ("effects", "rose", "derived", *MEASURES)
 COMPARISON_FILES = (
     *PAGE_FILES,
     *HEADINGS,
+    WORKBOOK,
     SOURCES_FILE,
     *(f"{FIGURES}/{name}.svg" for name in FIGURE_NAMES),
 )
@@ -58,22 +61,27 @@ def draws_file(
     def write(path: Path) -> None:
         tree = xr.DataTree.from_dict({name: dataset(each) for name, each in groups.items()})
         tree.dataset = dataset(groups["posterior"])
-        tree.to_netcdf(path, engine="h5netcdf", write_inherited_coords=True)
+        # HDF5 is kept from the disk: it crashes when that fills, and wants locks that shares lack.
+        tree.to_netcdf(memory := io.BytesIO(), engine="h5netcdf", write_inherited_coords=True)
+        path.write_bytes(memory.getvalue())
 
     return {folder / "posterior.nc": write}
 
 
 def read_draws(
-    folder: str | os.PathLike[str], names: Iterable[str], identity: str, group: str = "posterior"
+    folder: str | os.PathLike[str], names: Collection[str], identity: str, group: str = "posterior"
 ) -> Samples:
     """These parameters' draws in a folder's posterior.nc."""
     path = storage.present(Path(folder, "posterior.nc"))
+    memory = io.BytesIO(path.read_bytes())
     try:
-        draws = xr.load_dataset(path, group=group, engine="h5netcdf")
-        check_one_fit(folder, identity, draws.attrs.get("fit_id"))
-        return {name: draws[name].to_numpy().ravel() for name in names}
-    except (OSError, KeyError, TypeError, AttributeError):
+        draws = xr.load_dataset(memory, group=group, engine="h5netcdf")
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RuntimeError):
         raise storage.damaged(path, "posterior") from None
+    check_one_fit(folder, identity, draws.attrs.get("fit_id"))
+    if not set(names) <= set(draws):
+        raise storage.damaged(path, "posterior")
+    return {name: draws[name].to_numpy().ravel() for name in names}
 
 
 def check_one_fit(folder: str | os.PathLike[str], *identities: Any) -> None:
@@ -85,21 +93,38 @@ def page_and_summary(folder: Path, page: str, summary: dict[str, Any]) -> Writer
     text = json.dumps(summary, indent=2, allow_nan=False) + "\n"
     return {
         folder / "report.html": lambda path: path.write_text(page, "utf-8", "replace"),
-        folder / "summary.json": lambda path: path.write_text(text, "utf-8"),
+        folder / "summary.json": lambda path: path.write_text(text, "utf-8", newline="\n"),
     }
 
 
-def write_together(writers: Writers) -> None:
-    """No earlier file is replaced until every new one has been written in full."""
-    check_replaceable(writers)
-    with contextlib.ExitStack() as finished:
-        for path, write in writers.items():
-            path.parent.mkdir(parents=True, exist_ok=True)
-            write(finished.enter_context(replacing(path)))
+def write_together(writers: Writers, removed: Iterable[Path] = ()) -> None:
+    """All of them or none, with their checksums beside each summary.json."""
+    sums: dict[Path, str] = {}
+
+    def summed(path: Path, scratch: Path) -> None:
+        writers[path](scratch)
+        sums[path] = checksum(scratch.read_bytes())
+
+    def listed(folder: Path, scratch: Path) -> None:
+        own = [path for path in sums if path.is_relative_to(folder)]
+        scratch.write_bytes(listing({one.relative_to(folder).as_posix(): sums[one] for one in own}))
+
+    every: Writers = {path: functools.partial(summed, path) for path in writers}
+    for folder in [path.parent for path in writers if path.name == "summary.json"]:
+        every[folder / CHECKSUMS] = functools.partial(listed, folder)
+    check_replaceable(every)
+    for path in every:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    replace_together(every, removed)
 
 
-def read_summary(folder: str | os.PathLike[str], kind: type, expected_key: str) -> dict[str, Any]:
-    """The summary.json of a folder, which holds this kind of findings if it has `expected_key`."""
+def read_summary(
+    folder: str | os.PathLike[str], kind: type, expected_key: str, others: Iterable[str] = ()
+) -> dict[str, Any]:
+    """The summary.json of a folder, which holds this kind of findings if it has `expected_key`.
+
+    Its checksum is verified, and so are those of the `others` that are about to be read.
+    """
     path = Path(folder, "summary.json")
     if not path.is_file():
         raise FileNotFoundError(
@@ -120,4 +145,5 @@ def read_summary(folder: str | os.PathLike[str], kind: type, expected_key: str) 
         from_plain(summary, kind)
     except (LookupError, TypeError):
         raise storage.damaged(path, "summary") from None
+    verify(folder, [path.name, *others], version)
     return summary

@@ -1,14 +1,19 @@
 """Which files in a folder are jaxprot's own, and so may be replaced."""
 
+import codecs
+import io
 import json
 import re
 import zipfile
+import zlib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import h5py
 
+from jaxprot._plumbing import AUTHOR, check_closed
+from jaxprot_inference._results.checksums import FIRST_LINE
 from jaxprot_inference._results.tables import HEADINGS
 
 FIGURE_START = '<?xml version="1.0" encoding="utf-8"?>\n<!-- A figure of a jaxprot comparison -->\n'
@@ -27,8 +32,9 @@ _ARCHIVE_START = re.compile(rb"PK\x03\x04.{26}header\.npy", re.DOTALL)
 
 
 def check_replaceable(paths: Iterable[Path]) -> None:
-    """Refuse to go on if any of these is somebody else's file."""
+    """Refuse to go on if any of these is somebody else's file, or is open in another program."""
     for path in paths:
+        check_closed([path])
         if path.parent.is_file() or (path.exists() and not is_ours(path)):
             raise not_ours(path.parent if path.parent.is_file() else path)
 
@@ -45,7 +51,7 @@ def is_ours(path: Path) -> bool:
         return False
     with path.open("rb") as file:
         raw = file.read(1024)
-    start = raw.replace(b"\r\n", b"\n")
+    start = raw.replace(b"\r\n", b"\n").removeprefix(codecs.BOM_UTF8)
     if not start:
         return True
     if path.suffix == ".json":
@@ -56,19 +62,37 @@ def is_ours(path: Path) -> bool:
         )
     if path.suffix == ".csv":
         known = HEADINGS[path.name].encode() if path.name in HEADINGS else _PREDICTED_START
-        return known.startswith(start) or start.startswith(known)
+        # Excel saves it again with the list separator of its country.
+        return _begins(start.replace(b";", b","), known)
     if path.suffix == ".svg":
-        return FIGURE_START.encode().startswith(start) or start.startswith(FIGURE_START.encode())
+        return _begins(start, FIGURE_START.encode())
     if path.suffix == ".html":
-        pages = [_PAGE_START + title for title in _PAGE_TITLES]
-        return any(page.startswith(start) or start.startswith(page) for page in pages)
+        return any(_begins(start, _PAGE_START + title) for title in _PAGE_TITLES)
+    if path.suffix == ".sha256":
+        return _begins(start, FIRST_LINE.encode())
+    if path.suffix == ".xlsx":
+        return _is_our_workbook(path)
     if path.suffix != ".nc":
         whole = zipfile.is_zipfile(path)
         return bool(_ARCHIVE_START.match(raw)) or (not whole and _is_beside_our_summary(path))
     try:
-        with h5py.File(path) as draws:
+        with h5py.File(io.BytesIO(path.read_bytes())) as draws:
             return "fit_id" in draws.attrs
-    except OSError:
+    except (OSError, KeyError, RuntimeError):
+        return _is_beside_our_summary(path)
+
+
+def _begins(start: bytes, known: bytes) -> bool:
+    return known.startswith(start) or start.startswith(known)
+
+
+def _is_our_workbook(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as book:
+            return f"<dc:creator>{AUTHOR}<".encode() in book.read("docProps/core.xml")
+    except KeyError:
+        return False
+    except (zipfile.BadZipFile, zlib.error):
         return _is_beside_our_summary(path)
 
 

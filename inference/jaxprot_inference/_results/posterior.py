@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxprot._plumbing import as_html, table
-from jaxprot_inference._checks.estimates import Estimate
+from jaxprot_inference._checks.estimates import Estimate, bound_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,7 +64,13 @@ class Posterior:
         rows = [
             ("quantity" if self.derived else "parameter", "median", "90% interval", "unit", "")
         ] + [
-            (name, f"{e.median:.3g}", f"{e.low:.3g} to {e.high:.3g}", e.unit, e.note)
+            (name, *_numbers(e), e.unit, e.note)
             for name, e in (self.derived | self.estimates).items()
         ]
         return table(rows)
+
+
+def _numbers(estimate: Estimate) -> tuple[str, str]:
+    if bound := bound_of(estimate):
+        return "", bound
+    return f"{estimate.median:.3g}", f"{estimate.low:.3g} to {estimate.high:.3g}"

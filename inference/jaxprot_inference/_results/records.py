@@ -204,6 +204,8 @@ class Replicate(NamedTuple):
     values: dict[str, Estimate]  # measured, derived and fitted
     misfit_p_value: float
     stands_apart: list[str]  # the measures in which it does
+    sits_out: list[str] | None = None  # the quantities that its tracks are too short to count in
+    levels: dict[str, str] | None = None  # such as its donor and its dish, the outermost first
 
 
 class Condition(NamedTuple):
@@ -215,6 +217,7 @@ class Condition(NamedTuple):
     derived: dict[str, Estimate] | None = None
     cue: Cue | None = None
     replicates: dict[str, Replicate] | None = None
+    factors: dict[str, str] | None = None  # such as its genotype and its dose
 
 
 class ComparisonFindings(NamedTuple):
@@ -235,6 +238,7 @@ class ComparisonFindings(NamedTuple):
     adequacy: Adequacy | None = None
     calibration: Calibration | None = None
     provenance: Provenance | None = None
+    derived_over: float | None = None  # as in a fit; from format 3
 
 
 class Sources(NamedTuple):

@@ -1,14 +1,11 @@
-"""A comparison as tidy tables, one value a row or a cell, for Prism or R."""
+"""A comparison as tidy tables, one value a row or a cell, for Excel, Prism or R."""
 
-import csv
 import math
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterator
 from typing import Any
 
-from jaxprot._plumbing import guard
+from jaxprot._plumbing import as_csv, as_workbook
 from jaxprot_inference._results.records import ComparisonFindings, Sources
-from jaxprot_inference._summaries.measures import Cells
 
 Row = tuple[Any, ...]
 
@@ -18,41 +15,38 @@ HEADINGS = {
     "replicates.csv": "condition,replicate,tracks,quantity,value,low,high,unit,determined",
     "effects.csv": "condition,reference,quantity,kind,median,low,high,beyond_chance,determined",
 }
+WORKBOOK = "tables.xlsx"
 
 
-def tables(findings: ComparisonFindings, sources: Sources) -> dict[str, Iterable[Row]]:
+def table_files(findings: ComparisonFindings, sources: Sources) -> dict[str, bytes]:
+    """Each table as CSV, and all of them as the sheets of a workbook."""
     cells, replicates, effects = (tuple(line.split(",")) for line in HEADINGS.values())
     more = [name for name in sources.dishes[0].measures if name not in cells]
-    return {
-        "cells.csv": [(*cells, *more, "direction_degrees"), *_cells(sources.dishes)],
-        "replicates.csv": [replicates, *_replicates(findings)],
-        "effects.csv": [
-            (*effects, "sd_between_replicates", "sd_between_dishes"),
+    tables = {
+        "cells": [(*cells, *more, "direction_degrees", "speed_unit"), *_cells(findings, sources)],
+        "replicates": [(*replicates, "left_out"), *_replicates(findings)],
+        "effects": [
+            (*effects, "sd_between_replicates", "sd_between_dishes", "unit"),
             *_effects(findings),
         ],
     }
+    files = {f"{name}.csv": as_csv(rows) for name, rows in tables.items()}
+    return files | {WORKBOOK: as_workbook(tables)}
 
 
-def write_table(rows: Iterable[Row], path: Path) -> None:
-    with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-        csv.writer(file, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+def _unit(findings: ComparisonFindings, quantity: str) -> str:
+    replicates = findings.conditions[findings.reference].replicates or {}
+    return next(iter(replicates.values())).values[quantity].unit
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return "TRUE" if value else "FALSE"
-    if isinstance(value, float):
-        return f"{value:.6g}" if math.isfinite(value) else ""
-    return guard(value) if isinstance(value, str) else value
-
-
-def _cells(dishes: list[Cells]) -> Iterator[Row]:
-    for dish in dishes:
+def _cells(findings: ComparisonFindings, sources: Sources) -> Iterator[Row]:
+    unit = _unit(findings, "track_speed")
+    for dish in sources.dishes:
         columns = (
             each.tolist() for each in (dish.points, *dish.measures.values(), dish.directions)
         )
         for row in zip(dish.ids, *columns, strict=True):
-            yield dish.condition, dish.replicate, *row
+            yield dish.condition, dish.replicate, *row, unit
 
 
 def _replicates(findings: ComparisonFindings) -> Iterator[Row]:
@@ -68,6 +62,7 @@ def _replicates(findings: ComparisonFindings) -> Iterator[Row]:
                     *numbers,
                     one.unit,
                     one.identified,
+                    quantity in (replicate.sits_out or ()),
                 )
 
 
@@ -88,4 +83,5 @@ def _effects(findings: ComparisonFindings) -> Iterator[Row]:
                 sure,
                 c.identified,
                 *spreads,
+                "dimensionless" if c.kind == "ratio" else _unit(findings, name),
             )

@@ -6,6 +6,11 @@ from jaxprot._wording import option, quoted
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import LENGTHS, TIMES, factor
 
+_REMEDY = (
+    "State the calibration with {} and {}; or, where files need different ones, in the columns of "
+    "those names in a sheet of files."
+)
+
 
 def in_units(tracks: Tracks, time_unit: str, space_unit: str) -> Tracks:
     """The same tracks in other units; ValueError if there is no known conversion."""
@@ -14,12 +19,12 @@ def in_units(tracks: Tracks, time_unit: str, space_unit: str) -> Tracks:
     if time is None:
         raise ValueError(
             f"Times in {quoted(tracks.time_unit)} cannot be converted to {quoted(time_unit)}. "
-            f"State the calibration with {option('frame_interval')} and {option('time_unit')}."
+            + _REMEDY.format(option("frame_interval"), option("time_unit"))
         )
     if space is None:
         raise ValueError(
             f"Lengths in {quoted(tracks.space_unit)} cannot be converted to {quoted(space_unit)}. "
-            f"State the calibration with {option('pixel_size')} and {option('space_unit')}."
+            + _REMEDY.format(option("pixel_size"), option("space_unit"))
         )
     return dataclasses.replace(
         tracks,

@@ -12,10 +12,11 @@ from jaxprot.tracks._data.timing import count_frames, estimate_interval, frame_s
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import FRAME
 from jaxprot.tracks._reading.calibrate import calibrate
+from jaxprot.tracks._reading.drift import remove_drift
 from jaxprot.tracks._reading.limits import MAX_VALUE, check_rows
 from jaxprot.tracks._reading.lineage import cut_lineages
 from jaxprot.tracks._reading.options import Options
-from jaxprot.tracks._reading.points import NoTracksError, Points
+from jaxprot.tracks._reading.points import NoCellsError, Points
 
 
 def assemble(points: Points, options: Options) -> Tracks:
@@ -45,7 +46,8 @@ def assemble(points: Points, options: Options) -> Tracks:
     )
     if warning := hopping_warning(tracks):
         tracks = dataclasses.replace(tracks, notes=(*tracks.notes, warning))
-    return calibrate(tracks, options, frame_numbers=points.frame, pixel_size=points.pixel_size)
+    tracks = calibrate(tracks, options, frame_numbers=points.frame, pixel_size=points.pixel_size)
+    return remove_drift(tracks, points.movie) if options.correct_drift else tracks
 
 
 def _choose_clock(points: Points) -> None:
@@ -74,7 +76,7 @@ def _drop_unusable(points: Points) -> None:
     _drop(points, ~known, "row", "with a missing or infinite time or position")
     if not len(points.track):
         said = " ".join([*points.notes, "Export the tracks again, after tracking has run."])
-        raise NoTracksError(f"There are no tracked positions in it. {said}")
+        raise NoCellsError(f"There are no tracked positions in it. {said}")
     largest = max(np.abs(column).max() for column in (points.time, points.x, points.y))
     if largest > MAX_VALUE:
         raise ValueError(f"{largest:g} is too large for a time or position; leave it empty.")
@@ -110,6 +112,12 @@ def _drop_repeats(points: Points) -> None:
     repeats = _repeats(points)
     if not repeats.any():
         return
+    if not np.ptp(points.time):
+        raise ValueError(
+            f"Every time in it is {points.time[0]:g}, as when the movie was not calibrated. Name a "
+            f"column that counts the frames with {option('time_column')}, or set the frame "
+            "interval in the tracker and export it again."
+        )
     until = np.full(len(points.names), np.inf)
     np.minimum.at(until, points.track[repeats], points.time[repeats])
     unwanted = points.time >= until[points.track]

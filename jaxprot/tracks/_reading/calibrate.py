@@ -7,8 +7,9 @@ import numpy as np
 from jaxprot._wording import option, quoted
 from jaxprot.tracks._data.ragged import at_start
 from jaxprot.tracks._data.tracks import Tracks
-from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, standard
+from jaxprot.tracks._data.units import FRAME, LENGTHS, PIXEL, UNKNOWN, standard
 from jaxprot.tracks._reading.options import Options
+from jaxprot.tracks._reading.points import Points
 
 
 def calibrate(
@@ -42,6 +43,21 @@ def calibrate(
         space_unit=space_unit,
         notes=tuple(notes),
     )
+
+
+def for_each_file(files: list[tuple[Points, Options]]) -> list[Options]:
+    """Where only some files are in pixels, a pixel size is meant for those."""
+    units = [standard(points.space_unit) for points, _ in files]
+    found = []
+    for unit, (points, options) in zip(units, files, strict=True):
+        fixed = unit in LENGTHS and not (points.pixel_size or options.file_pixel_size)
+        if fixed and options.pixel_size is not None and {PIXEL, UNKNOWN} & set(units):
+            points.notes.append(
+                f"It is already in {quoted(unit)}, so {option('pixel_size')} was not applied to it."
+            )
+            options = dataclasses.replace(options, pixel_size=None, space_unit=None)
+        found.append(options)
+    return found
 
 
 def _in_frames(tracks: Tracks, numbers: np.ndarray | None) -> tuple[np.ndarray, float]:

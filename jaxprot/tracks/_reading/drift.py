@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from jaxprot._wording import option
+from jaxprot._wording import counted, listed, option
 from jaxprot.tracks._data.lags import movie_frames
 from jaxprot.tracks._data.ragged import within
 from jaxprot.tracks._data.tracks import Tracks
@@ -17,25 +17,39 @@ def _sums_by(group: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return np.column_stack([np.bincount(group, column) for column in vectors.T])
 
 
-def remove_drift(tracks: Tracks) -> Tracks:
-    """Subtract each frame's mean step; in frames with few cells, the mean step of the movie."""
+def remove_drift(tracks: Tracks, movies: np.ndarray | None = None) -> Tracks:
+    """Subtract each movie's own drift. `movies` gives each point's; by default there is one."""
+    movie = np.zeros(len(tracks), int) if movies is None else movies[tracks.offsets[:-1]]
+    positions, means, left = tracks.positions.copy(), [], list[str]()
+    for own in (movie == one for one in np.unique(movie)):
+        if (found := _drift(cells := tracks.select(own))) is None:
+            left += cells.ids
+        else:
+            positions[np.repeat(own, tracks.lengths)] -= found[0]
+            means.append(found[1])
+    too_few = f"Drift cannot be told from migration with fewer than {_FEWEST_CELLS} tracks"
+    if not means:
+        raise ValueError(f"{too_few} in a movie. Leave out {option('correct_drift')}.")
+    what = f"drift of each of {counted(len(means), 'movie')}" if means[1:] else "drift"
+    sizes = ", ".join(f"({x:.3g}, {y:.3g})" for x, y in means[:4]) + ", ..." * (len(means) > 4)
+    notes = [
+        f"Subtracted the common {what}, on average {sizes} a frame. Any migration that the cells "
+        "share went with it."
+    ]
+    if left:
+        notes.append(f"{too_few} in a movie, so it was left in the tracks {listed(left)}.")
+    return dataclasses.replace(tracks, positions=positions, notes=(*tracks.notes, *notes))
+
+
+def _drift(tracks: Tracks) -> tuple[np.ndarray, np.ndarray] | None:
+    """How far each point was carried, and the mean step, which serves in frames with few cells."""
     single = within(tracks.offsets) & (np.diff(tracks.frames) == 1)
     if (tracks.lengths > 1).sum() < _FEWEST_CELLS or not single.any():
-        raise ValueError(
-            f"Drift cannot be told from migration with fewer than {_FEWEST_CELLS} tracks. Leave "
-            f"out {option('correct_drift')}."
-        )
+        return None
     frames = movie_frames(tracks)
     steps = np.diff(tracks.positions, axis=0)[single]
     steady = steps.mean(axis=0)
     seen, group, cells = np.unique(frames[:-1][single], return_inverse=True, return_counts=True)
     unsteady = _sums_by(group, steps - steady) / cells[:, None] * (cells >= _FEWEST_CELLS)[:, None]
     travelled = np.concatenate([np.zeros((1, 2)), np.cumsum(unsteady, axis=0)])
-    drift = frames[:, None] * steady + travelled[np.searchsorted(seen, frames)]
-    note = (
-        f"Subtracted the common drift, on average ({steady[0]:.3g}, {steady[1]:.3g}) a frame. "
-        "Any migration that the cells share went with it."
-    )
-    return dataclasses.replace(
-        tracks, positions=tracks.positions - drift, notes=(*tracks.notes, note)
-    )
+    return frames[:, None] * steady + travelled[np.searchsorted(seen, frames)], steady

@@ -1,31 +1,30 @@
 """The way in for an experiment: tracks by condition and replicate."""
 
-import copy
 import dataclasses
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
 import pandas as pd
 
-from jaxprot._wording import listed, option, printable, quoted
+from jaxprot._file_names import as_stored, command_line
+from jaxprot._wording import option, printable
 from jaxprot.tracks._data.tracks import Tracks
-from jaxprot.tracks._reading.assemble import assemble
-from jaxprot.tracks._reading.designs.folders import files_in_folders, is_store
-from jaxprot.tracks._reading.designs.listing import Entry, listed_files
-from jaxprot.tracks._reading.drift import remove_drift
+from jaxprot.tracks._reading.designs.design import ONLY_REPLICATE, Design, Entry
+from jaxprot.tracks._reading.designs.dishes import dishes_in, remarks_on
+from jaxprot.tracks._reading.designs.folders import design_of_files, is_store
+from jaxprot.tracks._reading.designs.listing import design_of_listing
+from jaxprot.tracks._reading.designs.parts import Source, share_calibration
 from jaxprot.tracks._reading.formats.detect import read_file
 from jaxprot.tracks._reading.formats.memory import read_dataframe
+from jaxprot.tracks._reading.levels import Kind
 from jaxprot.tracks._reading.options import Column, Options
-from jaxprot.tracks._reading.points import NoTracksError, Points
-from jaxprot.tracks._reading.pool import labels_of, pool
-from jaxprot.tracks._reading.tables.dishes import dish_mark
+from jaxprot.tracks._reading.points import SeveralSheetsError
 
 Experiment: TypeAlias = dict[str, dict[str, Tracks]]
-_Dishes: TypeAlias = Iterator[tuple[str, str, Tracks]]
+_MOST_DOUBTS = 4
 
 
 def read_experiment(
@@ -37,16 +36,20 @@ def read_experiment(
 ) -> Experiment:
     """Read the tracks of each replicate of each condition, as `experiment[condition][replicate]`.
 
+    Several factors, such as a drug and its dose, together name a condition; and nested levels, such
+    as a donor and a dish, a replicate. All that is left out or pooled is issued as a warning.
+
     Args:
         source: a table of points with columns for the condition and the replicate; a sheet that
-            lists files with theirs; or a folder laid out as condition/replicate/files.
+            lists files with theirs, as `jaxprot design` writes; or a folder of track files.
         condition_column: the column of conditions, by name or by number from 1; or a list of
             columns that together name one.
         replicate_column: the same for replicates.
         **options: those of `read_tracks`.
 
     Raises:
-        ValueError: the source names no conditions, or its tracks cannot be read.
+        ValueError: the source names no conditions, can be read in more than one way, or its
+            tracks cannot be read.
         OSError: a file cannot be opened.
     """
     found = read_design(
@@ -61,101 +64,90 @@ def read_experiment(
     return found
 
 
-def read_design(source: Any, correct_drift: bool = False, **given: Any) -> Experiment | Tracks:
+def read_design(source: Any, **given: Any) -> Experiment | Tracks:
     """An experiment, or plain tracks if the source is a file that names no conditions."""
-    options, notes = Options(**given), list[str]()
-    experiment: Experiment = {}
     try:
-        dishes = _dishes(source, options, correct_drift, notes)
-        for condition, replicate, tracks in () if isinstance(dishes, Tracks) else dishes:
-            experiment.setdefault(condition, {})[replicate] = tracks
-        if not experiment and not isinstance(dishes, Tracks):
-            raise ValueError(
-                "It holds no track files. Name a file, or a folder laid out as "
-                "condition/replicate/files."
-            )
+        found = guess_design(source, Options(**given))
+        if isinstance(found, Source):
+            return _warned(found.tracks(), found.tracks().notes)
+        if found.doubts:
+            raise ValueError(_in_doubt(source, found))
+        experiment = dishes_in(found)
     except ValueError as error:
         raise ValueError(printable(f"{_where(source)}{error}")) from None
-    for note in dishes.notes if isinstance(dishes, Tracks) else notes + _dishes_notes(experiment):
-        warnings.warn(printable(note), stacklevel=3)
-    return dishes if isinstance(dishes, Tracks) else experiment
+    return _warned(experiment, found.notes + remarks_on(found, experiment))
+
+
+def read_named(files: Mapping[str, Sequence[Path]], **given: Any) -> Experiment:
+    """One dish for each condition, pooled from these files."""
+    options, design, sources = Options(**given, grouped=True), Design(), []
+    for condition, paths in files.items():
+        for source in (Source.read(path, options) for path in paths):
+            sources.append(source)
+            design.entries += [
+                Entry(one, condition, ONLY_REPLICATE, {}, {}) for one in source.parts
+            ]
+            design.notes += source.pooling(source.parts, [0] * len(source.parts))
+    share_calibration(sources)
+    experiment = dishes_in(design)
+    return _warned(experiment, design.notes + remarks_on(design, experiment))
+
+
+def guess_design(source: Any, options: Options) -> Design | Source:
+    """The best guess; or, unless `options.grouped`, the table itself if it names no conditions."""
+    by_dish = dataclasses.replace(options, by_dish=True)
+    if isinstance(source, pd.DataFrame):
+        return _of_table(Source(Path("table"), options, read_dataframe(source, by_dish)))
+    if not isinstance(source, str | os.PathLike):
+        raise ValueError(f"Give a path or a DataFrame, not this {type(source).__name__}.")
+    path = as_stored(Path(source).expanduser())
+    if path.is_dir() and not is_store(path):
+        design = design_of_files(path, options)
+    elif (listed := design_of_listing(path, options)) is not None:
+        design = listed
+    else:
+        try:
+            return _of_table(Source(path, options, read_file(path, by_dish)))
+        except SeveralSheetsError:
+            design = design_of_files(path, options)
+    if not (design.entries or design.left_out):
+        raise ValueError(
+            " ".join(["It holds no track files.", *design.notes])
+            + " Name a file, or a folder laid out as condition/replicate/files."
+        )
+    return design
+
+
+def _of_table(source: Source) -> Design | Source:
+    points, design = source.points, Design()
+    if not (
+        source.options.grouped
+        or any(one.kind == Kind.FACTOR and one.leads for one in points.levels)
+    ):
+        return source
+    design.notes, points.notes = points.notes, []
+    design.arrange(source.parts, points.levels, source.options)
+    return design
+
+
+def _in_doubt(source: Any, design: Design) -> str:
+    doubts = design.doubts[:_MOST_DOUBTS]
+    if more := len(design.doubts) - len(doubts):
+        doubts.append(f"({more} more such doubts.)")
+    text = f"Its design is not certain. {' '.join(doubts)}"
+    if isinstance(source, pd.DataFrame):
+        return text
+    command = command_line(["jaxprot", "design", os.fspath(source), "--out", "design.csv"])
+    return (
+        f"{text} `{command}` writes the best guess as a sheet: correct that, and give it instead."
+    )
+
+
+def _warned(found: Any, notes: Sequence[str]) -> Any:
+    for note in notes:
+        warnings.warn(printable(note), stacklevel=4)
+    return found
 
 
 def _where(source: Any) -> str:
     return f"{os.fspath(source)}: " if isinstance(source, str | os.PathLike) else ""
-
-
-def _dishes(
-    source: Any, options: Options, correct_drift: bool, notes: list[str]
-) -> _Dishes | Tracks:
-    def finished(points: Points, options: Options) -> Tracks:
-        tracks = assemble(points, options)
-        return remove_drift(tracks) if correct_drift else tracks
-
-    def pooled(entries: list[Entry], lenient: bool) -> _Dishes:
-        for dish in dict.fromkeys(entry[:2] for entry in entries):
-            parts = {}
-            for *_, path, own in (entry for entry in entries if entry[:2] == dish):
-                try:
-                    parts[path] = finished(read_file(path, own), own)
-                except ValueError as error:
-                    if not (lenient and isinstance(error, NoTracksError)):
-                        raise ValueError(f"{path}: {error}") from None
-                    notes.append(f"Passed over {path}. {error}")
-            if len(parts) > 1:
-                yield *dish, pool(dict(zip(labels_of(list(parts)), parts.values(), strict=True)))
-            elif parts:
-                yield *dish, parts.popitem()[1]
-
-    def split(points: Points) -> _Dishes:
-        notes.extend(points.notes)
-        for index, (condition, replicate) in enumerate(points.dishes):
-            try:
-                yield condition, replicate, finished(_of_dish(points, index), options)
-            except ValueError as error:
-                raise ValueError(f"{quoted(condition)}, {quoted(replicate)}: {error}") from None
-
-    by_dish = dataclasses.replace(options, by_dish=True)
-    if isinstance(source, pd.DataFrame):
-        points = read_dataframe(source, by_dish)
-    elif not isinstance(source, str | os.PathLike):
-        raise ValueError(f"Give a path or a DataFrame, not this {type(source).__name__}.")
-    elif (path := Path(source).expanduser()).is_dir() and not is_store(path):
-        entries = files_in_folders(path, options, notes)
-        return pooled(entries, True) if entries else finished(read_file(path, options), options)
-    elif (listed := listed_files(path, options, notes)) is not None:
-        return pooled(listed, lenient=False)
-    else:
-        points = read_file(path, by_dish)
-    return split(points) if points.dishes else finished(points, options)
-
-
-def _of_dish(points: Points, index: int) -> Points:
-    own = copy.copy(points)
-    own.take(np.asarray(points.dish) == index)
-    used, own.notes = np.unique(own.track[own.track >= 0]), []
-    own.names = [points.names[at].replace(f"{dish_mark(index)}/", "", 1) or "1" for at in used]
-    own.track = np.where(own.track >= 0, np.searchsorted(used, own.track), -1)
-    return own
-
-
-def _dishes_notes(experiment: Experiment) -> list[str]:
-    """Each note once, with the dishes that it is about."""
-    where: dict[str, list[str]] = {}
-    for condition, replicates in experiment.items():
-        for replicate, tracks in replicates.items():
-            for note in tracks.notes:
-                where.setdefault(note, []).append(f"{condition}/{replicate}")
-    spellings: dict[str, set[str]] = {}
-    for name in (*experiment, *(name for each in experiment.values() for name in each)):
-        spellings.setdefault(name.casefold().replace(" ", "").rstrip("."), set()).add(name)
-    alike = [
-        f"{listed(sorted(names))} were taken to differ. If they are the same, spell them alike."
-        for names in spellings.values()
-        if len(names) > 1
-    ]
-    n_dishes = sum(map(len, experiment.values()))
-    return alike + [
-        note if len(dishes) == n_dishes else f"{', '.join(dishes)}: {note}"
-        for note, dishes in where.items()
-    ]

@@ -26,9 +26,13 @@ class Options:
     sheet: Column | None = None
     decimal: str | None = None
     encoding: str | None = None
-    by_dish: bool = False  # whether a table's conditions and replicates are to be kept apart
+    correct_drift: bool = False
     condition_column: Column | Sequence[Column] | None = None
     replicate_column: Column | Sequence[Column] | None = None
+    # The rest are for reading experiments, and are not the user's.
+    by_dish: bool = False  # whether to look for a table's conditions and replicates
+    grouped: bool = False  # whether to find its groupings even if it has no conditions
+    group_columns: tuple[Column, ...] = ()  # columns to take for groupings, whatever they hold
 
     def __post_init__(self) -> None:
         for name in ("frame_interval", "pixel_size", "file_pixel_size"):

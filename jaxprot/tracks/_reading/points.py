@@ -1,14 +1,28 @@
 """What every format is read into, before any cleaning."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
 from jaxprot.tracks._data.units import UNKNOWN
+from jaxprot.tracks._reading.levels import Level
 
 
 class NoTracksError(ValueError):
     """The input is intact, but is not a table of positions that can be recognised."""
+
+
+class NoCellsError(NoTracksError):
+    """And it is plain that no option would find any in it: it is a note, or a table of results."""
+
+
+class SeveralSheetsError(ValueError):
+    """A workbook has tracks on each of these `sheets`."""
+
+    def __init__(self, message: str, sheets: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.sheets = sheets
 
 
 @dataclasses.dataclass(kw_only=True)
@@ -24,8 +38,9 @@ class Points:
         interval: the frame interval, if the file is one of ours and so gives it exactly.
         pixel_size: the width and height that the file was calibrated with, if it says.
         keep_order: whether the order of `names` means something.
-        dishes: the condition and replicate of each dish, if they were asked for and are there.
-        dish: each point's index into those.
+        levels: the table's groupings, if they were asked for.
+        part: each point's index into their values.
+        movie: a number for each point's movie, if the table may hold several.
     """
 
     names: list[str]
@@ -42,8 +57,9 @@ class Points:
     interval: float | None = None
     pixel_size: tuple[float, float] | None = None
     keep_order: bool = False
-    dishes: list[tuple[str, str]] = dataclasses.field(default_factory=list)
-    dish: np.ndarray | None = None
+    levels: list[Level] = dataclasses.field(default_factory=list)
+    part: np.ndarray | None = None
+    movie: np.ndarray | None = None
     notes: list[str] = dataclasses.field(default_factory=list)
 
     def take(self, rows: np.ndarray) -> None:
@@ -54,6 +70,6 @@ class Points:
             place[kept] = np.arange(len(kept))
             moved = place[self.links]
             self.links = moved[(moved >= 0).all(axis=1)]
-        for name in ("track", "time", "x", "y", "z", "frame", "invented", "dish"):
+        for name in ("track", "time", "x", "y", "z", "frame", "invented", "part", "movie"):
             if (column := getattr(self, name)) is not None:
                 setattr(self, name, column[rows])

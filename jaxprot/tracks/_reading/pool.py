@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxprot._wording import option, quoted
 from jaxprot.tracks._data.convert import in_units
+from jaxprot.tracks._data.ids import tidy
 from jaxprot.tracks._data.ragged import offsets_from
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import standard
@@ -64,7 +65,7 @@ def labels_of(paths: Sequence[Path | None]) -> list[str]:
     """The shortest names that tell sources apart; one that is no file goes by its number."""
     for depth in (1, 2, 3):
         labels = [
-            str(number) if path is None else "/".join(path.absolute().parts[-depth:])
+            str(number) if path is None else tidy("/".join(path.absolute().parts[-depth:]))
             for number, path in enumerate(paths, 1)
         ]
         if len(set(labels)) == len(labels):

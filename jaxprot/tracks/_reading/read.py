@@ -1,24 +1,27 @@
 """The one way in for tracks, whatever holds them."""
 
+import contextlib
 import dataclasses
 import os
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from jaxprot._file_names import as_stored
 from jaxprot._wording import printable
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._reading.assemble import assemble
-from jaxprot.tracks._reading.calibrate import calibrate
+from jaxprot.tracks._reading.calibrate import calibrate, for_each_file
 from jaxprot.tracks._reading.drift import remove_drift
 from jaxprot.tracks._reading.formats.detect import read_file
 from jaxprot.tracks._reading.formats.memory import read_array, read_dataframe
 from jaxprot.tracks._reading.options import Options
+from jaxprot.tracks._reading.points import Points
 from jaxprot.tracks._reading.pool import labels_of, pool
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame | np.ndarray | Tracks
@@ -81,11 +84,12 @@ def read_tracks(
         sheet=sheet,
         decimal=decimal,
         encoding=encoding,
+        correct_drift=correct_drift,
     )
     sources = list(source) if isinstance(source, list | tuple) else [source]
     if not sources:
         raise ValueError("There is nothing to read; name at least one file of tracks.")
-    parts = [_read_named(one, options, correct_drift) for one in sources]
+    parts = _read_all(sources, options)
     tracks = parts[0]
     if len(parts) > 1:
         tracks = pool(
@@ -110,29 +114,45 @@ def _is_path(source: Any) -> bool:
 
 
 def _path(source: Any) -> Path:
-    return Path(os.path.expanduser(source))
+    return as_stored(Path(os.path.expanduser(source)))
 
 
-def _read_named(source: Any, options: Options, correct_drift: bool) -> Tracks:
+def _read_all(sources: list[Any], options: Options) -> list[Tracks]:
+    raw, parts = [], []
+    for source in sources:
+        with _named(source):
+            raw.append(_read(source, options))
+    own = iter(for_each_file([(one, options) for one in raw if isinstance(one, Points)]))
+    for source, one in zip(sources, raw, strict=True):
+        with _named(source):
+            if isinstance(one, Points):
+                parts.append(assemble(one, next(own)))
+            else:
+                tracks = calibrate(one, options)
+                parts.append(remove_drift(tracks) if options.correct_drift else tracks)
+    return parts
+
+
+@contextlib.contextmanager
+def _named(source: Any) -> Iterator[None]:
     try:
-        tracks = _read(source, options)
-        return remove_drift(tracks) if correct_drift else tracks
+        yield
     except ValueError as error:
         where = f"{os.fspath(source)}: " if _is_path(source) else ""
         raise ValueError(printable(f"{where}{error}")) from None
 
 
-def _read(source: Any, options: Options) -> Tracks:
+def _read(source: Any, options: Options) -> Points | Tracks:
     if _is_path(source):
-        return assemble(read_file(_path(source), options), options)
+        return read_file(_path(source), options)
     if isinstance(source, Tracks):
-        return calibrate(source, options)
+        return source
     if isinstance(source, pd.DataFrame):
-        return assemble(read_dataframe(source, options), options)
+        return read_dataframe(source, options)
     if getattr(source, "ndim", None) == 3:
-        return calibrate(Tracks.from_arrays(source), options)
+        return Tracks.from_arrays(source)
     if getattr(source, "ndim", None) == 2:
-        return assemble(read_array(np.asarray(source), options), options)
+        return read_array(np.asarray(source), options)
     raise ValueError(
         f"Cannot read tracks from this {type(source).__name__}. Give a path, a DataFrame or a "
         "NumPy array of 2 or 3 dimensions; for a simulation, use Tracks.from_run."

@@ -82,7 +82,8 @@ def _write_parquet(tracks: Tracks, path: Path) -> None:
         "y": tracks.positions[:, 1],
     }
     with path.open("wb") as file:
-        pq.write_table(pa.table(columns, metadata={"jaxprot": json.dumps(description)}), file)
+        table = pa.table(columns, metadata={"jaxprot": json.dumps(description)})
+        pq.write_table(table, file, write_page_checksum=True)
 
 
 # The longer ending comes before the one that it ends in.

@@ -1,6 +1,7 @@
 """An experiment with replicates, from its table to its report."""
 
 import json
+import re
 import shutil
 from pathlib import Path
 from xml.etree import ElementTree
@@ -21,13 +22,17 @@ pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 @pytest.mark.slow
 def test_an_interrupted_comparison_finds_the_true_effects(cli, tmp_path, interrupted):
-    synthetic.experiment().to_csv(table := tmp_path / "experiment.csv", index=False)
+    points = synthetic.experiment()
+    fragments = points.query("condition == 'control' and replicate == 'day 0' and t > 16.9")
+    points = pd.concat([points, fragments.assign(replicate="fragments")])
+    points.to_csv(table := tmp_path / "experiment.csv", index=False)
     command = ("compare", table, "--out", out := tmp_path / "out", "--effort", 0.1, "--cue", 90)
     command = (*command, "--model", "paper", "--reference", "control")
     interrupted(1, *command)
     done = cli(*command)
-    assert (done.code, "round 1" in done.err, "round 2" in done.err) == (0, False, True)
-    assert not (out / "checkpoint.npz").exists()
+    rounds = re.findall(r"^round (\d)", done.err, re.MULTILINE)
+    assert (done.code, "1" in rounds, "2" in rounds) == (0, False, True)
+    assert not list(out.glob("*checkpoint.npz"))
 
     summary = json.loads((out / "summary.json").read_text())
     assert {"friction", "cue_strength"} <= set(summary["beyond_chance"][synthetic.TREATED])
@@ -44,9 +49,26 @@ def test_an_interrupted_comparison_finds_the_true_effects(cli, tmp_path, interru
     assert treated["strength"]["low"] > max(0, none["median"])
     assert "cannot tell a drifting stage from taxis" in done.out
 
+    assert "The tracks of control/fragments are too short" in done.out
+    assert summary["derived_over"] == 15
+    *whole, short = summary["conditions"]["control"]["replicates"].values()
+    assert {"persistence_time", "directness"} <= set(short["sits_out"])
+    assert not any("sits_out" in dish for dish in whole)
+    # Over six points a path is far more direct, and would show in the condition's value.
+    own = [dish["values"]["directness"]["median"] for dish in (*whole, short)]
+    assert (
+        min(own[:3])
+        < summary["conditions"]["control"]["derived"]["directness"]["median"]
+        < max(own[:3])
+        < own[3]
+    )
 
-def test_a_stored_experiment_opens_and_saves_its_tables_figures_and_page(tmp_path):
-    comparison = Comparison.load(STORED)
+
+@pytest.mark.parametrize(
+    "folder", sorted(STORED.parent.glob("experiment_format_*")), ids=lambda p: p.name
+)
+def test_a_stored_experiment_opens_and_saves_its_tables_figures_and_page(tmp_path, folder):
+    comparison = Comparison.load(folder)
     (tmp_path / "figures").mkdir()
     (mine := tmp_path / "figures" / "mine.svg").write_text("<svg/>")
     comparison.save(tmp_path)
@@ -65,12 +87,17 @@ def test_a_stored_experiment_opens_and_saves_its_tables_figures_and_page(tmp_pat
     np.testing.assert_allclose(
         replicates.query("quantity == 'forward_index'").value, means, atol=1e-5
     )
+    assert set(cells.speed_unit) == {"mm/min"}
+    assert not effects.unit.isna().any()
+    book = pd.read_excel(tmp_path / "tables.xlsx", None, engine="openpyxl")
+    assert set(book["cells"].condition) == {"control", synthetic.TREATED}
+    np.testing.assert_allclose(book["effects"]["median"], effects["median"], 1e-5)
     friction = effects.set_index("quantity").loc["friction"]
     assert friction["median"] == pytest.approx(
         again.changes[synthetic.TREATED]["friction"].median, 1e-5
     )
     figures = set((tmp_path / "figures").iterdir()) - {mine}
-    assert len(figures) == 8
+    assert {"effects", "derived", "rose", "track_speed"} <= {figure.stem for figure in figures}
     for figure in figures:
         assert synthetic.TREATED in "".join(ElementTree.parse(figure).getroot().itertext())
     page = (tmp_path / "report.html").read_text("utf-8")
@@ -79,7 +106,9 @@ def test_a_stored_experiment_opens_and_saves_its_tables_figures_and_page(tmp_pat
     assert mine.exists()
 
 
-@pytest.mark.parametrize("name", ["cells.csv", "replicates.csv", "figures/effects.svg"])
+@pytest.mark.parametrize(
+    "name", ["cells.csv", "replicates.csv", "tables.xlsx", "figures/effects.svg"]
+)
 def test_a_users_file_of_the_same_name_is_not_replaced(tmp_path, name):
     (tmp_path / "figures").mkdir()
     (tmp_path / name).write_text("condition,replicate,file\n")

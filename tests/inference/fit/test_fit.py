@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -73,19 +74,26 @@ def test_the_truth_is_recovered(result):
         "dimensionless",
         "1/min",
     ]
-    assert result.params.mu.shape == (4000,)
+    np.testing.assert_array_equal(result.params.mu, result.samples["mu"])
     assert result.params.kappa_max == 8
 
 
 def test_the_checks_pass_on_the_models_own_data(result):
-    assert result.summary["warnings"] == []
+    """One fit in a hundred is warned of misfit by design, so each figure is held to its own law."""
+    adequacy, calibration = result.summary["adequacy"], result.summary["calibration"]
+    assert not adequacy["outside"]
+    assert adequacy["p_value"] > 1 / calibration["data_sets"]
+    assert calibration["data_sets"] >= 200
+    least = 0.9 - 4 * np.sqrt(0.09 / calibration["data_sets"])
+    for name, each in (calibration["parameters"] | calibration["derived"]).items():
+        assert each["coverage"] > least, name
+    failed = (not adequacy["passed"]) + (not calibration["passed"])
+    assert len(result.summary["warnings"]) == failed
     assert result.summary["model"] == []
-    assert result.summary["calibration"]["data_sets"] >= 200
     scores = {model: each["all"] for model, each in result.summary["held_out_scores"].items()}
     assert scores["filopodia"] < scores["varied_random_walk"] < scores["random_walk"]
 
 
-@pytest.mark.slow
 def test_intervals_cover_the_truth_in_fresh_data(result, replicates):
     covered = []
     for positions in replicates:
@@ -158,7 +166,6 @@ def test_an_estimator_refuses_what_it_was_not_trained_for(result, replicates, ch
         result.estimator.apply(KEY, change(replicates[0]))
 
 
-@pytest.mark.slow
 def test_sets_from_one_condition_differ_only_by_chance(result, replicates):
     def refit(positions):
         found = result.estimator.apply(KEY, synthetic.as_tracks(positions))
@@ -195,7 +202,7 @@ def test_a_comparison_saves_and_keeps_names_as_text(result, tmp_path):
 
 def test_the_files_open_in_other_tools(result, folder):
     summary = json.loads((folder / "summary.json").read_text())
-    assert summary["format_version"] == 2
+    assert summary["format_version"] == 3
     assert set(summary["parameters"]["mu"]) >= {"median", "low", "high", "unit", "identified"}
     assert summary["provenance"]["seed"] == 0
     assert len(summary["provenance"]["input_sha256"]) == 64
@@ -207,7 +214,9 @@ def test_the_files_open_in_other_tools(result, folder):
         np.testing.assert_array_equal(draws["mu"].to_numpy().ravel(), result.samples["mu"])
     page = (folder / "report.html").read_text("utf-8")
     assert page.index("Verdict") < page.index("Estimates") < page.index("How to repeat")
-    assert page.count("<img") == page.count('src="data:image/png') == 5
+    assert page.count("<img") == page.count('src="data:image/png')
+    for figure in ("simulated tracks", "posterior histograms", "each pair", "predicted", "Rank"):
+        assert re.search(f'<img [^>]*alt="[^"]*{figure}', page), figure
     assert "://" not in page
 
 
@@ -246,7 +255,7 @@ def test_a_failed_save_leaves_the_earlier_result_whole(result, folder, tmp_path,
     (copy / "estimator.npz").write_bytes(b"earlier")
     before = {path: path.read_bytes() for path in copy.iterdir()}
 
-    def disk_full(*_):
+    def disk_full(*_, **__):
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(Path, "write_text", disk_full)
@@ -257,7 +266,7 @@ def test_a_failed_save_leaves_the_earlier_result_whole(result, folder, tmp_path,
 
 def test_posterior_draws_can_be_simulated(result):
     run = jaxprot.simulate(KEY, result.params, [1.0], throw=False)
-    assert run.positions.shape == (4000, 1, 2)
+    assert len(run.positions) == len(result.samples["mu"])
     assert not np.any(run.status)
 
 

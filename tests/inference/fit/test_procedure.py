@@ -15,6 +15,7 @@ EFFORT = 0.02
 
 pytestmark = [
     pytest.mark.slow,
+    pytest.mark.usefixtures("without_rivals"),
     pytest.mark.filterwarnings("ignore::UserWarning"),
 ]
 
@@ -26,6 +27,7 @@ def unpolarised():
 
 @pytest.fixture(scope="module")
 def unbroken(unpolarised):
+    """This one has all its checks, since a module's fixture is made before a test's."""
     return fit(KEY, synthetic.as_tracks(unpolarised), effort=EFFORT, progress=False)
 
 
@@ -141,4 +143,4 @@ def test_a_lasting_front_is_found_and_old_programs_still_work():
     medians = {name: result.estimates[name].median for name in synthetic.NAMES}
     slopes = jax.grad(result.estimator.likelihood(tracks))(medians)
     assert np.all(np.isfinite(list(slopes.values())))
-    assert result.params.alpha.shape == (4000,)
+    np.testing.assert_array_equal(result.params.alpha, result.samples["alpha"])

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxprot import Tracks, write_tracks
+from jaxprot import Tracks, read_tracks, write_tracks
 from tracks.samples import PLAIN, QUICK, rows_of, walkers
 
 AWKWARD = ["=1+1", "'=1", "-1", "@a", "007", "1e3", "1.0", "1", "NA", "None", "", " a ", "Total"]
@@ -103,3 +103,13 @@ def test_a_failure_leaves_the_old_file(tmp_path):
     with pytest.raises(ValueError, match=r"\.csv, \.parquet or \.xml"):
         write_tracks(tracks, tmp_path / "out.txt")
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
+
+
+def test_a_parquet_file_that_has_changed_is_refused(tmp_path):
+    paths = np.random.default_rng(0).standard_normal((50, 100, 2))
+    write_tracks(Tracks.from_arrays(paths), file := tmp_path / "tracks.parquet")
+    content = bytearray(file.read_bytes())
+    content[len(content) // 4] ^= 1
+    file.write_bytes(content)
+    with pytest.raises(ValueError, match="truncated or damaged"):
+        read_tracks(file)

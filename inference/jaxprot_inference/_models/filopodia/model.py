@@ -69,7 +69,10 @@ class Filopodia(Model):
         margin = np.where(np.isinf(values["carrying_capacity"]), margin, np.maximum(margin, 0.04))
         # With weak feedback there are no such bursts.
         bursts = np.minimum(_feedback(values) / 0.3, 1) ** 2
-        return (8 + 4 * np.maximum(bursts / margin, 1)) / values["death_rate"]
+        # Even without them, a filopodium's line of descent outlives it.
+        offspring = values["reproduction_rate"] / (2 * np.pi * values["death_rate"])
+        lines = 8 / np.maximum(abs(1 - offspring), 0.04)
+        return np.maximum(8 + 4 * np.maximum(bursts / margin, 1), lines) / values["death_rate"]
 
     def cost(self, latents: np.ndarray, design: Design) -> np.ndarray:
         tempo = np.exp(self.values(latents)["rate_variation"] ** 2 / 2)

@@ -1,132 +1,142 @@
-"""A sheet that lists files, each with its condition and replicate."""
+"""The design that a sheet of files states."""
 
-import csv
 import dataclasses
-import itertools
-import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from jaxprot._wording import listed, quoted
-from jaxprot.tracks._data.ids import tidy
-from jaxprot.tracks._data.units import UNKNOWN
-from jaxprot.tracks._reading.formats.text import find_encoding, looks_binary, open_text
-from jaxprot.tracks._reading.formats.workbook import first_rows
+from jaxprot._wording import counted, listed, quoted
+from jaxprot.tracks._reading.designs.design import Design
+from jaxprot.tracks._reading.designs.parts import Part, Source, share_calibration
+from jaxprot.tracks._reading.designs.read_sheet import (
+    FACTOR,
+    LEVEL,
+    SCALES,
+    Row,
+    Sheet,
+    find_sheet,
+    selection_of,
+)
+from jaxprot.tracks._reading.levels import Kind, Level, splits
 from jaxprot.tracks._reading.options import Options
-from jaxprot.tracks._reading.tables.dishes import ONLY_REPLICATE
-from jaxprot.tracks._reading.tables.headings import candidates, parse_heading
-from jaxprot.tracks._reading.tables.roles import Roles
-from jaxprot.tracks._reading.tables.table import Table
-
-_LARGEST, _MOST_ROWS, _TITLE_ROWS = 1 << 20, 20_000, 10
-_FILE = re.compile("(?:track|tracks|tracking|data)?(?:files?|path|filename|filepath)|tracks")
-_SCALES = {"frame_interval": "time_unit", "pixel_size": "space_unit"}
-_SETTINGS = {
-    "frameinterval|interval|timeinterval|dt": "frame_interval",
-    "pixelsize": "pixel_size",
-    "timeunit": "time_unit",
-    "spaceunit|lengthunit": "space_unit",
-    "sheet": "sheet",
-}
+from jaxprot.tracks._reading.tables.vocabulary import is_description, kind_of
 
 
-class Entry(NamedTuple):
-    """One file of an experiment."""
-
-    condition: str
-    replicate: str
-    path: Path
-    options: Options
-
-
-def listed_files(path: Path, options: Options, notes: list[str]) -> list[Entry] | None:
-    """The files that this one lists; None if it is no such list."""
-    table = _rows(path, options)
-    # A title or a remark may stand above the headings.
-    top = next((at for at, row in enumerate(table[:_TITLE_ROWS]) if _are_headings(row)), 0)
-    names, *rows = table[top:] or [[]]
-    words = [parse_heading(name).word for name in names]
-    files = [index for index, word in enumerate(words) if _FILE.fullmatch(word)]
-    if not files or candidates(words, "x") or options.x_column is not None:
+def design_of_listing(path: Path, options: Options) -> Design | None:
+    """None if the file is no such sheet."""
+    design = Design()
+    if (sheet := find_sheet(path, options, design.notes)) is None:
         return None
-    own = Options(
-        condition_column=options.condition_column, replicate_column=options.replicate_column
-    )
-    conditions, replicates = Roles(Table(names=names, load=lambda _: [], notes=notes), own).design()
-    if not conditions:
-        return None
-    entries: list[Entry] = []
-    for number, cells in enumerate(rows, top + 2):
-        row = [*cells, *[""] * len(names)]
+    rows, unused = sheet.rows()
+    found = _parts(rows, options)
+    sources = list(dict.fromkeys(part.source for part in found))
+    if unused:
+        design.notes.append(f"Left out {listed(unused)}, as the column 'use' says.")
+    else:
+        design.notes += _omitted(sources, found)
+    design.notes += _unsaid(sources, found)
+    share_calibration(sources)
+    cells = [row.cells for row in found.values()]
+    design.arrange(list(found), _levels(sheet, cells), options)
+    _describe(design, sheet, cells)
+    return design
+
+
+def _parts(rows: list[Row], options: Options) -> dict[Part, Row]:
+    """A file is read once for all its rows, unless their settings differ."""
+    plain = dataclasses.replace(options, condition_column=None, replicate_column=None, grouped=True)
+    columns: dict[tuple[Path, str], dict[str, str]] = {}
+    for row in rows:
+        columns.setdefault(_table(row), {}).update(row.selection)
+    sources, found, seen = dict[object, Source](), {}, set()
+    for row in rows:
+        names, key = tuple(columns[_table(row)]), (_table(row), repr(row.settings))
         try:
-            if empty := [at for at in (files[0], *conditions, *replicates) if not row[at]]:
-                raise ValueError(f"{quoted(names[empty[0]])} is empty. Fill it in on every row.")
-            condition, replicate = (" ".join(row[at] for at in a) for a in (conditions, replicates))
-            file = _located(row[files[0]], path.parent)
-            if file.resolve() in [entry.path.resolve() for entry in entries]:
-                raise ValueError(f"{quoted(row[files[0]])} is listed twice. Give each file once.")
-            settings = dataclasses.replace(options, **_settings(names, row))
+            if key not in sources:
+                own = dataclasses.replace(plain, group_columns=names, **row.settings)
+                sources[key] = Source.read(row.path, own)
+            for part in _selected(sources[key], names, row):
+                if (same := (_table(row), part.number)) in seen:
+                    raise ValueError(f"{quoted(row.path.name)} is listed twice. Give it once.")
+                seen.add(same)
+                found[part] = row
         except ValueError as error:
-            raise ValueError(f"Row {number}: {error}") from None
-        entries.append(Entry(condition, replicate or ONLY_REPLICATE, file, settings))
-    for name in _SCALES:
-        unset = [entry.path.name for entry in entries if getattr(entry.options, name) is None]
-        if 0 < len(unset) < len(entries):
-            notes.append(f"No {name} is given for {listed(unset)}, so the file's own is used.")
-    return entries
-
-
-def _are_headings(row: list[str]) -> bool:
-    words = [parse_heading(cell).word for cell in row]
-    return any(map(_FILE.fullmatch, words)) and bool(candidates(words, "condition"))
-
-
-def _rows(path: Path, options: Options) -> list[list[str]]:
-    """The filled rows of a small text table or workbook."""
-    if not path.is_file() or path.stat().st_size > _LARGEST:
-        return []
-    try:
-        start = path.read_bytes()[:4096]
-        encoding = find_encoding(start, options.encoding)
-        if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            rows = first_rows(path, _MOST_ROWS)
-        elif looks_binary(text := start.decode(encoding, "replace")):
-            return []
-        else:
-            delimiter = max("\t;,", key=text.count)
-            with open_text(path, encoding) as file:
-                rows = list(itertools.islice(csv.reader(file, delimiter=delimiter), _MOST_ROWS))
-    except (OSError, ValueError, csv.Error):
-        # Reading it as tracks will name the fault.
-        return []
-    return [cells for row in rows if any(cells := [tidy(cell) for cell in row])]
-
-
-def _located(name: str, folder: Path) -> Path:
-    """A list written on Windows has backslashes."""
-    for spelling in (name, name.replace("\\", "/")):
-        if (file := folder / Path(spelling).expanduser()).exists():
-            return file
-    raise ValueError(
-        f"{quoted(name)} does not exist. Give its path from the folder of this list, {folder}."
-    )
-
-
-def _settings(names: list[str], row: list[str]) -> dict[str, Any]:
-    """The reading options that a row sets for its own file."""
-    found: dict[str, Any] = {}
-    for name, cell in zip(names, row, strict=False):
-        word, unit = parse_heading(name)
-        for setting in [
-            one for words, one in _SETTINGS.items() if cell and re.fullmatch(words, word)
-        ]:
-            if setting not in _SCALES:
-                found[setting] = cell
-                continue
-            try:
-                found[setting] = float(cell.replace(",", "."))
-            except ValueError:
-                raise ValueError(f"{quoted(name)} must be a number, not {quoted(cell)}.") from None
-            if unit != UNKNOWN:
-                found.setdefault(_SCALES[setting], unit)
+            raise ValueError(f"Row {row.number}: {error}") from None
     return found
+
+
+def _table(row: Row) -> tuple[Path, str]:
+    return row.path.resolve(), row.settings.get("sheet", "").lower()
+
+
+def _selected(source: Source, names: tuple[str, ...], row: Row) -> list[Part]:
+    """The source's first levels are those of the columns that it was asked to group by."""
+    levels = dict(zip(names, source.points.levels, strict=False))
+    parts = [
+        part
+        for part in source.parts
+        if all(n in levels and levels[n].values[part.number] == v for n, v in row.selection.items())
+    ]
+    if not parts:
+        raise ValueError(
+            f"No rows of {quoted(row.path.name)} are as 'rows' says. Correct that cell, or empty "
+            "it for the whole file."
+        )
+    return parts
+
+
+def _omitted(sources: list[Source], found: dict[Part, Row]) -> list[str]:
+    named = {(part.source.place, part.number) for part in found}
+    omitted = {
+        source.path.name: [
+            selection_of(part) for part in source.parts if (source.place, part.number) not in named
+        ]
+        for source in sources
+    }
+    return [
+        f"{name}: Left out {counted(len(rest), 'group')} that the sheet lacks: {listed(rest)}."
+        for name, rest in omitted.items()
+        if rest
+    ]
+
+
+def _unsaid(sources: list[Source], found: dict[Part, Row]) -> list[str]:
+    notes = []
+    for name in SCALES:
+        unset = [one.path.name for one in sources if getattr(one.options, name) is None]
+        if 0 < len(unset) < len(sources):
+            notes.append(f"No {name} is given for {listed(unset)}, so the file's own is used.")
+    for source in sources:
+        own = [part for part in source.parts if part in found]
+        notes += source.pooling(own, [found[part].number for part in own])
+    return notes
+
+
+def _levels(sheet: Sheet, rows: list[list[str]]) -> list[Level]:
+    def level(at: int) -> Level:
+        kind, depth = kind_of(sheet.names[at])
+        return Level(sheet.names[at], kind, [row[at] for row in rows], depth=depth)
+
+    def is_grouping(one: Level) -> bool:
+        recurs = all(one.values) and len(set(one.values)) < len(one.values)
+        return one.kind != Kind.UNKNOWN or (recurs and not is_description(one.name))
+
+    return [
+        *(level(at)._replace(kind=Kind.FACTOR, leads=True) for at in sheet.conditions),
+        *(level(at)._replace(kind=Kind.REPLICATE, leads=True) for at in sheet.replicates),
+        *filter(is_grouping, map(level, sheet.other_columns)),
+    ]
+
+
+def _describe(design: Design, sheet: Sheet, rows: list[list[str]]) -> None:
+    """Give the entries the factors and levels that the sheet spells out, where those still hold."""
+    conditions = [entry.condition for entry in design.entries]
+    dishes = [(entry.condition, entry.replicate) for entry in design.entries]
+    for prefix, field, groups in ((FACTOR, "factors", conditions), (LEVEL, "levels", dishes)):
+        columns = {name: at for at, name in enumerate(sheet.names) if name.startswith(prefix)}
+        stale = [name for name, at in columns.items() if splits((row[at] for row in rows), groups)]
+        if stale:
+            design.notes.append(f"{listed(stale)} no longer fits the names, and was not used.")
+        elif columns:
+            for index, row in enumerate(rows):
+                values: Any = {name.removeprefix(prefix): row[at] for name, at in columns.items()}
+                design.entries[index] = design.entries[index]._replace(**{field: values})

@@ -16,7 +16,7 @@ from jaxprot._wording import option, quoted
 from jaxprot.tracks._reading.formats.text import open_text
 from jaxprot.tracks._reading.limits import MAX_LINE, check_rows
 from jaxprot.tracks._reading.options import Options
-from jaxprot.tracks._reading.points import NoTracksError, Points
+from jaxprot.tracks._reading.points import NoCellsError, Points
 from jaxprot.tracks._reading.tables.interpret import interpret
 from jaxprot.tracks._reading.tables.layout import HEAD_ROWS, Layout, count_numbers, find_layout
 from jaxprot.tracks._reading.tables.table import Table
@@ -36,7 +36,7 @@ def read_delimited(path: Path, encoding: str, options: Options) -> Points:
     text = max(readings, key=_Text.rank)
     layout = text.layout
     if not layout.names:
-        raise NoTracksError(
+        raise NoCellsError(
             f"It holds no positions: it is not a table of numbers, and starts {quoted(lines[0])}. "
             "Export the tracks as CSV, with one row a point."
         )
@@ -45,6 +45,7 @@ def read_delimited(path: Path, encoding: str, options: Options) -> Points:
         units=layout.units,
         blocks=layout.blocks,
         load=text.load,
+        after_blank_lines=text.after_blank_lines,
         delimiter=text.delimiter,
         notes=text.notes,
     )
@@ -139,6 +140,11 @@ class _Text:
             if not block.endswith(("\n", "\r")):
                 self._check_end(block)
         return [pa.concat_arrays(parts.pop(0)) for _ in indices]
+
+    def after_blank_lines(self) -> list[int]:
+        lines = (line for block in self._blocks() for line in io.StringIO(block, newline=""))
+        filled = [bool(row) for row in self._reader(lines)]
+        return [n for n, full in zip(itertools.accumulate(filled), filled, strict=True) if not full]
 
     def _blocks(self) -> Iterator[str]:
         with open_text(self.path, self.encoding) as file:

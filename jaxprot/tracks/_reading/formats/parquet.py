@@ -20,7 +20,7 @@ from jaxprot.tracks._reading.tables.table import Table
 def read_parquet(path: Path, options: Options) -> Points:
     with path.open("rb") as file:
         try:
-            return _read(pq.ParquetFile(file), options)
+            return _read(pq.ParquetFile(file, page_checksum_verification=True), options)
         except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
             raise ValueError(
                 f"This Parquet file is truncated or damaged ({error}). Copy or export it again."

@@ -14,7 +14,7 @@ from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook
 from jaxprot._wording import listed, option, quoted
 from jaxprot.tracks._reading.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES
 from jaxprot.tracks._reading.options import Options
-from jaxprot.tracks._reading.points import NoTracksError, Points
+from jaxprot.tracks._reading.points import NoCellsError, NoTracksError, Points, SeveralSheetsError
 from jaxprot.tracks._reading.tables.interpret import interpret
 from jaxprot.tracks._reading.tables.layout import HEAD_ROWS, find_layout
 from jaxprot.tracks._reading.tables.table import Table
@@ -95,24 +95,27 @@ def _read_sheets(book: CalamineWorkbook, options: Options) -> Points:
         for name in names
         if (table := _table(book.get_sheet_by_name(name), options)) is not None
     }
-    found, complaints = {}, []
+    found, complaints, plain = {}, [], True
     for name, table in tables.items():
         try:
             found[name] = interpret(table, options)
         except NoTracksError as error:
             complaints.append((not any(table.names), f"Sheet {quoted(name)}: {error}"))
+            plain &= isinstance(error, NoCellsError)
         except ValueError as error:
             raise ValueError(
                 f"Sheet {quoted(name)}: {error} Another sheet is chosen with {option('sheet')}."
             ) from None
     if not found:
         empty = "It holds no positions: there is no table of numbers in it. Export it again."
-        raise NoTracksError(min(complaints, key=lambda one: one[0])[1] if complaints else empty)
+        message = min(complaints, key=lambda one: one[0])[1] if complaints else empty
+        raise (NoCellsError if plain else NoTracksError)(message)
     # Imaris repeats the positions in other sheets, such as "Position Reference Frame".
     chosen = ["Position"] if "Position" in found else list(found)
     if len(chosen) > 1:
-        raise ValueError(
-            f"The sheets {listed(chosen)} each hold tracks. Choose one with {option('sheet')}."
+        raise SeveralSheetsError(
+            f"The sheets {listed(chosen)} each hold tracks. Choose one with {option('sheet')}.",
+            chosen,
         )
     points = found[chosen[0]]
     if others := [name for name in tables if name != chosen[0]]:

@@ -1,6 +1,7 @@
 """The XML of TrackMate (model and tracks), the ISBI challenge and Icy."""
 
 import math
+import re
 from typing import TextIO
 
 import numpy as np
@@ -12,7 +13,7 @@ from jaxprot.tracks._data.version import check_version
 from jaxprot.tracks._reading.formats.xml_stream import Attributes, Handlers, walk
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.lineage import find_rows
-from jaxprot.tracks._reading.points import NoTracksError, Points
+from jaxprot.tracks._reading.points import NoCellsError, NoTracksError, Points
 from jaxprot.tracks._reading.tables.labels import encode
 
 
@@ -21,7 +22,9 @@ def read_xml(file: TextIO) -> Points:
 
     def choose(root: str) -> Handlers:
         if root not in ("TrackMate", "Tracks", "root", "TrackContestISBI2012"):
-            raise NoTracksError(
+            # Microscopes leave XML beside their images.
+            of_cells = re.search("track|traj|cell|particle|spot", root, re.IGNORECASE)
+            raise (NoTracksError if of_cells else NoCellsError)(
                 f"It holds no tracks that can be read: its XML root is {quoted(root)}, not that of "
                 "TrackMate, ISBI or Icy. Export the tracks as CSV or xlsx."
             )

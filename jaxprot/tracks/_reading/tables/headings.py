@@ -18,6 +18,7 @@ def _axis(letter: str, *others: str) -> list[str]:
         f"(?:cell|nucleus|spot|object)?{_PLACE}{{0,2}}{letter}{_PLACE}?",
         f".*(?:areashapecenter|centerofmass|centeroftheobject){letter}",
         *others,
+        f"[a-z]+(?:centroid|cent(?:er|re)){letter}",
     ]
 
 
@@ -25,12 +26,12 @@ def _axis(letter: str, *others: str) -> list[str]:
 _ROLES = {
     "track": [
         f"tracklet{_NUMBER}?",
-        "track(?:ing)?id|idoftrack|tid",
-        f"(?:track|trajectory|traj){_NUMBER}",
+        "(?:spot)?track(?:ing)?id|idoftrack|tid",
+        f"(?:track|trajectory|traj|trace){_NUMBER}",
         "(?:track|trajectory|traj)(?:label|name)",
         r"tracks?|trajectory|traj|particle(?:id)?|spur|piste|.*trackobjectslabel\d*",
-        f"(?:cell|particle|zelle|cellule|celula){_NUMBER}",
-        "cell(?:label|name)?|zelle|cellule|celula",
+        f"(?:cell|nucleus|particle|zelle|cellule|celula){_NUMBER}",
+        "cell(?:label|name)?|nucleus|zelle|cellule|celula",
         "id",
         "objectid|object|label|name",
     ],
@@ -41,12 +42,13 @@ _ROLES = {
         "seconds|minutes|hours|date(?:and)?time|(?:acquisition|clock|real)time|timeofday|uhrzeit",
     ],
     "frame": [
-        f"frames?{_NUMBER}?",
+        f"(?:spot)?frames?{_NUMBER}?",
         f"(?:time|t)(?:index|idx)|time(?:point|step|sample|frame){_NUMBER}?",
         f"slice{_NUMBER}?",
-        "groupindex|step",
+        "groupindex|step|stack",
         "imagenumber",
     ],
+    "point": [f"pid|point{_NUMBER}?"],
     "x": _axis("x", "(?:cell)?col"),
     "y": _axis("y", "(?:cell)?row"),
     "z": _axis("z"),
@@ -153,6 +155,11 @@ def candidates(words: list[str], role: str) -> list[list[int]]:
         for pattern in _PATTERNS[role]
     )
     return [group for group in groups if group]
+
+
+def names_tracks(word: str) -> bool:
+    """Whether a heading says that its column is of tracks, and not just of cells or of ids."""
+    return any(pattern.fullmatch(word) for pattern in _PATTERNS["track"][:5])
 
 
 def implied_units(words: list[str]) -> tuple[str, str]:

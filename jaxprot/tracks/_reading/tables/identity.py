@@ -1,5 +1,7 @@
 """Which rows of a table are one cell."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -12,6 +14,8 @@ from jaxprot.tracks._reading.tables.numbers import is_text, mask
 from jaxprot.tracks._reading.tables.reused_ids import Rows, needed_groups
 from jaxprot.tracks._reading.tables.roles import Roles
 from jaxprot.tracks._reading.tables.table import Table
+
+_HEADINGS = "the repeated headings"
 
 
 def written_ids(roles: Roles, cells: dict[int, pa.Array], rows: Rows) -> Labels:
@@ -51,36 +55,40 @@ def _untrack(roles: Roles, column: pa.Array, ids: Labels, rows: Rows) -> None:
                 codes[marked] = -1
 
 
+class ToldApart(NamedTuple):
+    ids: Labels
+    by: list[str]  # the columns that it took
+    pasted: np.ndarray  # for each row, which of several tables pasted together it is from
+
+
 def tell_apart(
     ids: Labels, roles: Roles, cells: dict[int, pa.Array], rows: Rows, headings: np.ndarray
-) -> Labels:
+) -> ToldApart:
     """Give cells that share an id one each, and note how.
 
     Args:
         headings: the rows in which the headings are repeated, as when tables are pasted together.
     """
-    table = roles.table
+    table, pasted = roles.table, np.zeros(len(headings), np.int64)
     if table.blocks:
-        return ids
+        return ToldApart(ids, [], pasted)
     if not roles.track:
-        return _without_ids(ids, table, rows)
-    groups = {_caption(table, index): _encode(table, cells[index]) for index in roles.groups}
+        return ToldApart(_without_ids(ids, table, rows), [], pasted)
+    groups = {table.caption(index): _encode(table, cells[index]) for index in roles.groups}
     if headings.any():
-        groups["the repeated headings"] = _numbered(np.cumsum(headings))
+        groups[_HEADINGS] = _numbered(np.cumsum(headings))
     chosen = needed_groups(groups, ids, rows)
     ids = combine([*(groups[name] for name in chosen), ids])
+    if _HEADINGS in chosen:
+        pasted = groups[_HEADINGS][1]
     if rows.are_mixed(ids[1]) and (found := _any_column(ids, roles, rows)):
         chosen, ids = [*chosen, found[0]], found[1]
     if (restarts := rows.restarts(ids[1])) is not None:
         chosen, ids = [*chosen, "the order of rows"], combine([_numbered(restarts), ids])
+        pasted = pasted + np.maximum.accumulate(restarts)
     if chosen:
         table.notes.append(f"Track ids are reused; told them apart by {listed(chosen)}.")
-    return ids
-
-
-def _caption(table: Table, index: int) -> str:
-    name = table.names[index]
-    return name if name and table.names.count(name) == 1 else f"column {index + 1}"
+    return ToldApart(ids, chosen, pasted)
 
 
 def _numbered(parts: np.ndarray) -> Labels:
@@ -88,27 +96,30 @@ def _numbered(parts: np.ndarray) -> Labels:
 
 
 def _without_ids(ids: Labels, table: Table, rows: Rows) -> Labels:
-    if (runs := rows.runs()) is None:
+    if (runs := rows.runs(table.after_blank_lines())) is None:
         return ids
     table.notes.append(
-        "There is no column of track ids, so a new track starts wherever the time falls back or "
-        "the position leaps."
+        "There is no column of track ids, so a new track starts wherever the time falls back, the "
+        "position leaps, or a blank line breaks the path."
     )
-    return _numbered(runs)
+    return _numbered(runs) if ids[0] == [""] else combine([ids, _numbered(runs)])
+
+
+def spare_labels(roles: Roles) -> dict[int, Labels]:
+    """Each column that has no role, and few enough values to name tracks or groups of them."""
+    table = roles.table
+    spare = [index for index in roles.spare() if index not in roles.columns.values()]
+    columns = zip(spare, table.load(spare) if spare else [], strict=True)
+    every = ((at, _encode(table, one)) for at, one in columns if not pa.types.is_nested(one.type))
+    return {at: labels for at, labels in every if 1 < len(labels[0]) <= len(labels[1]) / 3}
 
 
 def _any_column(ids: Labels, roles: Roles, rows: Rows) -> tuple[str, Labels] | None:
     """A column, whatever its heading, that holds whole tracks and tells the cells apart."""
-    table = roles.table
-    spare = [index for index in roles.spare() if index not in roles.columns.values()]
     found = []
-    for index, column in zip(spare, table.load(spare) if spare else [], strict=True):
-        if pa.types.is_nested(column.type):
-            continue
-        group = _encode(table, column)
-        if 1 < len(group[0]) <= len(rows.time) / 3:
-            joint = combine([group, ids])
-            if rows.makes_paths(joint) and rows.separates(group, ids):
-                found.append((_caption(table, index), joint))
+    for index, group in spare_labels(roles).items():
+        joint = combine([group, ids])
+        if rows.makes_paths(joint) and rows.separates(group, ids):
+            found.append((roles.table.caption(index), joint))
     whole = [one for one in found if not rows.are_mixed(one[1][1])]
     return min(whole, key=lambda one: len(one[1][0]), default=None)

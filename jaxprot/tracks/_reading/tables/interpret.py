@@ -13,13 +13,14 @@ from jaxprot.tracks._reading.options import Options
 from jaxprot.tracks._reading.points import NoTracksError, Points
 from jaxprot.tracks._reading.tables import labels, numbers
 from jaxprot.tracks._reading.tables.clocks import Clock, read_clock, run_on
-from jaxprot.tracks._reading.tables.dishes import dish_mark, dishes_of
+from jaxprot.tracks._reading.tables.groupings import Groupings
 from jaxprot.tracks._reading.tables.headings import candidates, implied_units
-from jaxprot.tracks._reading.tables.identity import tell_apart, written_ids
+from jaxprot.tracks._reading.tables.identity import ToldApart, tell_apart, written_ids
 from jaxprot.tracks._reading.tables.links import cellprofiler_links, node_links
 from jaxprot.tracks._reading.tables.reused_ids import Rows
 from jaxprot.tracks._reading.tables.roles import Roles
 from jaxprot.tracks._reading.tables.table import Table
+from jaxprot.tracks._reading.tables.track_column import check_paths, truer_column
 from jaxprot.tracks._reading.tables.unnamed import infer_columns
 from jaxprot.tracks._reading.tables.wide import one_row_a_point
 
@@ -60,9 +61,8 @@ class _Reading:
         blank = np.isnan(self.values["time"]) & np.isnan(x) & np.isnan(y)
         totals, placed = self._totals(), np.isfinite(x) & np.isfinite(y)
         placed[totals] = False
-        found = dishes_of(self.roles, placed) if self.options.by_dish else None
-        dishes, dish = found or ([], None)
-        names, track = self._tracks(words & blank, dish)
+        groupings = Groupings(self.roles, self.options, self._rows(), placed)
+        (names, track), told_apart_by, pasted = self._tracks(words & blank, groupings)
         for row in totals:
             blank[row] = words[row] = True
         self._refuse_words(~blank)
@@ -82,11 +82,12 @@ class _Reading:
             invented=self._invented(),
             time_unit=time_unit,
             space_unit=space_unit,
-            dishes=dishes,
-            dish=dish,
             notes=self.notes,
         )
         self._link(points)
+        if groupings.wanted:
+            groupings.complete(self._joined(points), told_apart_by)
+            (points.levels, points.part), points.movie = groupings.parts(), groupings.movies(pasted)
         if blank.any():
             points.take(~blank)
         return points
@@ -109,7 +110,20 @@ class _Reading:
                 self.unread[role] = unread
         if "frame" in self.values and np.isnan(self.values["time"]).all():
             self.unread.pop("time", None)
+        self._count_points_if_timeless()
         return np.any(list(self.unread.values()), axis=0)
+
+    def _count_points_if_timeless(self) -> None:
+        """MTrackJ gives every point of an uncalibrated movie the time 0, but numbers them."""
+        times, ranks = self.values["time"], candidates(self.roles.words, "point")
+        if ranks and "frame" not in self.values and len(np.unique(times[np.isfinite(times)])) == 1:
+            name, counts = self.table.names[ranks[0][0]], self.table.load(ranks[0][:1])[0]
+            self.values["time"] = self._numeric(counts)
+            self.roles.units[self.roles.columns["time"]] = FRAME
+            self.notes.append(
+                f"The times are all equal, so the points that {quoted(name)} numbers were taken "
+                "for successive frames. A frame that was skipped does not show."
+            )
 
     def _read_clock(self) -> Clock | None:
         index = self.roles.columns["time"]
@@ -139,18 +153,28 @@ class _Reading:
                     f"is not a number. Correct or empty that cell{instead if others else ''}."
                 )
 
-    def _tracks(self, headings: np.ndarray, dish: np.ndarray | None) -> labels.Labels:
-        x, y = self.values["x"], self.values["y"]
-        ids = written_ids(self.roles, self.cells, Rows(self.values["time"], x, y))
-        if dish is not None:
-            ids = labels.combine([([dish_mark(at) for at in range(dish.max() + 1)], dish), ids])
+    def _rows(self) -> Rows:
+        return Rows(self.values["time"], self.values["x"], self.values["y"])
+
+    def _tracks(self, headings: np.ndarray, groupings: Groupings) -> ToldApart:
+        ids = groupings.marked(written_ids(self.roles, self.cells, self._rows()))
+        if (truer := truer_column(self.roles, ids, self._rows())) is not None:
+            self.roles.track, self.cells[truer] = [truer], self.table.load([truer])[0]
+            ids = groupings.marked(written_ids(self.roles, self.cells, self._rows()))
         if self.clock is not None and self.clock.period is not None:
             shown, frame = self.values["time"], self.values.get("frame")
             self.values["time"] = run_on(shown, self.clock.period, ids[1], frame)
             if np.any(self.values["time"] > shown):
                 self.notes.append("The clock starts again, as at midnight; the times run on.")
-        rows = Rows(self.values["time"], x, y)
-        return tell_apart(ids, self.roles, self.cells, rows, headings)
+        told = tell_apart(ids, self.roles, self.cells, self._rows(), headings)
+        check_paths(self.roles, told.ids[1], self._rows())
+        return told
+
+    def _joined(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        """Pairs of rows that are of one track."""
+        if points.links is not None and points.names == [""]:
+            return points.links[:, 0], points.links[:, 1]
+        return self._rows().steps(points.track)[:2]
 
     def _invented(self) -> np.ndarray | None:
         if "dummy" not in self.roles.columns:
@@ -178,7 +202,8 @@ class _Reading:
                 return
         if track:
             chosen = self.options.track_column is not None
-            unlinked = lone and not (chosen or self.roles.words[track[0]].startswith("track"))
+            hardly = len(tracked) > 1 and self._rows().joined_share(points.track) < 0.1
+            unlinked = hardly and not (chosen or self.roles.words[track[0]].startswith("track"))
         else:
             unlinked = not self.table.blocks and labels.has_repeats(points.track, points.time)
             if points.names == [""]:

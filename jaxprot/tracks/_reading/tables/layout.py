@@ -1,5 +1,6 @@
 """Finding the headings and the first row of data among a table's first rows."""
 
+import itertools
 import re
 from collections import Counter
 from typing import NamedTuple
@@ -34,6 +35,7 @@ def find_layout(rows: list[list[str]], options: Options) -> Layout:
     numbers = [count_numbers(row) for row in rows]
     usual = Counter(number for number in numbers if number).most_common(1)
     typical = usual[0][0] if usual else 0
+    rows = _with_split_headings_joined(rows, numbers, options)
     scores = [
         _roles_named(row, options) if 2 * number < max(len(row), 1) else 0
         for row, number in zip(rows, numbers, strict=True)
@@ -57,6 +59,21 @@ def find_layout(rows: list[list[str]], options: Options) -> Layout:
     if _has_row_names(names, data):
         names, units = ["", *names], ["", *units]
     return Layout(names, units, start, score)
+
+
+def _with_split_headings_joined(
+    rows: list[list[str]], numbers: list[int], options: Options
+) -> list[list[str]]:
+    """Mastodon writes "Spot position" three times, above a row with X, Y and Z."""
+    for at, (upper, lower) in enumerate(itertools.pairwise(rows)):
+        if numbers[at] or numbers[at + 1] or len(upper) != len(lower):
+            continue
+        joined = [f"{one} {other}".strip() for one, other in zip(upper, lower, strict=True)]
+        if _roles_named(joined, options) > max(
+            2, *(_roles_named(r, options) for r in (upper, lower))
+        ):
+            return [*rows[:at], joined, [""] * len(lower), *rows[at + 2 :]]
+    return rows
 
 
 def _roles_named(row: list[str], options: Options) -> int:

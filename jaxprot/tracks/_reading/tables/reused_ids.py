@@ -1,5 +1,6 @@
 """Telling apart cells that share an id, by another column or by the order of rows."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ _LEAP = 10
 _SHORTEST_PIECE = 3
 # Fewer rows than this often fall into rising runs by chance: 6 shuffled rows do one time in 12.
 _ROWS_THAT_SHOW_ORDER = 8
+_STEPS_THAT_SHOW_LEAPS = 30
 
 
 class _Steps(NamedTuple):
@@ -49,6 +51,20 @@ class Rows:
         places = self.x[steps.after] + 1j * self.y[steps.after]
         odd |= hops(places, track[steps.after])
         return bool(_count(track[steps.after[odd]]) >= 0.1 * _count(track[steps.after]))
+
+    def joined_share(self, track: np.ndarray) -> float:
+        """The share of the tracked points that share their id with another."""
+        lengths = np.bincount(track[self.known & (track >= 0)])
+        return float(lengths[lengths > 1].sum() / max(lengths.sum(), 1))
+
+    def leap(self, track: np.ndarray) -> bool:
+        """Whether a usual step is about as long as the way to another cell of the same frame."""
+        steps = self.steps(track)
+        rows = steps.after[np.argsort(self.time[steps.after], kind="stable")]
+        apart = np.hypot(np.diff(self.x[rows]), np.diff(self.y[rows]))
+        apart = apart[np.diff(self.time[rows]) == 0]
+        enough = len(apart) >= _STEPS_THAT_SHOW_LEAPS
+        return bool(enough and np.median(steps.length) > np.median(apart) / 2)
 
     def separates(self, group: Labels, ids: Labels) -> bool:
         """Whether rows of one id are different cells where this column differs.
@@ -107,18 +123,28 @@ class Rows:
         apart = (far | (soon & (steps.length > 0)))[crossing]
         return bool(apart.mean() > 1 / 3 and attached.mean() < 0.5)
 
-    def runs(self) -> np.ndarray | None:
-        """With no ids, each row's track: a new one starts where time falls back or place leaps."""
+    def runs(self, breaks: Sequence[int] = ()) -> np.ndarray | None:
+        """With no ids, each row's track: a new one starts where time falls back or place leaps.
+
+        So does one after a row with no point, or at one of the `breaks`, unless the path goes on.
+        """
         rows = np.flatnonzero(self.known)
         wait = np.diff(self.time[rows])
-        if len(rows) < _ROWS_THAT_SHOW_ORDER:
-            return None
-        if not (wait < 0).any() or np.mean(wait > 0) < 1 - 1 / _SHORTEST_PIECE:
+        if len(rows) < _ROWS_THAT_SHOW_ORDER or np.mean(wait > 0) < 1 - 1 / _SHORTEST_PIECE:
             return None
         length = np.hypot(np.diff(self.x[rows]), np.diff(self.y[rows]))
-        usual = np.quantile(length[wait > 0], 0.9, method="lower")
+        usual, interval = np.quantile(length[wait > 0], 0.9, method="lower"), np.median(wait)
+        leaps, late = (length > _LEAP * usual) & (usual > 0), wait > 1.5 * interval
+        empty = np.isnan(self.time)
+        parted = np.isin(rows[1:], breaks) | (np.diff(np.cumsum(empty)[rows]) > 0)
+        # Some programs leave a blank line after every row.
+        parted &= parted.mean() <= 1 / _SHORTEST_PIECE
+        begins = (wait < 0) | (parted & ((wait <= 0) | late | (length > 2 * usual)))
+        # A leap alone may be one cell's, or the tracker's slip.
+        if not (begins | (leaps & (length > 2 * usual * wait / interval) & late)).any():
+            return None
         starts = np.zeros(len(self.time), bool)
-        starts[rows[1:]] = (wait < 0) | ((length > _LEAP * usual) & (usual > 0))
+        starts[rows[1:]] = begins | leaps
         return np.cumsum(starts)
 
     def is_path(self, rows: np.ndarray, track: np.ndarray) -> bool:

@@ -8,11 +8,13 @@ import pyarrow as pa
 from jaxprot._wording import listed, option, quoted
 from jaxprot.tracks._data.units import LENGTHS, UNKNOWN, is_unit, standard
 from jaxprot.tracks._reading.options import Column, Options
-from jaxprot.tracks._reading.points import NoTracksError
+from jaxprot.tracks._reading.points import NoCellsError, NoTracksError
 from jaxprot.tracks._reading.tables.clocks import holds_dates
 from jaxprot.tracks._reading.tables.headings import candidates, parse_heading, words_for_axes
+from jaxprot.tracks._reading.tables.labels import encode
 from jaxprot.tracks._reading.tables.numbers import is_text, matches
 from jaxprot.tracks._reading.tables.table import Table
+from jaxprot.tracks._reading.tables.vocabulary import is_description
 
 _EXTRAS = ("z", "dummy", "unit", "node", "parent")
 _CELLPROFILER = ("image", "object", "parent_image", "parent_object")
@@ -35,7 +37,7 @@ class Roles:
         for index, unit in enumerate(table.units[: len(self.units)]):
             if self.units[index] == UNKNOWN:
                 self.units[index] = standard(unit)
-        self.track = self._named("track_column")
+        self.track = self.named("track_column")
         self.columns = {
             role: self._find(name, f"{role}_column")
             for role in ("time", "x", "y")
@@ -48,14 +50,14 @@ class Roles:
     def _taken(self) -> set[int]:
         return {*self.track, *self.columns.values()}
 
-    def _named(self, flag: str) -> list[int]:
+    def named(self, flag: str) -> list[int]:
         asked = getattr(self._options, flag)
         wanted = [] if asked is None else [asked] if isinstance(asked, Column) else list(asked)
         return [self._find(name, flag) for name in wanted]
 
     def design(self) -> tuple[list[int], list[int]]:
         """The columns that name the condition, and those that name the replicate."""
-        found = {role: self._named(f"{role}_column") for role in ("condition", "replicate")}
+        found = {role: self.named(f"{role}_column") for role in ("condition", "replicate")}
         for role, trusted in (("condition", 2), ("replicate", 1)):
             spare = set(self.spare()) - {*found["condition"], *found["replicate"]}
             ranks = ([at for at in rank if at in spare] for rank in candidates(self.words, role))
@@ -82,6 +84,7 @@ class Roles:
             ):
                 if len(found) == 1 and not (text.isdigit() and "0" in names):
                     return found[0]
+        text = text.removeprefix("column ")
         if text.isdecimal() and 1 <= int(text) <= len(names):
             return int(text) - 1
         raise NoTracksError(
@@ -114,10 +117,14 @@ class Roles:
         units = {
             self.units[at] for at in found if self.units[at] == UNKNOWN or is_unit(self.units[at])
         }
-        if len(found) > 1 and len(units) < len(found):
+        # Nor is there one to make in a table that has no positions.
+        placed = role in "xy" or "x" in self.columns
+        if placed and len(found) > 1 and len(units) < len(found):
+            both = role == "x" and len(self._free("y")) > 1
             raise ValueError(
                 f"The columns {listed(names)} could each be the {role}. Choose one, by name or "
-                f"number, with {option(f'{role}_column')}."
+                f"number, with {option(f'{role}_column')}"
+                + (f", and its y with {option('y_column')}." if both else ".")
             )
         return found[0]
 
@@ -173,11 +180,6 @@ class Roles:
             found = [self.words.index("parent")]  # Imaris, before it had TrackID
         if found:
             self.track = [self._only(found, "track")]
-            if self.words[self.track[0]] in ("objectid", "object", "label", "name"):
-                self.table.notes.append(
-                    f"Took {quoted(self.table.names[self.track[0]])} for the track id. If it only "
-                    f"numbers the objects of each frame, choose with {option('track_column')}."
-                )
 
     def is_frame_count(self) -> bool:
         return bool(candidates([self.words[self.columns["time"]]], "frame"))
@@ -200,6 +202,7 @@ class Roles:
                 f"Cannot tell which column holds the {' and which the '.join(missing)}. "
                 f"{self.describe()} Choose with {flags}."
             )
+        kind: type[NoTracksError] = NoCellsError
         if any(re.search("trackobjectstrajectory", word) for word in self.words):
             remedy = "Export from CellProfiler again with Location_Center_X and Location_Center_Y."
         elif {"numberspots", "trackduration"} & set(self.words):
@@ -209,8 +212,23 @@ class Roles:
         elif len(self.spare()) < len(set(missing) - {"track"}):
             remedy = "Export a table with one row a point."
         else:
+            kind = NoTracksError if self._may_hold_positions() else kind
             remedy = f"Export a table with one row a point or, if this is one, choose with {flags}."
-        return NoTracksError(
+        return kind(
             f"It holds no positions: no columns of x and y coordinates were found. "
             f"{self.describe()} {remedy}"
         )
+
+    def _may_hold_positions(self) -> bool:
+        """Whether two columns of numbers are unexplained, unless it has one row for each cell."""
+        if {"unit", "category"} <= set(self.words):
+            return False  # one of Imaris's many tables of a statistic
+        placed = [self.columns[axis] for axis in "xy" if axis in self.columns]
+        spare = [at for at in self.spare() if not is_description(self.table.names[at])]
+        if len(spare) + len(placed) < 2:
+            return False
+        if self.track and "time" not in self.columns:
+            names, codes = encode(self.table.load(self.track[-1:])[0])
+            if len(names) == len(codes):
+                return False
+        return sum(map(_holds_numbers, self.table.load(spare + placed))) >= 2

@@ -22,14 +22,21 @@ class Table:
         delimiter: what separates the fields, if the table is a text file.
         time_unit: the unit if the headings give none; `space_unit` likewise.
         verbatim: whether the ids are exactly as their owner wants them.
+        after_blank_lines: gives the rows that follow one, if `load` passes over such lines.
     """
 
     names: list[str]
     load: Loader
     units: list[str] = dataclasses.field(default_factory=list)
+    after_blank_lines: Callable[[], list[int]] = list
     blocks: bool = False
     delimiter: str | None = None
     time_unit: str = UNKNOWN
     space_unit: str = UNKNOWN
     verbatim: bool = False
     notes: list[str] = dataclasses.field(default_factory=list)
+
+    def caption(self, index: int) -> str:
+        """A name that is this column's alone."""
+        name = self.names[index].strip()
+        return name if name and self.names.count(self.names[index]) == 1 else f"column {index + 1}"

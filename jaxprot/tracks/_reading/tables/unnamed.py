@@ -1,14 +1,19 @@
 """Tables whose headings say nothing: the order of columns is accepted only on evidence."""
 
+import re
+
 import numpy as np
 
 from jaxprot._wording import option
-from jaxprot.tracks._data.units import FRAME
+from jaxprot.tracks._data.units import FRAME, PIXEL
 from jaxprot.tracks._reading.points import NoTracksError
 from jaxprot.tracks._reading.tables.labels import encode
 from jaxprot.tracks._reading.tables.numbers import decimal_marks, to_numbers
 from jaxprot.tracks._reading.tables.reused_ids import Rows
 from jaxprot.tracks._reading.tables.roles import Roles
+
+# What ImageJ, R, MATLAB, Excel and pandas call a column that has no name.
+_PLACEHOLDER = re.compile(r"(?:c|v|x|var|col|column|field|unnamed|spalte|colonne)?\d*")
 
 
 def infer_columns(roles: Roles) -> None:
@@ -29,19 +34,32 @@ def infer_columns(roles: Roles) -> None:
             "first frame, last frame and parent, without coordinates. Export the cells' centroids."
         )
     first = int(len(values) > 4 and len(values[0]) > 2 and np.all(np.diff(values[0]) == 1))
-    if any(table.names) and not first:
+    nameless = all(_PLACEHOLDER.fullmatch(re.sub(r"\W|_", "", n.lower())) for n in table.names)
+    if not (nameless or first):
         return
     ids = encode(cells[first])[1][filled]
     time, x, y, *rest = values[first + 1 :]
+    rest = [column for column in rest if np.isfinite(column).any()]
     # A fifth column could make it x, y, z or z, y, x; Manual Tracking's three more cannot.
     varying = [column for column in rest if len(np.unique(column)) > 1]
-    if (not varying or (first and len(rest) == 3)) and _are_paths(ids, time, x, y):
+    manual = len(rest) == 3 and _gives_step_lengths(rest[0], ids, x, y)
+    if (not varying or manual or (first and len(rest) == 3)) and _are_paths(ids, time, x, y):
+        if manual:
+            roles.units[first + 1 : first + 4] = FRAME, PIXEL, PIXEL
         roles.track = [first]
         roles.columns = {"time": first + 1, "x": first + 2, "y": first + 3}
         table.notes.append(
             f"No headings name the columns; {first + 1} to {first + 4} behave as track, time, x "
             f"and y, and were read so. If not, choose with {option('x_column')} and the like."
         )
+
+
+def _gives_step_lengths(column: np.ndarray, ids: np.ndarray, x: np.ndarray, y: np.ndarray) -> bool:
+    """As Manual Tracking's Distance does, in a unit of its own."""
+    steps = np.hypot(np.diff(x), np.diff(y))
+    moved = (np.diff(ids) == 0) & (steps > 0) & (column[1:] > 0)
+    scales = column[1:][moved] / steps[moved]
+    return bool(scales.size > 2 and np.median(abs(scales / np.median(scales) - 1)) < 0.02)
 
 
 def _is_diper(roles: Roles, values: list[np.ndarray]) -> bool:

@@ -13,7 +13,13 @@ from jaxprot.tracks._data.units import UNKNOWN, is_unit, standard
 from jaxprot.tracks._reading.options import Options
 from jaxprot.tracks._reading.tables.headings import candidates, parse_heading
 from jaxprot.tracks._reading.tables.labels import encode
-from jaxprot.tracks._reading.tables.numbers import MISSING, is_text, matches, to_numbers
+from jaxprot.tracks._reading.tables.numbers import (
+    MISSING,
+    decimal_marks,
+    is_text,
+    matches,
+    to_numbers,
+)
 from jaxprot.tracks._reading.tables.roles import Roles
 from jaxprot.tracks._reading.tables.table import Table
 
@@ -36,6 +42,8 @@ def one_row_a_point(table: Table, options: Options) -> Table | None:
     paired = {index for cell in cells.values() for index, _ in cell.values()}
     ids = [index for rank in candidates(roles.words, "track") for index in rank]
     if ids and any(_repeats(column) for column in table.load(ids)):
+        return None
+    if _are_one_object(table, list(cells.values())):
         return None
     clocks = _clocks(roles, list(cells.values()), paired)
     if any(
@@ -65,6 +73,17 @@ def one_row_a_point(table: Table, options: Options) -> Table | None:
     return dataclasses.replace(
         table, names=names, units=[], load=lambda at: [columns[index] for index in at]
     )
+
+
+def _are_one_object(table: Table, cells: list[_Cell]) -> bool:
+    """Whether two pairs are two kinds of centre of one thing: they keep closer than they move."""
+    indices = [cell[axis][0] for cell in cells[:2] for axis in "xy"]
+    columns = table.load(indices)
+    marks = decimal_marks(columns, table.delimiter)
+    x, y, other_x, other_y = (to_numbers(*pair)[0] for pair in zip(columns, marks, strict=True))
+    places = np.stack([x + 1j * y, other_x + 1j * other_y])
+    one, other = places[:, np.isfinite(places).all(axis=0)]
+    return len(one) > 2 and bool(abs(one - other).max() < abs(one - one.mean()).max() / 10)
 
 
 def _cells(table: Table) -> dict[str, _Cell]:

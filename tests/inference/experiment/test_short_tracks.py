@@ -1,0 +1,61 @@
+"""A dish whose tracks cannot show a quantity sits it out, and costs the others nothing."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxprot
+import synthetic
+from jaxprot_inference import Result
+from jaxprot_inference._experiment.changes import between
+from jaxprot_inference._experiment.dishes import dishes_of
+from jaxprot_inference._experiment.durations import common_time
+
+STEPS = np.random.default_rng(0).standard_normal((12, 200, 2))
+
+
+def dish(n_frames, interval=1.0):
+    return synthetic.as_tracks(STEPS[:, :n_frames].cumsum(axis=1), interval)
+
+
+@pytest.mark.parametrize(
+    ("lengths", "duration", "short"),
+    [
+        ([40, 40, 40, 40, 40, 6], 30, [5]),
+        ([40, 6], 30, [1]),
+        ([60] * 20 + [34, 27, 23, 15], 45, [20, 21, 22, 23]),
+        ([40, 36, 32, 40], 24, []),
+        ([200, 200, 200, 200, 60, 60], 45, []),
+        ([6, 6, 6, 6, 6, 40], 4, []),
+    ],
+)
+def test_the_time_is_one_that_most_dishes_show(lengths, duration, short):
+    dishes = dishes_of({str(at): dish(n) for at, n in enumerate(lengths)}, None, None)
+    found, flags = common_time(dishes)
+    assert (found, np.flatnonzero(flags).tolist()) == (duration, short)
+
+
+def test_it_is_time_that_counts_and_not_frames():
+    dishes = dishes_of({"a": dish(40, 2.0), "b": dish(160, 0.5), "c": dish(24, 0.5)}, None, None)
+    assert common_time(dishes) == (60, [False, False, True])
+
+
+def test_single_dishes_are_not_compared_over_different_times():
+    one = Result.load(Path(__file__).parents[1] / "format_3")
+    tripled = {name: 3 * draws for name, draws in one.derived_samples.items()}
+    other = Result(**vars(one) | {"derived_samples": tripled})
+    changes = between({"a": one, "b": other}, short=["b"], duration=9.0).changes["b"]
+    assert changes["speed"].changed
+    assert (changes["directness"].changed, changes["directness"].identified) == (False, False)
+    assert changes["directness"].low < 1 < changes["directness"].high
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_the_dishes_of_one_donor_are_paired_by_the_donor():
+    file = Path(__file__).parents[2] / "tracks" / "reading" / "designs" / "nested_replicates_a.csv"
+    experiment = jaxprot.read_experiment(file)
+    for replicates in experiment.values():
+        replicates.update(dict.fromkeys(replicates, dish(20)))
+    dishes = dishes_of(experiment, None, None)
+    assert [one.shared for one in dishes] == ["e1", "e1", "e2", "e2", "e3", "e3"] * 2
