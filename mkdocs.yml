@@ -38,12 +38,14 @@ nav:
   - Guides:
       - fitting.md
       - report.md
+      - designs.md
       - experiments.md
       - chemotaxis.md
       - planning.md
       - simulation.md
       - batches.md
       - gradients.md
+      - systems.md
   - Notebooks:
       - notebooks/1_the_paper.md
       - notebooks/2_fit_your_tracks.md
