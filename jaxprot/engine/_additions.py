@@ -11,8 +11,9 @@ from jax import lax
 from jaxprot._fields import in_range
 from jaxprot._params import Additions, is_traced, with_fields
 from jaxprot.engine import _circle, _memory, _random
+from jaxprot.engine._assemble import without_overflows
 from jaxprot.engine._inputs import Inputs
-from jaxprot.engine._run import Run, Status
+from jaxprot.engine._run import Run
 
 # Each gives a cell's stream another key, so that the steps' random numbers are not used twice.
 _TRAITS, _WOBBLE = np.uint32(0x7F4A7C15), np.uint32(0x85EBCA6B)
@@ -91,15 +92,7 @@ def finished(run: Run, inputs: Inputs, additions: Additions) -> Run:
         size = own.wobble * jnp.exp(own.speed_variation * traits.speed)
         gaps = inputs.gaps / own.wobble_time[:, None]
         positions += size[:, None, None] * _in_pieces(_wobbles, inputs.streams, gaps)
-    finite = jnp.all(jnp.isfinite(positions).all(axis=2) | (run.counts < 0), axis=1)
-    return dataclasses.replace(
-        run,
-        positions=jnp.where(finite[:, None, None], positions, np.nan),
-        velocities=jnp.where(finite[:, None, None], velocities, np.nan),
-        counts=jnp.where(finite[:, None], run.counts, -1),
-        n_events=jnp.where(finite, run.n_events, -1),
-        status=jnp.where(finite, run.status, Status.INVALID.value),
-    )
+    return without_overflows(dataclasses.replace(run, positions=positions, velocities=velocities))
 
 
 def _is_on(strength: Any) -> bool:

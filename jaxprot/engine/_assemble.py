@@ -3,6 +3,7 @@
 The tables are NumPy arrays outside `jit`, and are then changed in place.
 """
 
+import dataclasses
 import math
 from typing import Any
 
@@ -54,6 +55,19 @@ def assemble(inputs: Inputs, recorders: tuple[Recorder, ...], outcome: Outcome, 
     times = times.astype(positions.dtype)
     run = Run(times, positions, velocities, counts, n_events, status, state, angles, history)
     return jax.device_put(run, may_alias=True) if xp is np else jax.tree.map(jnp.asarray, run)
+
+
+def without_overflows(run: Run) -> Run:
+    """Blank, like any failed cell, those whose paths overflowed after the run was assembled."""
+    finite = (jnp.isfinite(run.positions) & jnp.isfinite(run.velocities)).all(axis=2)
+    ok = jnp.all(finite | (run.counts < 0), axis=1)
+
+    def blanked(array: jax.Array) -> jax.Array:
+        return _blank(array, ok, math.nan if jnp.issubdtype(array.dtype, jnp.floating) else -1)
+
+    by_cell = {name: each for name, each in vars(run).items() if name not in ("times", "status")}
+    status = _blank(run.status, ok, Status.INVALID.value)
+    return dataclasses.replace(run, **jax.tree.map(blanked, by_cell), status=status)
 
 
 def _pairs(vectors: Any) -> Any:

@@ -106,11 +106,15 @@ def test_numbers_that_overflow_are_an_error_or_a_status_and_never_data(added):
     settings = {"n_cells": 50, "additions": Additions(**added)}
     with pytest.raises(SimulationError, match="too large or too small"):
         simulate(KEY, Params(), np.arange(5.0), **settings)
+    settings |= {"keep_angles": True, "keep_history": 200}
     run = simulate(KEY, Params(), np.arange(5.0), throw=False, **settings)
     ok = np.asarray(run.status) == Status.OK
     assert set(run.status[~ok].tolist()) == {Status.INVALID}
     assert np.isfinite(run.positions[ok]).all()
-    assert np.isnan(run.positions[~ok]).all()
+    for values in (run.positions, run.angles, run.history.times):
+        assert np.isnan(values[~ok]).all()
+    for values in (run.counts, run.n_events, run.history.kinds):
+        assert (values[~ok] == -1).all()
 
 
 def test_a_pace_that_changes_too_often_is_refused_at_once():

@@ -9,7 +9,7 @@ from jaxprot_inference._checks.misfit import Misfit, MisfitSizes, misfit_sizes
 from jaxprot_inference._checks.tested import misfit_p_value
 from jaxprot_inference._experiment import wording
 from jaxprot_inference._experiment.comparison import Comparison
-from jaxprot_inference._experiment.dishes import Dish, conditions_of, with_design
+from jaxprot_inference._experiment.dishes import Dish, conditions_of, is_paired, with_design
 from jaxprot_inference._experiment.effects import (
     LEVEL,
     Effects,
@@ -112,10 +112,9 @@ def conclude(dishes: list[Dish], cells: list[Cells], fitted: FittedExperiment) -
         for replicate, each in (condition.replicates or {}).items()
         if any(line.startswith("Common drift:") for line in each.data.warnings)
     ]
-    nested = len({(dish.condition, dish.shared) for dish in dishes}) < len(dishes)
     findings = findings._replace(
-        verdict=wording.of_replicates(findings, whole, unlike, drifting, nested),
-        methods=wording.methods(findings),
+        verdict=wording.of_replicates(findings, whole, unlike, drifting, dishes),
+        methods=wording.methods(findings, is_paired(dishes)),
     )
     draws = [each.derived_samples | each.samples for each in results.values()]
     return Comparison(

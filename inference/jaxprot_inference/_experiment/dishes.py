@@ -83,6 +83,16 @@ def conditions_of(dishes: list[Dish]) -> list[str]:
     return list(dict.fromkeys(dish.condition for dish in dishes))
 
 
+def is_paired(dishes: list[Dish]) -> bool:
+    """Whether a donor, a day or the like has dishes in several conditions."""
+    return len({(one.condition, one.shared) for one in dishes}) > len({d.shared for d in dishes})
+
+
+def is_nested(dishes: list[Dish]) -> bool:
+    """Whether one has several dishes in the same condition."""
+    return len({(one.condition, one.shared) for one in dishes}) < len(dishes)
+
+
 def with_design(conditions: dict[str, Condition], dishes: Iterable[Dish]) -> dict[str, Condition]:
     """With each one's factors, and each replicate's levels."""
     found = dict(conditions)

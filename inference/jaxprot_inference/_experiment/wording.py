@@ -4,6 +4,7 @@ import math
 
 import jaxprot
 from jaxprot._plumbing import counted, shown
+from jaxprot_inference._experiment.dishes import Dish, is_nested, is_paired
 from jaxprot_inference._experiment.durations import NEED_LONG_TRACKS
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._results.cue import cue_in_words, stage_or_cells
@@ -51,9 +52,9 @@ def of_replicates(
     whole: Verdict,
     unlike: list[str],
     drifting: list[str],
-    nested: bool,
+    design: list[Dish],
 ) -> list[str]:
-    """`unlike` and `drifting` name dishes. If `nested`, a donor or the like has several of each."""
+    """`unlike` and `drifting` name dishes."""
     assert findings.variation is not None
     lines = [_effects(findings, condition) for condition in findings.changes]
     lines += _cues(findings) + _sitting_out(findings)
@@ -61,11 +62,11 @@ def of_replicates(
     total = math.expm1(math.hypot(*(each.median for each in findings.variation["speed"])))
     varies = (
         f"{replicates:.0%} between replicates, and by {dishes:.0%} between the dishes of one"
-        if _paired(findings)
+        if is_paired(design)
         else f"{total:.0%} between the dishes of one condition"
     )
     lines.append(f"Speed varies by about {varies}. The intervals include that variation.")
-    if nested:
+    if is_nested(design):
         lines.append(
             "Some donors, days or experiments have several dishes of one condition. What those "
             "share is allowed for, but not that a treatment may act differently on each; for that, "
@@ -139,12 +140,7 @@ def _sitting_out(findings: ComparisonFindings) -> list[str]:
     ]
 
 
-def _paired(findings: ComparisonFindings) -> bool:
-    names = [name for each in findings.conditions.values() for name in each.replicates or ()]
-    return len(set(names)) < len(names)
-
-
-def methods(findings: ComparisonFindings) -> str:
+def methods(findings: ComparisonFindings, paired: bool = False) -> str:
     """A paragraph for a paper."""
     conditions, cue = findings.conditions, findings.conditions[findings.reference].cue
     counts = "; ".join(
@@ -169,7 +165,7 @@ def methods(findings: ComparisonFindings) -> str:
     if findings.variation:
         sentences.append(
             "Each quantity was compared in a hierarchical model (NumPyro) with cells within "
-            f"dishes, and dishes within conditions{' and paired replicates' * _paired(findings)}, "
+            f"dishes, and dishes within conditions{' and paired replicates' * paired}, "
             "so that intervals include the variation between replicates."
         )
     else:

@@ -3,13 +3,14 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxprot
 import synthetic
 from jaxprot_inference import Result
 from jaxprot_inference._experiment.changes import between
-from jaxprot_inference._experiment.dishes import dishes_of
+from jaxprot_inference._experiment.dishes import dishes_of, is_nested, is_paired
 from jaxprot_inference._experiment.durations import common_time
 
 STEPS = np.random.default_rng(0).standard_normal((12, 200, 2))
@@ -59,3 +60,26 @@ def test_the_dishes_of_one_donor_are_paired_by_the_donor():
         replicates.update(dict.fromkeys(replicates, dish(20)))
     dishes = dishes_of(experiment, None, None)
     assert [one.shared for one in dishes] == ["e1", "e1", "e2", "e2", "e3", "e3"] * 2
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    ("control", "drug", "paired", "nested"),
+    [
+        ("A1 A2 B3 B4", "A5 A6 B7 B8", True, True),
+        ("A1 A2 B1 B2", "C1 C2 D1 D2", False, True),
+        ("A1 B1", "A1 B1", True, False),
+        ("A1 B1", "C1 D1", False, False),
+    ],
+)
+def test_dishes_are_called_paired_if_they_share_a_donor(control, drug, paired, nested):
+    rows = [
+        (condition, donor, number, cell, frame, *point)
+        for condition, names in {"control": control, "drug": drug}.items()
+        for donor, number in names.split()
+        for cell, path in enumerate(STEPS[:, :20].cumsum(axis=1))
+        for frame, point in enumerate(path)
+    ]
+    table = pd.DataFrame(rows, columns=["condition", "donor", "dish", "track_id", "t", "x", "y"])
+    dishes = dishes_of(jaxprot.read_experiment(table), None, None)
+    assert (is_paired(dishes), is_nested(dishes)) == (paired, nested)
