@@ -57,7 +57,7 @@ class Runner:
     def _on_each_device(self, blocks: np.ndarray) -> Iterator[Run] | None:
         """None if a cell failed, since only a run outside `jit` can mend or explain that."""
         inputs = self._plan.inputs(blocks)
-        _limits.check_length(inputs)
+        _limits.check_length(inputs, self._plan.laws)
         shardings = jax.tree.map(functools.partial(NamedSharding, self._mesh), _layout(inputs))
         run = self._sharded(jax.device_put(inputs, shardings))
         if np.any(np.asarray(run.status)):

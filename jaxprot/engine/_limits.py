@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from jaxprot._critical_rate import critical_reproduction_rate
+from jaxprot._laws import Laws
 from jaxprot._params import Params
 from jaxprot.engine import _circle
 from jaxprot.engine._inputs import Inputs
@@ -24,10 +25,14 @@ _TOO_MANY_SWINGS = (
     f"A cell's pace would change more than {MAX_STEPS:.0e} times, and each change is a step. Raise "
     "swing_time (is it in the same unit of time as the frames?), or shorten the run."
 )
+_TOO_MANY_REJECTIONS = (
+    f"A cell would need more than {MAX_STEPS:.0e} steps, nearly all of them for births that are "
+    "proposed at the highest rate of reproduction and then rejected. Lower {}, or shorten the run."
+)
 
 
-def check_length(inputs: Inputs) -> None:
-    """Refuse at once a run whose creations and deaths, or changes of pace, are too many."""
+def check_length(inputs: Inputs, laws: Laws) -> None:
+    """Refuse at once a run with too many events, rejected births or changes of pace."""
     params = jax.tree.map(lambda field: field.astype(float), inputs.params)
     duration = inputs.burn_in + np.nansum(inputs.gaps, axis=1, dtype=float)
     # Crowding caps the turnover; a cell that can overflow will, long before this limit.
@@ -38,6 +43,31 @@ def check_length(inputs: Inputs) -> None:
         inputs.habits.swing_rate > MAX_STEPS / (duration + 1e-300)
     ):
         raise SimulationError(_TOO_MANY_SWINGS)
+    for cause, proposals in _proposals(inputs, params, laws, duration).items():
+        if np.any(proposals > MAX_STEPS):
+            raise SimulationError(_TOO_MANY_REJECTIONS.format(cause))
+
+
+def _proposals(inputs: Inputs, params: Params, laws: Laws, duration: Any) -> dict[str, Any]:
+    """About how many births a cell with a single filopodium proposes, by the setting at fault."""
+    # A high r* is left to end as runaway growth. A narrow von Mises density peaks at √(κ/2π).
+    rate = np.minimum(params.reproduction_rate, params.death_rate) / np.sqrt(2 * np.pi)
+    occupied = -np.expm1(-params.creation_rate / (params.death_rate + 1e-100))
+    share = occupied * np.maximum(1 - 1 / params.carrying_capacity, 0)
+    found, uncued = {}, duration
+    if inputs.periods is not None:
+        _, kappas, lengths = (np.asarray(each, float) for each in inputs.periods)
+        ends = np.minimum(inputs.burn_in[:, None] + lengths.cumsum(axis=1), duration[:, None])
+        weights = np.minimum(kappas / (2 * params.kappa_max[:, None] + 1e-100), 1)
+        cued = weights * np.diff(ends, prepend=0)
+        found["the gradient's kappa"] = share * rate * (cued * np.sqrt(kappas)).sum(axis=1)
+        uncued = duration - cued.sum(axis=1)
+    if isinstance(laws.reproduction_bound, float):
+        found["reproduction_bound"] = share * laws.reproduction_bound * uncued
+    elif not (laws.reproduction or laws.kappa):
+        kappa = params.kappa_max * np.tanh(params.alpha / params.friction)
+        found["kappa_max"] = share * rate * np.sqrt(kappa) * uncued
+    return found
 
 
 def check_finite(status: Any) -> None:

@@ -119,7 +119,7 @@ def execute(
 ) -> Outcome:
     """Run the cells inside or outside `jit`, as their inputs require."""
     if throw and not is_traced(inputs):
-        _limits.check_length(inputs)
+        _limits.check_length(inputs, laws)
         capacity = max(capacity, int(inputs.n_start_angles.max()))
     _limits.check_capacity(capacity)
     if is_traced(inputs):

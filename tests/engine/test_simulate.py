@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jaxprot import Params, SimulationError, State, Status, simulate, theory
+from jaxprot import ChemicalGradient, Laws, Params, SimulationError, State, Status, simulate, theory
 from jaxprot.engine import _lanes, _outside_jit, _worker
 from sampling_error import assert_mean
 
@@ -167,6 +167,40 @@ def test_crowded_cells_get_more_room_or_are_reported():
 def test_runaway_growth_names_the_parameter(changes, message):
     with pytest.raises(SimulationError, match=message):
         simulate(KEY, Params(**changes), TIMES * 100, 20)
+
+
+def cue(kappa, *switches):
+    return {"chemical_gradient": ChemicalGradient(angle=0, kappa=kappa, switch_times=switches)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings", "cause"),
+    [
+        ({"kappa_max": 1e30}, {}, "kappa_max"),
+        ({}, cue(1e30), "the gradient's kappa"),
+        ({}, cue([0, 1e30], 5), "the gradient's kappa"),
+        (
+            {},
+            {"laws": Laws(reproduction=lambda *_: 0.1, reproduction_bound=1e12)},
+            "reproduction_bound",
+        ),
+    ],
+)
+def test_a_run_of_endless_rejected_births_is_refused_at_once(changes, settings, cause):
+    with pytest.raises(SimulationError, match=f"Lower {cause},"):
+        simulate(KEY, Params(**changes), TIMES, 3, **settings)
+
+
+@pytest.mark.parametrize(
+    ("changes", "settings"),
+    [
+        ({"kappa_max": 1e30, "alpha": 0.0}, {}),
+        ({"kappa_max": 1e30, "reproduction_rate": 0.0}, {}),
+        ({}, cue([0, 1e30], 11)),
+    ],
+)
+def test_a_huge_kappa_that_never_acts_is_allowed(changes, settings):
+    assert np.isfinite(simulate(KEY, Params(**changes), TIMES, 3, **settings).positions).all()
 
 
 def test_the_random_counter_never_wraps(monkeypatch):
