@@ -122,11 +122,8 @@ def means_of(
         weights = np.convolve(np.ones(points.shape[2] - lag), np.ones(lag))
         return mean(step_squares @ (weights / weights.sum()), 2)
 
-    steps, step_squares, lags = (
-        np.diff(points[..., :_FRAMES_OF_TURNS]),
-        squares(1),
-        lags_to(horizon),
-    )
+    step_squares, lags = squares(1), lags_to(horizon)
+    steps = np.diff(points[..., :_FRAMES_OF_TURNS])
     turns = steps[..., 1:] * steps[..., :-1].conj()
     measures = [mean(abs(moves(1)), 1), mean(abs(moves(horizon)), 1), mean(counts), mean(polarised)]
     measures += [mean(abs(np.angle(turns, deg=True)) * (turns != 0)), mean(turns != 0)]

@@ -128,10 +128,8 @@ def _bounds(draws: dict[str, np.ndarray], interval: float, duration: float) -> d
     """Notes for the quantities that reach beyond what tracks filmed like this can show."""
     notes = {}
     low, high = np.quantile(draws["persistence_time"], [0.05, 0.95])
-    too_long, too_brief = (
-        high > _LONGEST_PERSISTENCE * duration,
-        low < _SHORTEST_PERSISTENCE * interval,
-    )
+    too_long = high > _LONGEST_PERSISTENCE * duration
+    too_brief = low < _SHORTEST_PERSISTENCE * interval
     if too_long and not too_brief:
         notes["persistence_time"] = f"not determined: tracks this short give {_LOWER_BOUND}"
     if too_brief and not too_long:

@@ -90,11 +90,8 @@ def compare(
     from jaxprot_inference._fit.checkpoint import CHECKPOINT, SECOND_CHECKPOINT
     from jaxprot_inference._results.folder import COMPARISON_FILES, FIT_FILES
 
-    key, options, reference = (
-        key_from(fitting.seed),
-        fitting.keywords(),
-        reference and tidy(reference),
-    )
+    key, options = key_from(fitting.seed), fitting.keywords()
+    reference = reference and tidy(reference)
     tracks = _experiment(conditions, reading, design)
     command = _command("compare", conditions, out, fitting, reading, design)
     command += "" if reference is None else " " + command_line([f"--reference={reference}"])

@@ -53,7 +53,8 @@ def fit_dishes(
     key: jax.Array, dishes: list[Dish], options: Options, checkpoints: File
 ) -> FittedExperiment:
     """Dishes of short tracks are searched apart: a search heeds only the lags that all show."""
-    filmed = [dish.observed.in_frames_of(longest_interval(dishes)) for dish in dishes]
+    interval = longest_interval(dishes)
+    filmed = [dish.observed.in_frames_of(interval) for dish in dishes]
     if named_additions(options.model) != []:
         filmed = [observed.with_tracker() for observed in filmed]
     duration, short = common_time(dishes)
@@ -64,7 +65,7 @@ def fit_dishes(
         return search_for_model(key, own, options, checkpoints and Path(checkpoints, file), label)
 
     searched = search(key, options, False)
-    found, coverage = _estimated(searched, round(duration / longest_interval(dishes)))
+    found, coverage = _estimated(searched, round(duration / interval))
     parts = {False: iter(found)}
     if any(short):
         same = options._replace(model=searched.model.additions or "paper")

@@ -5,7 +5,7 @@ import os
 import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 import pandas as pd
 
@@ -24,6 +24,7 @@ from jaxprot.tracks._reading.options import Column, Options
 from jaxprot.tracks._reading.points import SeveralSheetsError
 
 Experiment: TypeAlias = dict[str, dict[str, Tracks]]
+_Read = TypeVar("_Read", Experiment, Tracks)
 _MOST_DOUBTS = 4
 
 
@@ -143,7 +144,7 @@ def _in_doubt(source: Any, design: Design) -> str:
     )
 
 
-def _warned(found: Any, notes: Sequence[str]) -> Any:
+def _warned(found: _Read, notes: Sequence[str]) -> _Read:
     for note in notes:
         warnings.warn(printable(note), stacklevel=4)
     return found

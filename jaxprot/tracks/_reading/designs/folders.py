@@ -145,9 +145,8 @@ class _Folder:
         """Two formats under one name are likely one movie, even if they are calibrated apart."""
         for one, other in itertools.pairwise(sorted(self.names, key=self.names.__getitem__)):
             name, longer = ("/".join(self.names[source]) for source in (one, other))
-            if re.match(rf"{re.escape(name)}($|[ _.-]\D)", longer) and _format(one) != _format(
-                other
-            ):
+            same_name = re.match(rf"{re.escape(name)}($|[ _.-]\D)", longer)
+            if same_name and _format(one) != _format(other):
                 self.design.doubts.append(
                     f"{self.shown(one.path)} and {self.shown(other.path)} may be one movie, though "
                     "their tracks differ."
