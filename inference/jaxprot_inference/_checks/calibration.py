@@ -1,4 +1,7 @@
-"""Simulation-based calibration: are the intervals right on data whose parameters are known?"""
+"""Simulation-based calibration: are the intervals right on data whose parameters are known?
+
+Nothing is tuned on the sets that this uses, and nothing is changed by what it finds.
+"""
 
 from typing import NamedTuple
 
@@ -6,108 +9,112 @@ import numpy as np
 from scipy import stats
 
 from jaxprot_inference._batches import spread_over
-from jaxprot_inference._checks.tested import Tested
+from jaxprot_inference._checks.derivation import measure
+from jaxprot_inference._checks.fresh_sets import Tested
 from jaxprot_inference._checks.trained import Trained
-from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.emulator import padded
-from jaxprot_inference._posterior.sampler import sample
-from jaxprot_inference._posterior.surface import after
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._posterior.sampler import Chains
 from jaxprot_inference._threads import in_parallel_with
+from jaxprot_inference._tuning import TUNING
 
-# The mean coverage over all quantities, which is known to about a point.
-_ENOUGH, _FLATTENING, _MOST_FLATTENINGS = 0.89, 1.3, 3
-_MOVES, _MOST_DISHES = 160, 16
+_DRAWS, _MOST_DISHES = 60, 28
 _ACCEPTED = (0.85, 0.95)
 # With several hundred data sets a trivial bias is significant; this much of a rank is not trivial.
 _WORST_RANK_SHIFT = 0.1
-_LEVEL = 0.01
 
 
 class Coverage(NamedTuple):
-    """One parameter's calibration."""
+    """One quantity's calibration."""
 
     coverage: float
     rank_p_value: float
     rank_histogram: list[int]
     passed: bool
+    stuck: bool | None = None  # whether the chains moved too little for ranks to show anything
 
     @property
     def safe(self) -> bool:
         """Whether the intervals are right, or only wider than they need be."""
-        return self.passed or self.coverage > _ACCEPTED[1]
+        return self.passed or (self.coverage > _ACCEPTED[1] and not self.stuck)
 
     @property
     def n_sets(self) -> int:
         return sum(self.rank_histogram)
 
 
-def calibrated(
-    rng: np.random.Generator, model: Model, trained: list[Trained], tested: list[Tested]
-) -> tuple[list[Trained], dict[str, Coverage]]:
-    """With the likelihood flattened further if its intervals cover too seldom, and the check."""
+def coverage_of(
+    rng: np.random.Generator,
+    model: Filopodia,
+    trained: list[Trained],
+    tested: list[Tested],
+    effort: float,
+) -> dict[str, Coverage]:
+    """Of the parameters, and of the derived quantities as measured on clean cells."""
+    dishes = spread_over(list(zip(trained, tested, strict=True)), _MOST_DISHES)
+    states = np.concatenate([dish.for_checking.truths for _, dish in dishes])
+    latents, derivation = states[:, : len(model.free)], trained[0].derivation
+    designs = [dish.search.design for _, dish in dishes]
+    measured = measure(rng, model, latents, designs, derivation.horizon, effort)
+    truths = model.values(latents) | dict(zip(derivation.names, measured.values.T, strict=True))
 
-    def checked() -> dict[str, Coverage]:
-        dishes = spread_over(list(zip(trained, tested, strict=True)), _MOST_DISHES)
-        parts = in_parallel_with(rng, lambda rng, dish: ranks(rng, model, *dish), dishes)
-        rows = np.concatenate([np.column_stack(list(part.values())) for part in parts])
-        return assess(list(parts[0]), rows)
+    def drawn(rng: np.random.Generator, dish: tuple[Trained, Tested]) -> dict[str, np.ndarray]:
+        own, fresh = dish[0], dish[1].for_checking
+        draws = draws_through_truths(rng, model, *dish)[..., : len(model.free)].astype(float)
+        flat, summaries = np.concatenate(draws), np.tile(fresh.summaries, (_DRAWS, 1))
+        # The truths are measured with some error, so the draws are given as much.
+        errors = rng.choice(measured.errors, len(flat)) * rng.choice([-1, 1], (len(flat), 1))
+        derived = derivation.unbounded(rng, own.emulator, own.layout.inputs(flat), summaries)
+        found = model.values(flat) | dict(zip(derivation.names, (derived + errors).T, strict=True))
+        return {name: each.reshape(draws.shape[:2]) for name, each in found.items()}
 
-    found = checked()
-    for _ in range(_MOST_FLATTENINGS):
-        usual = np.mean([each.coverage for each in found.values()])
-        if usual >= _ENOUGH and all(each.passed or each.coverage > 0.9 for each in found.values()):
-            break
-        trained = [each._replace(temperature=_FLATTENING * each.temperature) for each in trained]
-        found = checked()
-    return trained, found
+    parts, names = in_parallel_with(rng, drawn, dishes), [*model.free, *derivation.names]
+    draws = {name: np.hstack([part[name] for part in parts])[:, measured.ok] for name in names}
+    truths |= {name: truths[name][measured.ok] for name in model.free}
+    return assess(rng, draws, truths)
 
 
-def ranks(
-    rng: np.random.Generator, model: Model, trained: Trained, tested: Tested
-) -> dict[str, np.ndarray]:
-    """For each parameter and derived quantity, the share of each posterior below the truth.
+def draws_through_truths(
+    rng: np.random.Generator, model: Filopodia, trained: Trained, tested: Tested
+) -> np.ndarray:
+    """States (draws, sets, N_INPUTS) from the posterior of each set for checking.
 
-    The held-out sets were drawn near the data, so for them that is the prior. Their chains run
-    both ways from the truth, which is then a draw like the others if the posterior is right,
-    however slowly they mix (Besag and Clifford 1989).
+    The sets were drawn near the data, so for them that is the prior. Each chain has its truth at a
+    random place: it runs back from there, and then on. If the posterior is right, the truth's rank
+    is then uniform however slowly the chain mixes (Besag and Clifford 1989).
     """
-    truths, goals = tested.truths, padded(tested.held_out)
-    errors = trained.covariance - trained.emulator.covariance_of(trained.used)
-    goals[:, trained.used] += rng.multivariate_normal(
-        0 * errors[0], errors, len(goals), check_valid="ignore"
-    )
-    near = after(trained.surface, tested.near, tested.search.goal)
-    starts, both = np.tile(truths, (2, 1)), np.tile(goals, (2, 1))
-    draws = sample(rng, near, starts, both, 20, _MOVES, np.cov(trained.starts.T), again=True)[::4]
-    draws = draws.reshape(-1, len(model.free))
-    drawn = model.values(draws) | trained.derived(
-        rng, draws, np.tile(tested.held_out, (len(draws) // len(truths), 1))
-    )
-    true = model.values(truths) | trained.derived(rng, truths, tested.held_out)
-    ok = model.allows(draws).reshape(-1, len(truths))
-
-    def share_below(name: str) -> np.ndarray:
-        values = drawn[name].reshape(ok.shape)
-        below, level = np.sum(ok & (values < true[name]), 0), np.sum(ok & (values == true[name]), 0)
-        return (below + (level + 1) * rng.uniform(size=len(truths))) / (ok.sum(axis=0) + 1)
-
-    return {name: share_below(name) for name in (*model.free, *trained.derivation.names)}
+    (truths, _, goals), search = tested.for_checking, tested.search
+    chains = Chains(rng, model, trained.likelihood, trained.switches, truths, goals)
+    chains.given(search.goal, 1 / TUNING.fresh_spread)
+    chains.scale_by(trained.starts)
+    chains.warm_up(6, one_goal=False)
+    places, draws = rng.integers(_DRAWS + 1, size=len(truths)), []
+    for count in range(_DRAWS):
+        again = (count == 0) | (count == places)
+        chains.states = np.where(again[:, None], truths.astype(np.float32), chains.states)
+        draws.append(chains.move(TUNING.checking_moves // _DRAWS).states)
+    return np.stack(draws)
 
 
-def assess(names: list[str], ranks: np.ndarray) -> dict[str, Coverage]:
-    """Each parameter's coverage and rank statistics, and whether they pass."""
-    n, level = len(ranks), _LEVEL / len(names)
-    margin = stats.norm.isf(level / 2) * np.sqrt(0.9 * 0.1 / n)
-    lowest, highest = min(_ACCEPTED[0], 0.9 - margin), max(_ACCEPTED[1], 0.9 + margin)
-    report = {}
-    for name, column in zip(names, ranks.T, strict=True):
-        coverage = float(np.mean(abs(column - 0.5) <= 0.45))
-        uniformity = stats.kstest(column, "uniform")
+def assess(
+    rng: np.random.Generator, draws: dict[str, np.ndarray], truths: dict[str, np.ndarray]
+) -> dict[str, Coverage]:
+    """From each quantity's draws (draws, sets) and its truth in each set."""
+    level, report = TUNING.check_level / len(draws), {}
+    for name, values in draws.items():
+        below, tied = np.sum(values < truths[name], 0), np.sum(values == truths[name], 0)
+        ranks = (below + (tied + 1) * rng.uniform(size=len(tied))) / (len(values) + 1)
+        coverage = float(np.mean(abs(ranks - 0.5) <= 0.45))
+        margin = stats.norm.isf(level / 2) * np.sqrt(0.9 * 0.1 / len(ranks))
+        covers = min(_ACCEPTED[0], 0.9 - margin) <= coverage <= max(_ACCEPTED[1], 0.9 + margin)
+        uniformity = stats.kstest(ranks, "uniform")
         skewed = uniformity.pvalue < level and uniformity.statistic > _WORST_RANK_SHIFT
+        places = stats.rankdata(values).reshape(values.shape)
+        stuck = bool(places.var(axis=0).mean() < TUNING.least_explored**2 * places.var())
         report[name] = Coverage(
             coverage=coverage,
             rank_p_value=float(uniformity.pvalue),
-            rank_histogram=np.histogram(column, 10, (0, 1))[0].tolist(),
-            passed=bool(lowest <= coverage <= highest and not skewed),
+            rank_histogram=np.histogram(ranks, 10, (0, 1))[0].tolist(),
+            passed=bool(covers and not skewed and not stuck),
+            stuck=stuck,
         )
     return report

@@ -6,11 +6,11 @@ import numpy as np
 
 from jaxprot._plumbing import stage
 from jaxprot_inference._checks.estimates import is_determined
+from jaxprot_inference._checks.fresh_sets import Tested
 from jaxprot_inference._checks.held_out import HeldOut, score_held_out
 from jaxprot_inference._checks.misfit import Misfit, MisfitSizes, misfit_sizes
 from jaxprot_inference._checks.predictive import example_tracks, net_directions, predictions
 from jaxprot_inference._checks.settle import what_would_settle
-from jaxprot_inference._checks.tested import Tested
 from jaxprot_inference._checks.trained import Trained
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
@@ -29,9 +29,9 @@ class Evidence(NamedTuple):
     contest: HeldOut | None
     design: Design | None = None  # of all the cells; format 1 has only the estimator's
     first_times: np.ndarray | None = None  # of each of those, in the user's units
-    directions: list[np.ndarray] | None = (
-        None  # with a cue: of real and simulated tracks, in degrees
-    )
+    directions: list[np.ndarray] | None = None  # with a cue: of real and simulated tracks
+    unlisted: dict[str, np.ndarray] | None = None  # the improbable additions' draws, as `samples`
+    diverging: np.ndarray | None = None  # for each draw
 
 
 class Checked(NamedTuple):
@@ -48,6 +48,7 @@ def check(
     tested: Tested,
     trained: Trained,
     posterior: np.ndarray,
+    additions: list[str],
     identity: str,
     effort: float,
     label: str | None,
@@ -68,7 +69,7 @@ def check(
         ]
         would_settle = what_would_settle(rng, quiet, model, search, trained, posterior, open_ones)
     with stage(f"{label}comparing with random walks", label is not None):
-        contest = score_held_out(rng, quiet, observed, search, model.additions)
+        contest = score_held_out(rng, quiet, observed, search, additions)
     first_times = observed.tracks.times[observed.first_points]
     return Checked(
         misfit=tested.misfit,

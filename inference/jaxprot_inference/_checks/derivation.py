@@ -9,8 +9,8 @@ import numpy as np
 import scipy.special
 
 from jaxprot_inference._batches import split
-from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, quantities
-from jaxprot_inference._checks.persistence import from_format_2
+from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, msd_shape, quantities
+from jaxprot_inference._checks.persistence import steepening
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._posterior.budget import cheaper_rows, growth
@@ -40,24 +40,32 @@ class Derivation(NamedTuple):
     standard: np.ndarray  # the mean and the standard deviation of each usable summary
     coefficients: np.ndarray  # (features and an intercept, quantities)
     scatter: np.ndarray  # (draws, quantities): samples of what that function leaves out
-    has_ceiling: bool = True  # whether it gives the persistence time as format 2 defined it
 
-    def __call__(
+    def unbounded(
         self,
         rng: np.random.Generator,
         emulator: Emulator,
         inputs: np.ndarray,
         summaries: np.ndarray,
-    ) -> dict[str, np.ndarray]:
-        """In frames and mean steps; `summaries` are one row, or one for each row of inputs."""
+    ) -> np.ndarray:
+        """Draws (rows of inputs, quantities); `summaries` are one row, or one for each."""
         own, learned = _features(emulator, self.standard, inputs, summaries)
         slopes = np.split(self.coefficients[:-1], [learned.shape[1]])
         free = learned @ slopes[0] + own @ slopes[1] + self.coefficients[-1]
-        free += rng.choice(self.scatter, len(free))
-        found = {name: _bounded(name, each) for name, each in zip(self.names, free.T, strict=True)}
-        if self.has_ceiling:
-            found["persistence_time"] = from_format_2(found["persistence_time"], self.horizon)
-        return found
+        return free + rng.choice(self.scatter, len(free))
+
+    def bounded(self, free: np.ndarray) -> dict[str, np.ndarray]:
+        """Those in frames and mean steps."""
+        return {name: _bounded(name, each) for name, each in zip(self.names, free.T, strict=True)}
+
+
+class Measured(NamedTuple):
+    """The derived quantities of clean cells, on scales with no bounds."""
+
+    names: list[str]
+    ok: np.ndarray  # for which draws all the cells were finished
+    values: np.ndarray  # (those draws, quantities)
+    errors: np.ndarray  # a sample of each value's error, but for its sign
 
 
 def _features(
@@ -74,6 +82,40 @@ def horizon_of(design: Design) -> int:
     return max(4, int(design.interval * frames))
 
 
+def measure(
+    rng: np.random.Generator,
+    model: Filopodia,
+    latents: np.ndarray,
+    designs: list[Design],
+    horizon: int,
+    effort: float,
+) -> Measured:
+    """For each draw, on as many cells as are needed and the budget allows."""
+    one = _one_cell(horizon)
+    affordable = _BUDGET * effort / model.cost(latents, one).sum()
+    wanted = max(np.median([design.n_steps for design in designs]) / 2, 3000) / horizon
+    n_cells = 2 * int(
+        np.clip(min(affordable, wanted * max(_DRAWS / len(latents), 1)), *_CELLS) // 2
+    )
+    batches = split(latents, n_cells, one.seen.size, fewest=2)
+    means = np.concatenate(
+        on_devices(rng, lambda rng, batch: half_means(rng, model, batch, n_cells, horizon), batches)
+    )
+    ok = np.isfinite(means).all(axis=(1, 2))
+    means = means[ok]
+    names = [name for name in DERIVED if name != BIAS.name or designs[0].cue is not None]
+    steepened = steepening(msd_shape(means), horizon, guide=msd_shape(means)[:, ::-1])
+    whole = _unbounded(quantities(means.mean(axis=1), horizon, steepened.mean(axis=1)), names)
+    halves = _unbounded(quantities(means, horizon, steepened), names)
+    # The logarithm of a noisy mean is too low on average, and twice as much for half the cells.
+    whole += np.mean(whole - halves.mean(axis=1), axis=0).clip(-0.2, 0.2)
+    return Measured(names, ok, whole, np.diff(halves, axis=1)[:, 0] / 2)
+
+
+def _one_cell(horizon: int) -> Design:
+    return Design(np.ones((1, 3 * horizon // 2 + 1), bool), 0.0)
+
+
 def derive(
     rng: np.random.Generator,
     model: Filopodia,
@@ -82,30 +124,12 @@ def derive(
     horizon: int | None = None,
 ) -> Derivation:
     """One derivation for all the dishes, from the draws of their last round."""
-    horizon = horizon or min(horizon_of(search.design) for search in searches)
-    one, more = Design(np.ones((1, 3 * horizon // 2 + 1), bool), 0.0), growth(len(searches))
+    designs, more = [search.design for search in searches], growth(len(searches))
+    horizon = horizon or min(map(horizon_of, designs))
     latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
-    rows = cheaper_rows(
-        rng,
-        model,
-        latents,
-        one,
-        min(len(latents), int(_DRAWS * more * np.clip(effort**0.5, 0.5, 2))),
-    )
-    affordable = _BUDGET * more * effort / model.cost(latents[rows], one).sum()
-    wanted = max(np.median([search.design.n_steps for search in searches]) / 2, 3000) / horizon
-    n_cells = 2 * int(np.clip(min(affordable, wanted), *_CELLS) // 2)
-    batches = split(latents[rows], n_cells, one.seen.size)
-    means = np.concatenate(
-        on_devices(rng, lambda rng, batch: half_means(rng, model, batch, n_cells, horizon), batches)
-    )
-    ok = np.isfinite(means).all(axis=(1, 2))
-    means = means[ok]
-    names = [name for name in DERIVED if name != BIAS.name or searches[0].design.cue is not None]
-    whole, halves = (_unbounded(quantities(m, horizon), names) for m in (means.mean(axis=1), means))
-    # The logarithm of a noisy mean is too low on average, and twice as much for half the cells.
-    whole += np.mean(whole - halves.mean(axis=1), axis=0).clip(-0.2, 0.2)
-    noise = np.mean(np.diff(halves, axis=1)[:, 0] ** 2, axis=0) / 4
+    n_draws = min(len(latents), int(_DRAWS * more * np.clip(effort**0.5, 0.5, 2)))
+    rows = cheaper_rows(rng, model, latents, _one_cell(horizon), n_draws)
+    names, ok, whole, errors = measure(rng, model, latents[rows], designs, horizon, more * effort)
 
     emulator = searches[0].emulator
     summaries = np.concatenate([search.latest.summaries for search in searches], dtype=float)
@@ -114,15 +138,13 @@ def derive(
     standard = np.stack([known.mean(axis=0), known.std(axis=0) + 1e-9])
     own, learned = _features(emulator, standard, inputs[rows[ok]], summaries[rows[ok]])
     coefficients, scatter = [], []
-    for target, variance in zip(whole.T, noise, strict=True):
+    for target, variance in zip(whole.T, np.mean(errors**2, axis=0), strict=True):
         found, left = regression(learned, own, target)
         # The regression's own error is at least this share of the noise, however well it fits.
         unexplained = max(left.var() - variance, (len(model.free) + 1) / len(target) * left.var())
         coefficients.append(found)
         scatter.append((left - left.mean()) * np.sqrt(unexplained / (left.var() + 1e-30)))
-    return Derivation(
-        horizon, names, standard, np.hstack(coefficients), np.hstack(scatter), has_ceiling=False
-    )
+    return Derivation(horizon, names, standard, np.hstack(coefficients), np.hstack(scatter))
 
 
 def regression(

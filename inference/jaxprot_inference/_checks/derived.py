@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from jaxprot_inference._batches import as_points
-from jaxprot_inference._checks.persistence import lags_to, persistence_time
+from jaxprot_inference._checks.persistence import lags_to, persistence_time, steepening
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.camera import on_reel
 from jaxprot_inference._models.cells import even_cells
@@ -132,13 +132,23 @@ def means_of(
     return np.stack([*measures, *map(steps_within, lags)], axis=2)
 
 
-def quantities(means: np.ndarray, horizon: int) -> dict[str, np.ndarray]:
+def msd_shape(means: np.ndarray) -> np.ndarray:
+    """Each lag's MSD against the very steps that make it up.
+
+    Nearly straight tracks differ less from straight ones than by the luck of their speeds, which
+    cancels here.
+    """
+    return np.divide(*np.split(means[..., 7:] + 1e-12, 2, axis=-1))
+
+
+def quantities(
+    means: np.ndarray, horizon: int, steepened: np.ndarray | None = None
+) -> dict[str, np.ndarray]:
     """The values of DERIVED, from means over cells along the last axis."""
     speed, reach, count, polarised, turned, turns, along = np.moveaxis(means[..., :7], -1, 0)
-    msd, steps = np.split(means[..., 7:] + 1e-12, 2, axis=-1)
-    # Nearly straight tracks differ less from straight ones than by the luck of their speeds, which
-    # cancels when each lag's MSD is set against the very steps that make it up.
-    persistence = persistence_time(msd / steps, horizon)
+    msd = np.split(means[..., 7:] + 1e-12, 2, axis=-1)[0]
+    steepened = steepening(msd_shape(means), horizon) if steepened is None else steepened
+    persistence = persistence_time(steepened, horizon)
     slope = (np.diff(msd) / np.diff(lags_to(horizon)))[..., -1]
     diffusivity = np.maximum(slope, LEAST_SLOPE * msd[..., -1] / horizon) / 4
     directness = reach / (horizon * speed + 1e-12)

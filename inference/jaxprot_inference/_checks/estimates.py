@@ -1,31 +1,28 @@
-"""From posterior draws to an estimate of each parameter, and to what the data say about it."""
+"""From posterior draws to an estimate of each quantity, and to what the data say about it."""
 
 import dataclasses
 import functools
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 import scipy.special
+import scipy.stats
 
 from jaxprot_inference._checks.derived import DERIVED, LEAST_SLOPE
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
+from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.model import Model
-from jaxprot_inference._models.parameter import Parameter
+from jaxprot_inference._models.parameter import NOISE
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._tuning import TUNING
 
 N_DRAWS = 4000
-# An interval that holds more than this share of the prior has learned little.
-_MOST_PRIOR_MASS = 0.55
-_WIDEST_RATIO, _WIDEST_RATIO_AT_EDGE = 10.0, 3.0
-# The outer twentieth of the prior, and the posterior mass there that reaches or presses on it.
-_EDGE, _REACHES, _PRESSES = 0.05, 0.06, 0.25
-_WIDEST_DERIVED, _WIDEST_SHARE = 4, 0.4
-# Beyond so many horizons a walk keeps most of its course through all that the tracks show, and
-# below this share of a frame it keeps next to none from one step to the next.
-_LONGEST_PERSISTENCE, _SHORTEST_PERSISTENCE = 2.0, 0.25
-_DETERMINED = "determined"
+DETERMINED, IF_IT_HOLDS = "determined", "if the model holds"
+RESTS_ON_PRIOR = "rests on the prior that was given: the tracks add little"
 _LOWER_BOUND, _UPPER_BOUND = "a lower bound only", "an upper bound only"
 _OUTSIDE = "not determined: the data are unlike anything the model produced"
+# What has a meaning only if filopodia move the cells.
+_FILOPODIAL = {*PARAMETERS, "mean_filopodia", "polarised_fraction"} - {*ADDED, NOISE.name}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,66 +67,154 @@ def estimates(
     model: Model, scales: Scales, latents: np.ndarray, outside: bool
 ) -> tuple[dict[str, Estimate], list[str]]:
     """Each free parameter's estimate, and warnings about the edges of the prior."""
-    found, warnings = {}, []
+    found, edges = {}, _edges_reached(model, latents)
     for name, values in samples(model, scales, latents).items():
-        parameter = model.parameters[name]
         note = _OUTSIDE if outside else _judge(model, latents, name)
-        found[name] = _estimate(values, scales.unit(parameter), note)
+        if note == DETERMINED:
+            note = _resting_on_edges(values, edges) or note
+        found[name] = _estimate(values, scales.unit(model.parameters[name]), note)
+    warnings = [
+        f"{name} presses on the {'upper' if sign > 0 else 'lower'} edge of its prior, so its "
+        "interval may be cut short. Give it a wider prior."
+        for (name, sign), levels in edges.items()
         # An addition's time or size is often beyond what tracks can show, and matters little then.
-        minor = name in ADDED and name not in ADDITIONS
-        warnings += [
-            f"{name} presses on the {side} edge of its prior, so its interval may be cut short. "
-            "Give it a wider prior."
-            for side, mass in _at_edges(latents[:, model.free.index(name)]).items()
-            if mass > _PRESSES
-            and not minor
-            and not _is_natural_limit(parameter, side, *model.prior_ends(name))
-        ]
+        if _at_edge(levels, sign) > TUNING.presses and (name not in ADDED or name in ADDITIONS)
+    ]
     return found, warnings + model.cautions(latents)
 
 
 def derived_estimates(
+    model: Model,
     scales: Scales,
+    latents: np.ndarray,
     draws: dict[str, np.ndarray],
     horizon: int,
-    parameters: dict[str, Estimate],
     outside: bool,
 ) -> dict[str, Estimate]:
-    """`draws` are in the user's units, and were measured over `horizon` frames."""
-    found, bounds = {}, _bounds(draws, scales.time, horizon * scales.time)
-    for name, values in draws.items():
-        low, high = np.quantile(values, [0.05, 0.95])
-        if outside:
-            note = _OUTSIDE
-        elif name in bounds:
-            note = bounds[name]
-        elif name == "mean_filopodia" and not getattr(
-            parameters.get("creation_rate"), "identified", True
-        ):
-            note = "not determined: it rests on creation_rate"
-        elif DERIVED[name].compared_by_ratio:
-            wide = high > _WIDEST_DERIVED * low
-            note = (
-                f"not determined: the interval spans more than a factor of {_WIDEST_DERIVED}"
-                if wide
-                else _DETERMINED
-            )
-        else:
-            note = (
-                "not determined: the interval is too wide"
-                if high - low > _WIDEST_SHARE
-                else _DETERMINED
-            )
-        found[name] = _estimate(values, scales.unit(DERIVED[name]), note)
-    return found
+    """`draws` go with the `latents`, are in the user's units, and are over `horizon` frames."""
+    bounds, edges = _beyond_the_movie(draws, scales.time, horizon), _edges_reached(model, latents)
+    made = _judge(model, latents, "creation_rate") if "creation_rate" in model.free else DETERMINED
+
+    def note(name: str) -> str:
+        low, high = np.quantile(draws[name], [0.05, 0.95])
+        if bound := bounds.get(name) or _resting_on_edges(draws[name], edges):
+            return bound
+        if name == "mean_filopodia" and made not in (DETERMINED, RESTS_ON_PRIOR):
+            return "not determined: it rests on creation_rate"
+        if not DERIVED[name].compared_by_ratio:
+            wide = high - low > TUNING.widest_share
+            return "not determined: the interval is too wide" if wide else DETERMINED
+        return _too_wide(high / max(low, 1e-300), TUNING.widest_derived) or DETERMINED
+
+    return {
+        name: _estimate(values, scales.unit(DERIVED[name]), _OUTSIDE if outside else note(name))
+        for name, values in draws.items()
+    }
 
 
-def _bounds(draws: dict[str, np.ndarray], interval: float, duration: float) -> dict[str, str]:
+def conditional(found: Mapping[str, Estimate], misfits: bool = False) -> dict[str, Estimate]:
+    """For tracks that have not been shown to favour filopodia over a random walk."""
+
+    def qualified(estimate: Estimate) -> Estimate:
+        if estimate.identified and misfits:
+            note = f"not determined: quotable only {IF_IT_HOLDS}, and it misfits"
+            return dataclasses.replace(estimate, identified=False, note=note)
+        if estimate.identified or bound_of(estimate):
+            return dataclasses.replace(estimate, note=f"{estimate.note}, {IF_IT_HOLDS}")
+        return estimate
+
+    return {name: qualified(each) if name in _FILOPODIAL else each for name, each in found.items()}
+
+
+def bound_of(estimate: Estimate) -> str | None:
+    """All that may be quoted of an estimate that is only a bound."""
+    if _LOWER_BOUND in estimate.note:
+        return f"at least {float(f'{estimate.low:.3g}'):g}"
+    if _UPPER_BOUND in estimate.note:
+        return f"at most {float(f'{estimate.high:.3g}'):g}"
+    return None
+
+
+def is_determined(model: Model, latents: np.ndarray, name: str) -> bool:
+    return _judge(model, latents, name) == DETERMINED
+
+
+def _estimate(values: np.ndarray, unit: str, note: str) -> Estimate:
+    low, median, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
+    return Estimate(median, low, high, unit, note == DETERMINED, note)
+
+
+def _too_wide(ratio: float, most: float) -> str:
+    return f"not determined: the interval spans more than a factor of {most:g}" * bool(ratio > most)
+
+
+def _judge(model: Model, latents: np.ndarray, name: str) -> str:
+    """Judged by the latent too, so that α is not taken as known merely because γ is."""
+    parameter, column = model.parameters[name], model.free.index(name)
+    places = np.searchsorted(np.sort(prior_draws(model)[:, column]), latents[:, column]) / N_DRAWS
+    low, high = np.quantile(model.values(latents)[name], [0.05, 0.95])
+    ratio, levels = high / max(low, 1e-300), scipy.special.ndtr(latents[:, column])
+    if parameter.compared_by_ratio:
+        wide, vague = ratio > TUNING.widest_at_edge, _too_wide(ratio, TUNING.widest_parameter)
+    else:
+        usual = abs(parameter.prior.quantile(1.0) - parameter.prior.quantile(0.0))
+        wide, vague = high - low > TUNING.widest_share * usual, ""
+    if np.ptp(np.quantile(places, [0.05, 0.95])) > TUNING.most_prior_mass:
+        known = model.has_users_prior(name) and not vague
+        return RESTS_ON_PRIOR if known else "not determined: the interval is mostly the prior's"
+    for sign, bound in ((-1, _UPPER_BOUND), (1, _LOWER_BOUND)):
+        cut_short = wide or not _is_natural_limit(model, name, sign)
+        if cut_short and _at_edge(levels, sign) > TUNING.reaches:
+            return f"not determined: the data give {bound}"
+    return vague or DETERMINED
+
+
+def _at_edge(levels: np.ndarray, sign: int) -> float:
+    """The posterior's mass in the lowest (-1) or highest (1) twentieth of the prior."""
+    return float(np.mean(sign * (levels - 0.5) > 0.45))
+
+
+def _is_natural_limit(model: Model, name: str, sign: int) -> bool:
+    """Whether nothing that data could show lies beyond this edge of the prior."""
+    parameter, (least, greatest) = model.parameters[name], model.prior_ends(name)
+    if sign > 0:
+        return greatest > 0.999 * parameter.ceiling
+    # A table of quantiles stops just short of 0.
+    nearly_zero = 1e-4 * greatest + 1e-5
+    return parameter.negligible is not None and least < (parameter.negligible or nearly_zero)
+
+
+def _edges_reached(model: Model, latents: np.ndarray) -> dict[tuple[str, int], np.ndarray]:
+    """For each edge that cuts the posterior short, its parameter's draws as shares of the prior."""
+    return {
+        (name, sign): levels
+        for name, levels in zip(model.free, scipy.special.ndtr(latents.T), strict=False)
+        for sign in (-1, 1)
+        if _at_edge(levels, sign) > TUNING.reaches and not _is_natural_limit(model, name, sign)
+    }
+
+
+def _resting_on_edges(values: np.ndarray, edges: dict[tuple[str, int], np.ndarray]) -> str:
+    """A note, if a somewhat wider prior would move this quantity by a standard deviation."""
+    moves = {}
+    for (name, sign), levels in edges.items():
+        together = scipy.stats.spearmanr(values, levels).statistic if np.ptp(values) else 0
+        if abs(together) > max(TUNING.least_correlation, levels.std() / TUNING.beyond_edge):
+            moves[name] = sign * together > 0
+    if not moves:
+        return ""
+    way = {(True,): _LOWER_BOUND, (False,): _UPPER_BOUND}.get(tuple({*moves.values()}), "no bound")
+    return f"not determined: the edge of the prior of {', '.join(moves)} leaves {way}"
+
+
+def _beyond_the_movie(
+    draws: dict[str, np.ndarray], interval: float, horizon: int
+) -> dict[str, str]:
     """Notes for the quantities that reach beyond what tracks filmed like this can show."""
-    notes = {}
+    notes, duration = {}, horizon * interval
     low, high = np.quantile(draws["persistence_time"], [0.05, 0.95])
-    too_long = high > _LONGEST_PERSISTENCE * duration
-    too_brief = low < _SHORTEST_PERSISTENCE * interval
+    too_long = high > TUNING.longest_persistence * duration
+    too_brief = low < TUNING.shortest_persistence * interval
     if too_long and not too_brief:
         notes["persistence_time"] = f"not determined: tracks this short give {_LOWER_BOUND}"
     if too_brief and not too_long:
@@ -138,56 +223,3 @@ def _bounds(draws: dict[str, np.ndarray], interval: float, duration: float) -> d
     if np.quantile(slopes, 0.05) < 2 * LEAST_SLOPE:
         notes["diffusivity"] = f"not determined: cells that hardly spread give {_UPPER_BOUND}"
     return notes
-
-
-def bound_of(estimate: Estimate) -> str | None:
-    """All that may be quoted of an estimate that is only a bound."""
-    if estimate.note.endswith(_LOWER_BOUND):
-        return f"at least {float(f'{estimate.low:.3g}'):g}"
-    if estimate.note.endswith(_UPPER_BOUND):
-        return f"at most {float(f'{estimate.high:.3g}'):g}"
-    return None
-
-
-def is_determined(model: Model, latents: np.ndarray, name: str) -> bool:
-    return _judge(model, latents, name) == _DETERMINED
-
-
-def _estimate(values: np.ndarray, unit: str, note: str) -> Estimate:
-    low, median, high = map(float, np.quantile(values, [0.05, 0.5, 0.95]))
-    return Estimate(median, low, high, unit, note == _DETERMINED, note)
-
-
-def _at_edges(latent: np.ndarray) -> dict[str, Any]:
-    levels = scipy.special.ndtr(latent)
-    return {"lower": np.mean(levels < _EDGE), "upper": np.mean(levels > 1 - _EDGE)}
-
-
-def _judge(model: Model, latents: np.ndarray, name: str) -> str:
-    """Judged by the latent too, so that α is not taken as known merely because γ is."""
-    parameter, column = model.parameters[name], model.free.index(name)
-    places = np.searchsorted(np.sort(prior_draws(model)[:, column]), latents[:, column]) / N_DRAWS
-    low, high = np.quantile(model.values(latents)[name], [0.05, 0.95])
-    ratio, at_edge = high / max(low, 1e-300), _at_edges(latents[:, column])
-    if np.ptp(np.quantile(places, [0.05, 0.95])) > _MOST_PRIOR_MASS:
-        return "not determined: the interval is mostly the prior's"
-    if parameter.compared_by_ratio:
-        wide = ratio > _WIDEST_RATIO_AT_EDGE
-    else:
-        wide = high - low > _WIDEST_SHARE * np.ptp(model.prior_ends(name))
-    if wide and at_edge["lower"] > _REACHES:
-        return f"not determined: the data give {_UPPER_BOUND}"
-    if wide and at_edge["upper"] > _REACHES:
-        return f"not determined: the data give {_LOWER_BOUND}"
-    if parameter.compared_by_ratio and ratio > _WIDEST_RATIO:
-        return "not determined: the interval spans more than a factor of 10"
-    return _DETERMINED
-
-
-def _is_natural_limit(parameter: Parameter, side: str, least: float, greatest: float) -> bool:
-    """Whether nothing that data could show lies beyond this edge of the prior."""
-    if side == "upper":
-        return greatest > 0.999 * parameter.ceiling
-    # A table of quantiles stops just short of 0.
-    nearly_zero = 1e-4 * greatest + 1e-5
-    return parameter.negligible is not None and least < (parameter.negligible or nearly_zero)

@@ -12,18 +12,20 @@ import numpy as np
 
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.walks import RandomWalk
-from jaxprot_inference._posterior.budget import MANY_PARAMETERS, Plan, afford, cheaper, scaled
-from jaxprot_inference._posterior.closing_in import after_round, through, widened_to
+from jaxprot_inference._posterior.budget import afford, cheaper, scaled
+from jaxprot_inference._posterior.closing_in import after_round, through
 from jaxprot_inference._posterior.emulator import padded
+from jaxprot_inference._posterior.inclusion import listed, switches_of
+from jaxprot_inference._posterior.likelihood import likelihood_of
 from jaxprot_inference._posterior.rounds import Simulator
-from jaxprot_inference._posterior.sampler import sample
-from jaxprot_inference._posterior.search import N_CHAINS, Search
-from jaxprot_inference._posterior.surface import surface
+from jaxprot_inference._posterior.sampler import Chains
+from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.resampling import with_bootstrap_errors
 from jaxprot_inference._summaries.statistics import CHECKED, CHECKS, FAMILY, resolution
 from jaxprot_inference._summaries.summarise import summarise_simulated
 from jaxprot_inference._threads import LARGE_AT_ONCE, in_parallel_with
+from jaxprot_inference._tuning import TUNING, Plan
 
 # The fitted model and then its rivals, under their keys in a summary.
 MODELS = {
@@ -34,16 +36,9 @@ MODELS = {
     "anisotropic_walk": "anisotropic walk (Wu et al. 2014), with any such additions",
 }
 FEWEST_CELLS = 20
-_SPLITS = 7
 _REPEATS, _BUDGET = 24, 0.5e9
-# Tuning is a little sharper than a half's posterior, whose draws then average out its noise.
-_TEMPERATURE = 0.5
-_FEW = 6
-_SEARCHES = (
-    (Plan(600, 600, 1e9), Plan(500, 1500, 1e9, 2)),
-    (*MANY_PARAMETERS[:3], Plan(1000, 3000, 0.15e9, 2)),
-)
-_TUNING = (Plan(500, 4000, 0.15e9),), (Plan(800, 5000, 0.15e9), Plan(800, 8000, 0.25e9))
+# A model gets one more round for each so many parameters.
+_FOR_A_ROUND = 8
 
 
 class HeldOut(NamedTuple):
@@ -76,12 +71,20 @@ class HeldOut(NamedTuple):
             for model, each in zip(self.keys[1:], rivals, strict=True)
         }
 
+    @property
+    def favours_filopodia(self) -> bool:
+        return all(margin.clear and margin.mean > 0 for margin in self.margins().values())
+
 
 class Margin(NamedTuple):
     """The mean and standard deviation over the splits. These share cells, so neither shrinks."""
 
     mean: float
     spread: float
+
+    @property
+    def clear(self) -> bool:
+        return abs(self.mean) > max(2 * self.spread, TUNING.least_margin)
 
 
 def by_split(misses: np.ndarray) -> np.ndarray:
@@ -111,28 +114,28 @@ def score_held_out(
     # The walks feel no cue, so they are given all the cells' common motion as a drift.
     theirs = design if design.cue is None else observed.with_cue(None).with_tracker().design
 
+    searches = {"filopodia": dataclasses.replace(fitted, checks_only=True)}
+    searches |= _rivals(theirs, fitted.goal, additions)
+
     def tuned(rng: np.random.Generator, search: Search) -> np.ndarray:
-        return _tuned(rng, simulator.apart(rng), search, scored, summaries, errors)
+        size = len(listed(search.model, [search.particles]) if search.last else search.model.free)
+        own = simulator.apart(rng, min(1, size / 2 / _FOR_A_ROUND))
+        if search.last is None:
+            (search,) = through(rng, own, [search], TUNING.schedule[: 2 + size // _FOR_A_ROUND])
+        plans = TUNING.contest_rounds[: 1 + size // _FOR_A_ROUND]
+        return _tuned(rng, own, search, plans, scored, summaries, errors)
 
-    def ours(rng: np.random.Generator) -> dict[str, np.ndarray]:
-        return {"filopodia": tuned(rng, dataclasses.replace(fitted, checks_only=True))}
-
-    def walks(rng: np.random.Generator) -> dict[str, np.ndarray]:
-        searches = _rivals(rng, simulator.apart(rng), theirs, fitted.goal, additions)
-        found = in_parallel_with(rng, tuned, list(searches.values()), LARGE_AT_ONCE)
-        return dict(zip(searches, found, strict=True))
-
-    own, rivals = in_parallel_with(rng, lambda rng, side: side(rng), [ours, walks])
-    predictions = np.array(list((own | rivals).values()))
+    predictions = np.array(in_parallel_with(rng, tuned, list(searches.values()), LARGE_AT_ONCE))
     misses = held_out_misses(predictions, summaries, errors)
     misses[:, :, ~scored | np.isnan(misses).any(axis=(0, 1))] = np.nan
-    return HeldOut(predictions, misses, [*own, *rivals]) if np.isfinite(misses).any() else None
+    return HeldOut(predictions, misses, list(searches)) if np.isfinite(misses).any() else None
 
 
 def measure_halves(rng: np.random.Generator, observed: Observed) -> tuple[np.ndarray, np.ndarray]:
     """Summaries and their errors, in two rows for each random split of the cells."""
     n_cells = len(observed.design.seen)
-    halves = [half for _ in range(_SPLITS) for half in np.array_split(rng.permutation(n_cells), 2)]
+    splits = [np.array_split(rng.permutation(n_cells), 2) for _ in range(TUNING.contest_splits)]
+    halves = [half for split in splits for half in split]
     summaries, errors = with_bootstrap_errors(rng, observed, halves)
     return summaries, np.hypot(errors, resolution(observed.design.n_steps))
 
@@ -143,14 +146,7 @@ def held_out_misses(predicted: np.ndarray, summaries: np.ndarray, errors: np.nda
     return (predicted - summaries[other]) / errors[other]
 
 
-def _rivals(
-    rng: np.random.Generator,
-    simulator: Simulator,
-    design: Design,
-    goal: np.ndarray,
-    additions: list[str],
-) -> dict[str, Search]:
-    """Each walk near its best fit to all the cells; a larger one starts from the one before."""
+def _rivals(design: Design, goal: np.ndarray, additions: list[str]) -> dict[str, Search]:
     added = list(dict.fromkeys(["speed_variation", *additions]))
     walks = {
         "random_walk": RandomWalk(),
@@ -162,30 +158,19 @@ def _rivals(
     }
     if len(added) == 1 and design.stage is None and design.search_radius is None:
         del walks["extended_random_walk"]
-    slots = list(dict.fromkeys(name for walk in walks.values() for name in walk.free))
     # The two plain walks are the usual ones, with the usual camera.
-    search = Search(
-        walks["random_walk"], slots, Design(design.seen, design.grid), goal, checks_only=True
-    )
-    searches = {}
-    for key, walk in walks.items():
-        first, *rest = _SEARCHES[len(walk.free) > _FEW]
-        # This one differs little from the one before.
-        rest = rest[-1:] if key == "anisotropic_walk" else rest
-        if key not in ("random_walk", "varied_random_walk") and search.design is not design:
-            search = dataclasses.replace(search, design=design, examples=())
-        if search.model is walk:
-            begun = through(rng, simulator, [search], [first], key)
-        else:
-            begun = widened_to(rng, simulator, [search], walk, first, key)
-        search = searches[key] = through(rng, simulator, begun, rest, key)[0]
-    return searches
+    usual = dict.fromkeys(list(walks)[:2], Design(design.seen, design.grid))
+    return {
+        key: Search(walk, usual.get(key, design), goal, switches_of(walk), checks_only=True)
+        for key, walk in walks.items()
+    }
 
 
 def _tuned(
     rng: np.random.Generator,
     simulator: Simulator,
     search: Search,
+    plans: tuple[Plan, ...],
     scored: np.ndarray,
     summaries: np.ndarray,
     errors: np.ndarray,
@@ -193,42 +178,39 @@ def _tuned(
     """The mean summaries of a model tuned to each half, by the same rounds for every model."""
     n_halves, n_cells = len(summaries), (len(search.design.seen) + 1) // 2
     search = dataclasses.replace(search, design=search.design.subset(n_cells))
-    halves = np.arange(N_CHAINS) % n_halves
+    model, states = search.model, search.particles
 
-    def draws_for_halves(starts: np.ndarray, temperature: float) -> np.ndarray:
+    def draws_for_halves(temperature: float) -> np.ndarray:
+        """States (draws, chains, N_INPUTS), whose chains take the halves in turn."""
         used = search.emulator.usable & padded(scored, False)
         covariance = np.diag(np.mean(padded(errors)[:, used] ** 2, axis=0))
-        heated = surface(search.emulator, search.layout, used, covariance, temperature)
-        shape = np.cov(sample(rng, heated, starts, search.goal, 20, 5)[-1].T)
-        return sample(rng, heated, starts, summaries[halves], 40, 20, shape)
+        likelihood = likelihood_of(search.emulator, search.layout, used, covariance).at(temperature)
+        chains = Chains(rng, model, likelihood, search.switches, states, search.goal)
+        chains.warm_up(8)
+        chains.aim_at(summaries)
+        chains.warm_up(12, one_goal=False)
+        return chains.draws(12, 1).astype(float)
 
-    starts = search.chains
-    for plan in _TUNING[len(search.model.free) > _FEW + 1]:
-        draws = draws_for_halves(starts, 3 * _TEMPERATURE)
-        plan, starts = scaled(plan, simulator.effort), draws[-1]
-        affordable = afford(
-            plan, search.model, np.resize(starts, (plan.n_sets, starts.shape[1])), search.design
-        )[1]
-        # Short tracks are mostly burn-in, and far smaller sets would only blunt the emulator.
-        if 4 * affordable.n_steps < min(plan.n_steps, search.latest.n_steps):
-            continue
-        (search,) = after_round(rng, simulator, [search], plan, [np.concatenate(draws)], "tuning")
-    draws = draws_for_halves(starts, _TEMPERATURE)[::5]
-    latents = [
-        cheaper(
-            rng,
-            search.model,
-            draws[:, halves == half].reshape(-1, starts.shape[1]),
-            search.design,
-            _REPEATS,
+    for whole in plans:
+        draws, plan = (
+            draws_for_halves(3 * TUNING.contest_temperature),
+            scaled(whole, simulator.effort),
         )
+        states, latents = draws[-1], np.concatenate(draws)[:, : len(model.free)]
+        affordable = afford(plan, model, latents[: plan.n_sets], search.design)[1]
+        # Short tracks are mostly burn-in, and far smaller sets would only blunt the emulator.
+        if 4 * affordable.n_steps >= min(plan.n_steps, search.latest.n_steps):
+            (search,) = after_round(rng, simulator, [search], plan, [latents])
+    draws = draws_for_halves(TUNING.contest_temperature)[::2, :, : len(model.free)]
+    for_each = [
+        cheaper(rng, model, np.concatenate(draws[:, half::n_halves]), search.design, _REPEATS)
         for half in range(n_halves)
     ]
-    every = np.concatenate(latents)
-    n_cells = _BUDGET * simulator.effort / search.model.cost(every, search.design).sum()
+    every = np.concatenate(for_each)
+    n_cells = _BUDGET * simulator.effort / model.cost(every, search.design).sum()
     design = search.design.subset(
         int(np.clip(n_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
     )
-    repeats = summarise_simulated(rng, search.model, every, design)
+    repeats = summarise_simulated(rng, model, every, design)
     means = np.ma.masked_invalid(repeats.reshape(n_halves, _REPEATS, -1)).mean(axis=1)
     return np.where(scored, means.filled(np.nan), np.nan)

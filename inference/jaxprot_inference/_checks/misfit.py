@@ -8,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxprot_inference._models.design import Design
 from jaxprot_inference._posterior.emulator import Emulator, Layout, padded
+from jaxprot_inference._posterior.likelihood import likelihood_of
 from jaxprot_inference._posterior.optimum import optima
-from jaxprot_inference._posterior.surface import surface
-from jaxprot_inference._summaries.statistics import CHECKS, FAMILY, INFORMATIVE, as_fraction
+from jaxprot_inference._summaries.statistics import CHECKS, FAMILY, as_fraction
 from jaxprot_inference._summaries.summarise import Summaries
+from jaxprot_inference._tuning import TUNING
 
-LEVEL = 0.01
 ASPECTS = {
     **CHECKS,
     "differences between cells": ("between_cells", "cell_speeds", "each_cell_alike"),
@@ -35,18 +36,15 @@ class Misfit(NamedTuple):
     outside: bool  # nothing like the data was simulated
 
 
-class Residuals(NamedTuple):
-    """Of several sets, from each one's own best fit."""
+def residuals(
+    emulator: Emulator, layout: Layout, starts: np.ndarray, sets: Summaries
+) -> np.ndarray:
+    """The sizes of each set's misses at its own best fit.
 
-    latents: np.ndarray
-    misses: np.ndarray  # (sets, usable summaries)
-    sizes: np.ndarray  # (sets, all together and then each aspect)
-
-
-def residuals(emulator: Emulator, layout: Layout, starts: np.ndarray, sets: Summaries) -> Residuals:
-    used = emulator.usable & padded(INFORMATIVE, False)
-    covariance = emulator.covariance_of(used)
-    best = optima(surface(emulator, layout, used, covariance), starts, sets.values).latents
+    They are those of all summaries together, then of each aspect, and last their root mean square.
+    """
+    used, covariance = emulator.informative, emulator.covariance_of(emulator.informative)
+    best, _ = optima(likelihood_of(emulator, layout), starts, sets.values)
     values, deviations = (padded(each)[..., emulator.usable] for each in sets)
     misses = np.nan_to_num(values - emulator.predict(layout.inputs(best)))
     families = FAMILY[emulator.usable[: FAMILY.size]]
@@ -60,44 +58,34 @@ def residuals(emulator: Emulator, layout: Layout, starts: np.ndarray, sets: Summ
     inner = np.eye(own.shape[1]) + own @ own.transpose(0, 2, 1)
     explained = np.sum(along * np.linalg.solve(inner, along[..., None])[..., 0], axis=1)
     together = np.sum(left**2, axis=1) - explained
-    return Residuals(best, misses, np.column_stack([together, each @ members.T]))
-
-
-def ranked_among_worst(scores: np.ndarray, null: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each score on a common scale, and its p-value against the worst score of each null row."""
-    every = np.vstack([scores, null])
-    middle, high = np.quantile(every, [0.5, 0.95], axis=0)
-    every = (every - middle) / (high - middle + 1e-9)
-    return every[0], (1 + np.sum(every[1:].max(axis=1)[:, None] >= every[0], axis=0)) / len(every)
+    rms = np.sqrt(np.mean((misses / emulator.errors) ** 2, axis=1))
+    return np.column_stack([together, each @ members.T, rms])
 
 
 def worst_aspects(sizes: np.ndarray, null: np.ndarray) -> tuple[float, list[str]]:
-    """The p-value of the worst aspect, and those that fail, worst first."""
-    # A cube root makes a sum of squares nearly normal, so the aspects can share one scale.
-    scores, p_values = ranked_among_worst(np.cbrt(sizes), np.cbrt(null))
+    """The p-value of the worst aspect among each null row's worst, and those that fail in order."""
     names = [_TOGETHER, *ASPECTS]
-    return float(p_values.min()), [names[i] for i in np.argsort(-scores) if p_values[i] <= LEVEL]
+    # A cube root makes a sum of squares nearly normal, so the aspects can share one scale.
+    every = np.cbrt(np.vstack([sizes[: len(names)], null[:, : len(names)]]))
+    middle, high = np.quantile(every, [0.5, 0.95], axis=0)
+    own, *others = (every - middle) / (high - middle + 1e-9)
+    p_values = (1 + np.sum(np.max(others, axis=1)[:, None] >= own, axis=0)) / len(every)
+    failed = [names[i] for i in np.argsort(-own) if p_values[i] <= TUNING.check_level]
+    return float(p_values.min()), failed
 
 
 def judge(
-    emulator: Emulator,
-    own: Residuals,
-    null: np.ndarray,
-    summaries: np.ndarray,
-    extremes: np.ndarray,
-    n_cells: int,
-    drift_allowed: bool,
+    sizes: np.ndarray, null: np.ndarray, summaries: np.ndarray, extremes: np.ndarray, design: Design
 ) -> Misfit:
-    """The test of one data set; `extremes` are the least and greatest of all simulated."""
-    sizes = own.sizes[0].copy()
+    """The test of one set's `residuals`; `extremes` are the least and greatest of all simulated."""
+    sizes, n_cells, drift_allowed = sizes.copy(), len(design.seen), design.drifts
     sizes[1 + list(ASPECTS).index("common drift")] *= not drift_allowed
     p_value, failed = worst_aspects(sizes, null)
     low, high = extremes
     beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
     # Among thousands of cells even a slight drift is far beyond chance, yet misleads little.
     beyond[(FAMILY == "drift") & (drift_allowed | (summaries**2 < _STRONG_DRIFT * n_cells))] = 0
-    rms = np.sqrt(np.mean((own.misses / emulator.errors) ** 2))
-    outside = rms > OUTSIDE_RMS or np.nansum(beyond) > _OUTSIDE_OVERSHOOT
+    outside = sizes[-1] > OUTSIDE_RMS or np.nansum(beyond) > _OUTSIDE_OVERSHOOT
     return Misfit(p_value, failed, bool(failed and outside))
 
 

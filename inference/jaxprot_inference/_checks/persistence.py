@@ -15,25 +15,23 @@ def lags_to(horizon: int) -> np.ndarray:
     return np.unique(np.maximum(horizon >> np.arange(10), 1))
 
 
-def persistence_time(msd: np.ndarray, horizon: int) -> np.ndarray:
-    """In frames, from the MSD at `lags_to(horizon)` along the last axis, in any unit."""
-    return _of_walk(_steepening(msd, horizon), horizon)
+def steepening(msd: np.ndarray, horizon: int, guide: np.ndarray | None = None) -> np.ndarray:
+    """From the MSD at `lags_to(horizon)` along the last axis, in any unit.
+
+    The steepest of several noisy slopes is too steep. So with a `guide`, the MSD of other cells,
+    the slope is taken where that is steepest.
+    """
+    widths = np.diff(lags_to(horizon))
+    steepest = np.argmax(np.diff(msd if guide is None else guide) / widths, -1, keepdims=True)
+    return np.take_along_axis(np.diff(msd) / widths, steepest, -1)[..., 0] / msd[..., 0]
 
 
-def from_format_2(persistence: np.ndarray, horizon: int) -> np.ndarray:
-    """Format 2 matched the same steepening to that of a walk filmed for ever."""
-    return _of_walk(1 / _walk_msd(1, persistence), horizon)
+def persistence_time(steepened: np.ndarray, horizon: int) -> np.ndarray:
+    """In frames."""
+    walks = steepening(walk_msd(lags_to(horizon), _TIMES[:, None]), horizon)
+    return np.interp(steepened, walks, _TIMES)
 
 
-def _of_walk(steepening: np.ndarray, horizon: int) -> np.ndarray:
-    walks = _steepening(_walk_msd(lags_to(horizon), _TIMES[:, None]), horizon)
-    return np.interp(steepening, walks, _TIMES)
-
-
-def _steepening(msd: np.ndarray, horizon: int) -> np.ndarray:
-    return np.max(np.diff(msd) / np.diff(lags_to(horizon)), axis=-1) / msd[..., 0]
-
-
-def _walk_msd(lag: np.ndarray | int, persistence: np.ndarray) -> np.ndarray:
+def walk_msd(lag: np.ndarray | int, persistence: np.ndarray) -> np.ndarray:
     """Fürth's formula, over 4D."""
     return lag + persistence * np.expm1(-lag / persistence)

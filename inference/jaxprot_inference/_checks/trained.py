@@ -1,32 +1,62 @@
 """What a fit has learned: enough to give the posterior of other tracks filmed in the same way."""
 
 import dataclasses
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxprot_inference._checks.convergence import Convergence, convergence_of
 from jaxprot_inference._checks.derivation import Derivation, derive
-from jaxprot_inference._checks.tested import Tested, extremes_of, misfits
+from jaxprot_inference._checks.estimates import N_DRAWS
+from jaxprot_inference._checks.fresh_sets import Tested
+from jaxprot_inference._checks.misfit import judge, residuals
+from jaxprot_inference._checks.temperature import temperature_of
+from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
-from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.budget import MANY_PARAMETERS, plans_for
-from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Emulator, Layout, padded
+from jaxprot_inference._models.model import OFF
+from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Emulator, Layout
+from jaxprot_inference._posterior.inclusion import Switches, listed
+from jaxprot_inference._posterior.likelihood import Likelihood, as_rows, likelihood_of
 from jaxprot_inference._posterior.rounds import Simulator
-from jaxprot_inference._posterior.sampler import CHAINS, sample
-from jaxprot_inference._posterior.search import N_CHAINS
-from jaxprot_inference._posterior.surface import Surface, as_rows, surface, widened
-from jaxprot_inference._summaries.statistics import INFORMATIVE
+from jaxprot_inference._posterior.sampler import Chains
+from jaxprot_inference._summaries.summarise import Summaries
 from jaxprot_inference._threads import in_parallel_with
+from jaxprot_inference._tuning import TUNING
 
 # Hardly any latent is drawn beyond this.
-_FARTHEST = 3.2
+FARTHEST = 3.2
+# The share of another posterior that must lie where the emulator was trained.
+INSIDE = 0.8
+# Other tracks are unlike the simulations if they fit this many times worse than any before.
+_FAR = 1.5
 
 
-class Trained(NamedTuple):
+class Drawn(NamedTuple):
+    """A posterior as its chains ran, one after another."""
+
+    states: np.ndarray  # (N_DRAWS, N_INPUTS)
+    diverging: np.ndarray  # (N_DRAWS,): whether a move since the last draw did
+    derived: dict[str, np.ndarray]  # in frames and mean steps
+    convergence: Convergence
+
+
+class Applied(NamedTuple):
+    """The posterior of other tracks, and whether an estimator may give it."""
+
+    latents: np.ndarray
+    derived: dict[str, np.ndarray]
+    horizon: int  # that those are measured over
+    failed: list[str]  # the aspects that misfit
+    at_edge: bool  # of what it was trained on,
+    unlike: bool  # or unlike any of that
+
+
+@dataclasses.dataclass(frozen=True)
+class Trained:
     n_rounds: int
     n_simulations: int  # over all rounds
     n_overflowed: int  # in the last
@@ -34,11 +64,11 @@ class Trained(NamedTuple):
     extremes: np.ndarray  # the least and greatest of each summary, over all rounds
     emulator: Emulator
     layout: Layout
-    discrepancy: float
-    excess: np.ndarray  # as in a search
+    switches: Switches
     temperature: float
-    null: np.ndarray  # the held-out simulations' misfit statistics
-    starts: np.ndarray  # latents from the posterior of the tracks that were fitted
+    null: np.ndarray  # the fresh sets' misfit statistics
+    farthest: float  # of those sets and the fitted tracks, from their best fits
+    starts: np.ndarray  # states from the posterior of the fitted tracks
     derivation: Derivation
 
     @property
@@ -46,60 +76,83 @@ class Trained(NamedTuple):
         return self.emulator.usable
 
     @property
-    def used(self) -> np.ndarray:
-        return self.emulator.usable & padded(INFORMATIVE, False)
+    def likelihood(self) -> Likelihood:
+        return likelihood_of(self.emulator, self.layout).at(self.temperature)
 
-    @property
-    def covariance(self) -> np.ndarray:
-        """Of the summaries that are used, with the model's error."""
-        excess = np.diag(self.excess[self.used])
-        return widened(self.emulator.covariance_of(self.used) + excess, self.discrepancy)
-
-    @property
-    def surface(self) -> Surface:
-        return surface(self.emulator, self.layout, self.used, self.covariance, self.temperature)
-
-    def sample(
-        self, rng: np.random.Generator, model: Model, summaries: np.ndarray, n: int
-    ) -> np.ndarray:
-        """Latents from the posterior for one set of summaries."""
-        # The fewer the parameters, the sooner a chain forgets where it was.
-        n_moves = 16 if len(model.free) < 10 else 40
-        draws = sample(rng, self.surface, self.starts, summaries, n_moves, n_moves)
-        return allowed(rng, model, draws.reshape(-1, len(model.free)), n)
-
-    def log_likelihood(self, summaries: np.ndarray) -> Callable[[jax.Array], jax.Array]:
-        """A JAX function of one row of latents."""
-        plain, goal = self.surface, as_rows(summaries, N_OUTPUTS, 1)[0]
-
-        def density(latent: jax.Array) -> jax.Array:
-            # The emulator's inputs level off at the ends of the prior.
-            beyond = jnp.sum(jax.nn.relu(abs(latent) - _FARTHEST) ** 2)
-            return (
-                plain.log_likelihood(jnp.pad(latent, (0, N_INPUTS - len(latent))), goal)
-                - 20 * beyond
-            )
-
-        return density
-
-    def completed(self, latent: jax.Array, given: np.ndarray) -> jax.Array:
-        """With the latents that are not given replaced by what the posterior expects of them."""
-        if given.all():
-            return latent
-        centre = self.starts.mean(axis=0)
-        slopes = np.linalg.lstsq((self.starts - centre)[:, given], self.starts - centre)[0]
-        return jnp.where(given, latent, centre + (latent - centre)[given] @ slopes)
+    def chains(self, rng: np.random.Generator, model: Filopodia, goal: np.ndarray) -> Chains:
+        return Chains(rng, model, self.likelihood, self.switches, self.starts, goal)
 
     def derived(
-        self, rng: np.random.Generator, latents: np.ndarray, summaries: np.ndarray
+        self, rng: np.random.Generator, states: np.ndarray, summaries: np.ndarray
     ) -> dict[str, np.ndarray]:
-        return self.derivation(rng, self.emulator, self.layout.inputs(latents), summaries)
+        inputs = self.layout.inputs(states.astype(float))
+        free = self.derivation.unbounded(rng, self.emulator, inputs, summaries)
+        return self.derivation.bounded(free)
 
+    def draw(
+        self, rng: np.random.Generator, model: Filopodia, goal: np.ndarray, effort: float
+    ) -> Drawn:
+        """A few long chains, which go on until they agree; each stretch thins them further."""
+        chains, n = self.chains(rng, model, goal), TUNING.n_chains
+        chains.warm_up(4, one_goal=False)
+        chains.keep(n)
+        states, divergences = [], []
+        for thinning in range(1, 1 + max(2, round(TUNING.most_stretches * effort**0.5))):
+            for _ in range(N_DRAWS // n):
+                moved = chains.move(TUNING.thinning)
+                states.append(moved.states)
+                divergences.append(moved.divergences)
+            kept = np.concatenate(np.stack(states[thinning - 1 :: thinning], axis=1), dtype=float)
+            diverged = np.stack(divergences, axis=1).reshape(N_DRAWS, thinning).sum(axis=1)
+            values, derived = model.values(kept), self.derived(rng, kept, goal)
+            shown = {name: values[name] for name in listed(model, [kept])} | derived
+            found = convergence_of(
+                {name: each.reshape(n, -1) for name, each in shown.items()},
+                int(diverged.sum()),
+                N_DRAWS * thinning * TUNING.thinning,
+            )
+            if found.mixed:
+                break
+        return Drawn(kept, diverged > 0, derived, found)
 
-def allowed(rng: np.random.Generator, model: Model, draws: np.ndarray, n: int) -> np.ndarray:
-    """Some of these draws, in random order, that are part of the prior."""
-    ok = model.allows(draws)
-    return np.resize(rng.permutation(draws[ok] if ok.any() else draws), (n, draws.shape[1]))
+    def apply(self, rng: np.random.Generator, model: Filopodia, own: Summaries) -> Applied:
+        """Many short chains, which start close to their posterior and so need little time."""
+        chains, goal = self.chains(rng, model, own.values[0]), own.values[0]
+        chains.warm_up(10)
+        states = np.concatenate(chains.draws(-(-N_DRAWS // len(self.starts)), 1))[:N_DRAWS]
+        latents = states[:, : len(model.free)].astype(float)
+        best = latents[[np.argmax(chains.move(1).log_densities) - len(self.starts)]]
+        (sizes,) = residuals(self.emulator, self.layout, best, own)
+        misfit = judge(sizes, self.null, goal, self.extremes, self.design)
+        inside = np.mean(self.emulator.reach.beyond(self.layout.inputs(latents)) < 0)
+        unlike = misfit.outside or self._distance(best, goal, sizes) > _FAR * self.farthest
+        derived, horizon = self.derived(rng, latents, goal), self.derivation.horizon
+        return Applied(latents, derived, horizon, misfit.failed, bool(inside < INSIDE), unlike)
+
+    def _distance(self, best: np.ndarray, goal: np.ndarray, sizes: np.ndarray) -> float:
+        return float(sizes[0])
+
+    def log_likelihood(
+        self, model: Filopodia, goal: np.ndarray
+    ) -> tuple[set[str], Callable[[Mapping[str, Any]], jax.Array]]:
+        """The parameters that may be left out, and a JAX function of the values of the rest."""
+        likelihood, goal = self.likelihood, as_rows(goal, N_OUTPUTS, 1)[0]
+        on, starts = np.mean(self.starts > OFF, axis=0) > 0.5, self.starts.clip(-FARTHEST)
+        centre, strengths = starts.mean(axis=0), np.isin(model.free, list(ADDITIONS))
+
+        def density(values: Mapping[str, Any]) -> jax.Array:
+            latent = model.prior.latents(dict.fromkeys(model.free, 1.0) | dict(values))
+            # The emulator's inputs level off at the ends of the prior, but a strength may be 0.
+            beyond = jax.nn.relu(jnp.where(strengths, latent, abs(latent)) - FARTHEST)
+            given = np.flatnonzero(np.isin(model.free, list(values)))
+            # What is left out, and the discrepancy, take the values that the posterior expects.
+            slopes = np.linalg.lstsq((starts - centre)[:, given], starts - centre)[0]
+            slopes[:, N_INPUTS - 1] = 0
+            state = jnp.where(on, centre + (latent[given] - centre[given]) @ slopes, OFF)
+            state = state.at[given].set(latent[given])
+            return likelihood(state, goal) - 20 * jnp.sum(beyond[given] ** 2)
+
+        return set(ADDED), density
 
 
 def train(
@@ -110,59 +163,26 @@ def train(
     horizon: int | None = None,
 ) -> list[Trained]:
     """For each dish. The derived quantities are over `horizon` frames, or what all dishes show."""
-    searches, rounds = [each.search for each in tested], simulator.so_far
-    # With many parameters the emulator holds only where the search looked, which was widened.
-    poor = misfits(tested) or plans_for(model) is MANY_PARAMETERS
-    found, expected = np.sum([_slopes(each) for each in tested], axis=0)
-    temperature = max(1.0, float(found / expected))
-    derivation = derive(rng, model, searches, simulator.effort, horizon)
-    extremes = extremes_of(rounds)
-    null = np.concatenate([each.null.sizes for each in tested])
+    temperature = temperature_of(tested)
+    derivation = derive(rng, model, [each.search for each in tested], simulator.effort, horizon)
 
     def for_dish(rng: np.random.Generator, dish: Tested) -> Trained:
-        search, misfit = dish.search, dish.misfit
-        discrepancy = search.discrepancy if poor or misfit.failed else 0.0
-        starts = search.chains[: N_CHAINS if len(tested) == 1 else CHAINS]
-        final = search.surface(discrepancy, temperature)
+        search, chains = dish.search, dish.search.chains(rng, temperature)
+        chains.warm_up(20)
         return Trained(
             n_rounds=simulator.n_rounds,
-            n_simulations=sum(len(each.latents) + each.n_overflowed for each in rounds),
-            n_overflowed=search.latest.n_overflowed,
+            n_simulations=sum(len(each.finished) for each in simulator.so_far),
+            n_overflowed=int(np.sum(~search.latest.finished)),
             design=search.design.subset(search.latest.n_cells),
-            extremes=extremes,
+            extremes=dish.extremes,
             emulator=search.emulator,
             layout=search.layout,
-            discrepancy=discrepancy,
-            excess=np.zeros(N_OUTPUTS) if search.excess is None else search.excess,
+            switches=search.switches,
             temperature=temperature,
-            null=null,
-            starts=sample(rng, final, starts, search.goal, 60, 60)[-1],
+            null=dish.null,
+            farthest=max(float(dish.null[:, 0].max()), dish.own_size),
+            starts=chains.states,
             derivation=derivation,
         )
 
     return in_parallel_with(rng, for_dish, tested)
-
-
-def _slopes(tested: Tested) -> tuple[float, float]:
-    """The variance of the likelihood's slope at the truth, and what its curvature says of that.
-
-    On sets that the emulator has not seen, its errors make the first larger. Dividing the log
-    likelihood by their ratio leaves it no more sure than it has a right to be.
-    """
-    plain = dataclasses.replace(tested.search, excess=None).surface(0.0)
-    truths, summaries = tested.truths, tested.held_out
-    rows = as_rows(truths, N_INPUTS, len(truths)), as_rows(summaries, N_OUTPUTS, len(truths))
-    misses, slopes = map(np.asarray, _misses_and_slopes(plain, *rows))
-    weight = plain.weight(np.sum(misses**2, axis=1))
-    score, curvature = np.einsum("spi,sp->si", slopes, misses), slopes.transpose(0, 2, 1) @ slopes
-    score, curvature = weight[:, None] * score, weight[:, None, None] * curvature
-    inverse = np.linalg.inv(curvature + np.eye(N_INPUTS))
-    found = np.einsum("si,sij,sj->", score, inverse, score)
-    return float(found), float(np.einsum("sij,sji->", inverse, curvature))
-
-
-@jax.jit
-def _misses_and_slopes(
-    plain: Surface, truths: jax.Array, goals: jax.Array
-) -> tuple[jax.Array, jax.Array]:
-    return plain.misses(truths, goals), jax.vmap(jax.jacfwd(plain.misses))(truths, goals)

@@ -96,7 +96,7 @@ def compare(
     command = _command("compare", conditions, out, fitting, reading, design)
     command += "" if reference is None else " " + command_line([f"--reference={reference}"])
     folders = folder_names(sorted(tracks, key=lambda name: name != reference)).values()
-    kept = [f"{f}/{name}" for f in (".", *folders) for name in (CHECKPOINT, SECOND_CHECKPOINT)]
+    kept = [CHECKPOINT, SECOND_CHECKPOINT]
     inside = [f"{folder}/{name}" for folder in folders for name in FIT_FILES]
     with _results_folder(out, [*COMPARISON_FILES, *inside, *kept]):
         comparison = compare(key, tracks, reference=reference, checkpoints=out, **options)

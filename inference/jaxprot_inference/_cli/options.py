@@ -15,8 +15,8 @@ _HELD = [
     if one.held_at is not None and name not in (*ADDED, *OF_A_CUE)
 ]
 _MODEL = cyclopts.Parameter(
-    help="auto chooses from the data, and paper is the paper's model alone. Or all, or some of "
-    f"these additions with commas between them: {', '.join(ADDITIONS)}."
+    help="auto gives each addition a probability, and paper is the paper's model alone. Or all, "
+    f"or some of these additions with commas between them: {', '.join(ADDITIONS)}."
 )
 _FREE = cyclopts.Parameter(help=f"Also fit {', '.join(_HELD[:-1])} or {_HELD[-1]}. Repeatable.")
 

@@ -1,27 +1,25 @@
 """Comparing conditions, with replicates or with one dish each."""
 
-import itertools
 import math
 import os
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 
 import jax
 from numpyro import distributions as dist
 
 from jaxprot import Tracks
-from jaxprot_inference._experiment.changes import between
-from jaxprot_inference._experiment.comparison import Comparison, folder_names
+from jaxprot._plumbing import stage
+from jaxprot_inference._experiment.comparison import Comparison
 from jaxprot_inference._experiment.conclude import conclude
 from jaxprot_inference._experiment.dishes import Dish, conditions_of, dishes_of, longest_interval
-from jaxprot_inference._experiment.durations import common_time
-from jaxprot_inference._experiment.replicated import fit_dishes
-from jaxprot_inference._fit.checkpoint import CHECKPOINT, SECOND_CHECKPOINT, File
-from jaxprot_inference._fit.fit import Searched, finish, search_for_model, warn
-from jaxprot_inference._fit.options import Options, checked_options
+from jaxprot_inference._experiment.fitted import fit_experiment
+from jaxprot_inference._experiment.readings import read_dish
+from jaxprot_inference._fit.fit import result_of, warn
+from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._summaries.measures import Cells, measure_cells
+from jaxprot_inference._threads import fit_settings, in_parallel_with
 
 
 def compare(
@@ -55,9 +53,19 @@ def compare(
     replicated = len(dishes) > len(conditions_of(dishes))
     for dish in dishes:
         warn(f"{dish.name if replicated else dish.condition}: ", describe_data(dish.observed)[1])
-    if not replicated:
-        return _of_whole_fits(key, dishes, options, checkpoints)
-    return conclude(dishes, cells_of(dishes), fit_dishes(key, dishes, options, checkpoints))
+    fitted = fit_experiment(key, dishes, options, checkpoints)
+    with fit_settings(), stage("what each dish says", progress):
+        tasks = list(
+            zip(fitted.fits, fitted.dishes, cells := cells_of(dishes), fitted.short, strict=True)
+        )
+        read = in_parallel_with(fitted.main.rng, lambda rng, task: read_dish(rng, *task), tasks)
+    # A condition's only dish is a fit in its own right, and gets a fit's checks and report.
+    wholes = {
+        dish.condition: result_of(fit, own, f"{dish.condition}: ")
+        for dish, fit, own in zip(dishes, fitted.fits, fitted.dishes, strict=True)
+        if not replicated
+    }
+    return conclude(dishes, cells, fitted, read, wholes)
 
 
 def cells_of(dishes: list[Dish]) -> list[Cells]:
@@ -67,27 +75,3 @@ def cells_of(dishes: list[Dish]) -> list[Cells]:
         for condition, replicate, observed, *_ in dishes
         for cue in [observed.design.cue]
     ]
-
-
-def _of_whole_fits(
-    key: jax.Array, dishes: list[Dish], options: Options, checkpoints: File
-) -> Comparison:
-    """Conditions can be compared only under one model, so each gets what any of them needs."""
-    folders = folder_names(conditions_of(dishes))
-
-    def searched(number: int, options: Options, file: str) -> Searched:
-        name, observed = dishes[number].condition, dishes[number].observed
-        checkpoint = None if checkpoints is None else Path(checkpoints, folders[name], file)
-        own_key = jax.random.fold_in(key, number)
-        return search_for_model(own_key, [observed], options, checkpoint, f"{name}: ")
-
-    searches = [searched(number, options, CHECKPOINT) for number in range(len(dishes))]
-    shared = {addition for each in searches for addition in each.model.additions}
-    (duration, short), results = common_time(dishes), {}
-    for number, (dish, each) in enumerate(zip(dishes, searches, strict=True)):
-        if set(each.model.additions) != shared:
-            each = searched(number, options._replace(model=shared), SECOND_CHECKPOINT)
-        horizon = None if short[number] else round(duration / dish.observed.scales.time)
-        results[dish.condition] = finish(each, horizon)
-    brief = [dish.condition for dish in itertools.compress(dishes, short)]
-    return between(results, cells_of(dishes), brief, duration, dishes)

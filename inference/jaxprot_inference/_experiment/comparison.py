@@ -18,6 +18,7 @@ from jaxprot_inference._models.additions import ADDED
 from jaxprot_inference._report.pages import comparison_page
 from jaxprot_inference._report.superplots import comparison_drawers, comparison_figures
 from jaxprot_inference._results import storage
+from jaxprot_inference._results.changes import finding
 from jaxprot_inference._results.checksums import CHECKSUMS, verify
 from jaxprot_inference._results.folder import (
     COMPARISON_FILES,
@@ -35,7 +36,6 @@ from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.records import Change, ComparisonFindings, Sources
 from jaxprot_inference._results.tables import HEADINGS, table_files
-from jaxprot_inference._results.verdict import change_in_words
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -56,10 +56,11 @@ class Comparison:
 
     def __repr__(self) -> str:
         rows = [("condition", "quantity", "change", "median", "90% interval", "")]
+        findings = self._findings
         for condition, changes in self.changes.items():
             for name, c in changes.items():
                 numbers = f"{c.median:.3g}", f"{c.low:.3g} to {c.high:.3g}"
-                rows.append((condition, name, c.kind, *numbers, change_in_words(c)))
+                rows.append((condition, name, c.kind, *numbers, finding(findings, condition, name)))
         return "\n".join([*self._verdict, "", table(rows)])
 
     def _repr_html_(self) -> str:
@@ -68,14 +69,25 @@ class Comparison:
 
     def to_dataframe(self) -> pd.DataFrame:
         """A row for each change from the reference, with its 90% interval from low to high."""
-        sure = self._findings.beyond_chance
+        findings, columns = self._findings, HEADINGS["effects.csv"].split(",")
         return pd.DataFrame(
             [
-                (of, name, c.kind, c.median, c.low, c.high, name in sure[of], c.identified)
+                (
+                    *(
+                        of,
+                        name,
+                        c.kind,
+                        c.median,
+                        c.low,
+                        c.high,
+                        name in findings.beyond_chance[of],
+                    ),
+                    *(c.identified, finding(findings, of, name)),
+                )
                 for of, changes in self.changes.items()
                 for name, c in changes.items()
             ],
-            columns=[one for one in HEADINGS["effects.csv"].split(",") if one != "reference"],
+            columns=[*(one for one in columns if one != "reference"), "finding"],
         )
 
     def plot(self, name: str = "effects") -> Figure:

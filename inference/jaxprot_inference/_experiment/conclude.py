@@ -1,30 +1,22 @@
-"""From the fitted dishes of an experiment with replicates to its findings."""
+"""From what an experiment's dishes say to its findings, with replicates or without."""
+
+import itertools
 
 import numpy as np
 
-from jaxprot._plumbing import stage
-from jaxprot_inference._checks.derived import BIAS
-from jaxprot_inference._checks.misfit import LEVEL as MISFIT_LEVEL
-from jaxprot_inference._checks.misfit import Misfit, MisfitSizes, misfit_sizes
-from jaxprot_inference._checks.tested import misfit_p_value
+from jaxprot_inference._checks.derived import BIAS, DERIVED
+from jaxprot_inference._checks.estimates import conditional
+from jaxprot_inference._checks.misfit import MisfitSizes, misfit_sizes
 from jaxprot_inference._experiment import wording
-from jaxprot_inference._experiment.comparison import Comparison
-from jaxprot_inference._experiment.dishes import Dish, conditions_of, is_paired, with_design
-from jaxprot_inference._experiment.effects import (
-    LEVEL,
-    Effects,
-    change_from,
-    effects_of,
-    levels,
-    testable,
-)
+from jaxprot_inference._experiment.comparison import Comparison, folder_names
+from jaxprot_inference._experiment.dishes import Dish, conditions_of
+from jaxprot_inference._experiment.effects import Effects, contrast, effects_of
+from jaxprot_inference._experiment.fitted import FittedExperiment
 from jaxprot_inference._experiment.hierarchy import layout_of
-from jaxprot_inference._experiment.replicated import (
-    FittedExperiment,
-    condition_posterior,
-    readings_of,
-)
-from jaxprot_inference._fit.conclude import calibration_of, needs_of
+from jaxprot_inference._experiment.readings import ReadDish, typical_dish
+from jaxprot_inference._fit.conclude import checks_of
+from jaxprot_inference._fit.result import Result
+from jaxprot_inference._posterior.inclusion import probabilities
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.cue import cue_in_words, cue_of, interval_of
 from jaxprot_inference._results.data import Data, describe_data
@@ -32,179 +24,146 @@ from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.quantities import measured_estimates
 from jaxprot_inference._results.records import (
-    Adequacy,
+    Checks,
     ComparisonFindings,
     Condition,
     Cue,
     Replicate,
     Sources,
-    Verdict,
 )
 from jaxprot_inference._results.storage import FORMAT_VERSION
 from jaxprot_inference._summaries.measures import Cells
+from jaxprot_inference._tuning import TUNING
 
 
-def conclude(dishes: list[Dish], cells: list[Cells], fitted: FittedExperiment) -> Comparison:
-    searched, names = fitted.searched, conditions_of(dishes)
-    rng, scales = searched.rng, searched.dishes[0].scales
-    outside = [each.tested.misfit.outside for each in fitted.dishes]
+def conclude(
+    dishes: list[Dish],
+    cells: list[Cells],
+    fitted: FittedExperiment,
+    read: list[ReadDish],
+    wholes: dict[str, Result],
+) -> Comparison:
+    """`wholes` are the conditions' own fits, if each has one dish."""
+    main, names = fitted.main, conditions_of(dishes)
+    scales, chosen = main.dishes[0].observed.scales, main.provenance.settings.model == "auto"
     layout = layout_of([dish.condition for dish in dishes], [dish.shared for dish in dishes])
-    with stage("variation between replicates", searched.options.progress):
-        readings = list(map(readings_of, fitted.dishes, cells))
-        effects = effects_of(rng, layout, readings, scales)
+    effects = effects_of(main.rng, layout, [each.readings for each in read], scales)
+    checks = _checks(fitted, list(range(len(dishes))))
 
-    results, conditions, usable = {}, {}, {}
-    for place, name in enumerate(names):
+    def replicate(at: int, adequate: bool) -> Replicate:
+        dish, level = fitted.dishes[at], TUNING.level / len(dishes)
+        whole = wholes.get(dishes[at].condition)
+        found = (
+            whole.derived | whole.estimates
+            if whole
+            else conditional(read[at].estimates, not adequate)
+        )
+        return Replicate(
+            describe_data(dish.filmed)[0],
+            measured_estimates(cells[at], scales) | found,
+            dish.tested.misfit.p_value,
+            [name for name in cells[at].measures if effects[name].surprises[at] <= level],
+            read[at].sits_out or None,
+            dishes[at].levels or None,
+            probabilities(fitted.fits[at].model, [dish.drawn.states]),
+        )
+
+    results: dict[str, Posterior] = dict(wholes)
+    conditions, known = {}, []
+    for place, (name, folder) in enumerate(folder_names(names).items()):
         own = np.flatnonzero(layout.conditions[:, place]).tolist()
-        values = {quantity: each.values[place] for quantity, each in effects.items()}
-        results[name] = condition_posterior(rng, values, [fitted.dishes[at] for at in own])
-        cue = _cue(fitted, effects, results[name], place, own) if BIAS.name in effects else None
-        replicates = {dishes[at].replicate: _replicate(fitted, cells, effects, at) for at in own}
-        conditions[name] = _condition(fitted, own, results[name], cue, replicates)
-        usable[name] = {q for q in effects if any(readings[at][q].counts for at in own)}
-
-    modelled, measured = list(fitted.dishes[0].posterior.estimates), list(cells[0].measures)
-    adequacy = _adequacy(fitted, list(range(len(dishes))))
-    changes, measured_changes, sure = {}, {}, {}
-    for place, name in enumerate(names[1:], 1):
-        pair = [results[one].derived | results[one].estimates for one in (names[0], name)]
-        shown = usable[name] & usable[names[0]]
-        changes[name] = {
-            quantity: change_from(
-                quantity,
-                effects[quantity].changes[place],
-                identified=all(each[quantity].identified for each in pair),
-                usable=quantity in shown,
+        its, values = _checks(fitted, own), {q: each.values[place] for q, each in effects.items()}
+        replicates = {dishes[at].replicate: replicate(at, its.adequacy.passed) for at in own}
+        found, draws = typical_dish(main.rng, values, [read[at] for at in own])
+        found = conditional(found, not its.adequacy.passed)
+        known.append(found)
+        if name in wholes:
+            fit = wholes[name]._findings
+            words, cautions, data, cue = fit.verdict, fit.warnings, fit.data, fit.cue
+        else:
+            results[name] = Posterior(
+                {q: found[q] for q in main.listed},
+                {q: draws[q] for q in main.listed},
+                derived={q: found[q] for q in DERIVED if q in found},
+                derived_samples={q: draws[q] for q in DERIVED if q in found},
             )
-            for quantity in modelled
-        }
-        measured_changes[name] = {
-            q: change_from(q, effects[q].changes[place], q in shown, q in shown) for q in measured
-        }
-        limits = levels(testable(pair, adequacy.passed), len(names))
-        sure[name] = [
-            quantity
-            for quantity, limit in limits.items()
-            if changes[name][quantity].changed and effects[quantity].change_p_values[place] <= limit
-        ]
+            cue = _cue(fitted, effects, draws, place, own) if BIAS.name in effects else None
+            words = verdict.of_checks(its, found, chosen)._replace(cue=cue and cue_in_words(cue))
+            cautions, data = verdict.failures(words, its), _together(replicates, scales.time)
+        conditions[name] = Condition(
+            *(folder if wholes else None, results[name].estimates, words, cautions, data),
+            *(results[name].derived, cue, replicates, dishes[own[0]].factors or None),
+        )
 
+    contrasts = {
+        name: contrast(effects, place, (known[0], known[place]), checks.adequacy.passed)
+        for place, name in enumerate(names[1:], 1)
+    }
     findings = ComparisonFindings(
         format_version=FORMAT_VERSION,
         reference=names[0],
         verdict=[],
-        beyond_chance=sure,
-        changes=changes,
-        conditions=with_design(conditions, dishes),
-        model=searched.model.additions,
-        comparison_id=searched.identity,
-        measured_changes=measured_changes,
-        variation={name: each.variation for name, each in effects.items()},
-        adequacy=adequacy,
-        calibration=calibration_of(searched.model, fitted.coverage, adequacy.outside),
-        provenance=searched.provenance,
+        beyond_chance={name: each.beyond_chance for name, each in contrasts.items()},
+        changes={name: each.modelled for name, each in contrasts.items()},
+        conditions=conditions,
+        model=main.additions,
+        comparison_id=main.identity,
+        measured_changes={name: each.measured for name, each in contrasts.items()},
+        variation=None if wholes else {name: each.variation for name, each in effects.items()},
+        provenance=main.provenance,
         derived_over=fitted.duration,
+        tested={name: each.tested for name, each in contrasts.items()},
+        **checks._asdict(),
     )
-    whole = _verdict(fitted, adequacy, results[names[0]], None)
-    unlike = [dish.name for dish, is_outside in zip(dishes, outside, strict=True) if is_outside]
-    drifting = [
-        f"{name}/{replicate}"
-        for name, condition in conditions.items()
-        for replicate, each in (condition.replicates or {}).items()
-        if any(line.startswith("Common drift:") for line in each.data.warnings)
-    ]
+    unlike = itertools.compress(dishes, (each.tested.misfit.outside for each in fitted.dishes))
+    words = verdict.of_checks(checks, known[0], chosen)
     findings = findings._replace(
-        verdict=wording.of_replicates(findings, whole, unlike, drifting, dishes),
-        methods=wording.methods(findings, is_paired(dishes)),
+        verdict=wording.verdict(findings, words, dishes, [dish.name for dish in unlike]),
+        methods=wording.methods(findings, dishes),
     )
-    draws = [each.derived_samples | each.samples for each in results.values()]
-    return Comparison(
-        results, changes, to_plain(findings), Sources(searched.identity, cells, draws)
-    )
+    stored = [] if wholes else [each.derived_samples | each.samples for each in results.values()]
+    sources = Sources(main.identity, cells, stored)
+    return Comparison(results, findings.changes, to_plain(findings), sources)
+
+
+def _checks(fitted: FittedExperiment, own: list[int]) -> Checks:
+    """Of these dishes together; the sizes of the misfit are those of the median dish."""
+    sizes = []
+    for dish in (fitted.dishes[at] for at in own):
+        trained, goal = dish.trained, dish.tested.search.goal
+        predicted = np.full((len(trained.starts), len(goal)), np.nan)
+        inputs = trained.layout.inputs(trained.starts)
+        predicted[:, trained.usable[: len(goal)]] = trained.emulator.predict(inputs)
+        sizes.append(misfit_sizes(goal, predicted))
+    usual = MisfitSizes(*np.median(sizes, axis=0).tolist())
+    return checks_of(fitted.main, [fitted.dishes[at] for at in own], usual)
 
 
 def _cue(
     fitted: FittedExperiment,
     effects: dict[str, Effects],
-    found: Posterior,
+    draws: dict[str, np.ndarray],
     place: int,
     own: list[int],
 ) -> Cue:
     """Whether there is a bias is judged by the forward index, which rests on no model."""
     forward, sideways = effects["forward_index"], effects["sideways_index"]
     return cue_of(
-        [fitted.dishes[dish].as_filmed for dish in own],
-        fitted.searched.options.cue == "fit",
-        found.derived_samples[BIAS.name],
+        [fitted.dishes[dish].filmed for dish in own],
+        fitted.main.options.cue == "fit",
+        draws[BIAS.name],
         (interval_of(forward.values[place]), interval_of(sideways.values[place])),
         float(forward.value_p_values[place]),
-        LEVEL / len(forward.values),
+        TUNING.level / len(forward.values),
     )
 
 
-def _replicate(
-    fitted: FittedExperiment, cells: list[Cells], effects: dict[str, Effects], dish: int
-) -> Replicate:
-    observed, tested, _, posterior, sits_out = fitted.dishes[dish]
-    measures, level = cells[dish].measures, LEVEL / len(cells)
-    return Replicate(
-        describe_data(observed)[0],
-        measured_estimates(cells[dish], observed.scales) | posterior.estimates,
-        tested.misfit.p_value,
-        [name for name in measures if effects[name].surprises[dish] <= level],
-        sits_out or None,
-    )
-
-
-def _condition(
-    fitted: FittedExperiment,
-    own: list[int],
-    found: Posterior,
-    cue: Cue | None,
-    replicates: dict[str, Replicate],
-) -> Condition:
-    parts, adequacy = [each.data for each in replicates.values()], _adequacy(fitted, own)
-    words = _verdict(fitted, adequacy, found, cue)
-    data = Data(
+def _together(replicates: dict[str, Replicate], interval: float) -> Data:
+    parts = [each.data for each in replicates.values()]
+    return parts[0]._replace(
         tracks=sum(part.tracks for part in parts),
         points=sum(part.points for part in parts),
-        frame_interval=fitted.dishes[0].as_filmed.scales.time,
-        time_unit=parts[0].time_unit,
-        space_unit=parts[0].space_unit,
+        frame_interval=interval,
         grid=parts[0].grid if len({part.grid for part in parts}) == 1 else None,
         warnings=[f"{n}: {line}" for n, each in replicates.items() for line in each.data.warnings],
-    )
-    calibration = calibration_of(fitted.searched.model, fitted.coverage, adequacy.outside)
-    cautions = verdict.failures(words, adequacy, calibration)
-    return Condition(None, found.estimates, words, cautions, data, found.derived, cue, replicates)
-
-
-def _adequacy(fitted: FittedExperiment, own: list[int]) -> Adequacy:
-    """Of these dishes together; the sizes are those of the median dish."""
-    dishes = [fitted.dishes[dish] for dish in own]
-    tested = [dish.tested for dish in dishes]
-    p_value = misfit_p_value(tested)
-    sizes = [misfit_sizes(dish.tested.search.goal, dish.posterior.predicted) for dish in dishes]
-    failed = list(dict.fromkeys(aspect for each in tested for aspect in each.misfit.failed))
-    return Adequacy(
-        passed=p_value > MISFIT_LEVEL,
-        p_value=p_value,
-        failed=[] if p_value > MISFIT_LEVEL else failed or ["no one aspect by much"],
-        outside=all(each.misfit.outside for each in tested),
-        discrepancy=float(np.median([dish.trained.discrepancy for dish in dishes])),
-        sizes=MisfitSizes(*np.median(sizes, axis=0).tolist()),
-    )
-
-
-def _verdict(
-    fitted: FittedExperiment, adequacy: Adequacy, found: Posterior, cue: Cue | None
-) -> Verdict:
-    searched, misfit = fitted.searched, Misfit(adequacy.p_value, adequacy.failed, adequacy.outside)
-    chosen = searched.provenance.settings.model == "auto"
-    return Verdict(
-        adequacy=verdict.adequacy(misfit, adequacy.sizes, adequacy.discrepancy),
-        identifiability=verdict.identifiability(found.estimates, found.derived),
-        calibration=verdict.calibration(fitted.coverage, adequacy.outside),
-        alternatives="",
-        model=verdict.model(searched.model.additions, needs_of(searched.gains), chosen),
-        cue=cue and cue_in_words(cue),
     )

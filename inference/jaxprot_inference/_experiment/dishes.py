@@ -2,14 +2,13 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxprot import Tracks
 from jaxprot._plumbing import checked, in_units, makeup, tidy
-from jaxprot_inference._results.records import Condition
 from jaxprot_inference._summaries.cue import AskedCue, observe_condition
 from jaxprot_inference._summaries.observed import Observed, observe
 
@@ -91,18 +90,6 @@ def is_paired(dishes: list[Dish]) -> bool:
 def is_nested(dishes: list[Dish]) -> bool:
     """Whether one has several dishes in the same condition."""
     return len({(one.condition, one.shared) for one in dishes}) < len(dishes)
-
-
-def with_design(conditions: dict[str, Condition], dishes: Iterable[Dish]) -> dict[str, Condition]:
-    """With each one's factors, and each replicate's levels."""
-    found = dict(conditions)
-    for dish in dishes:
-        own = dict(found[dish.condition].replicates or {})
-        own[dish.replicate] = own[dish.replicate]._replace(levels=dish.levels or None)
-        found[dish.condition] = found[dish.condition]._replace(
-            replicates=own, factors=dish.factors or None
-        )
-    return found
 
 
 def longest_interval(dishes: list[Dish]) -> float:

@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._checks.estimates import Estimate
-from jaxprot_inference._experiment.hierarchy import N_SPREADS, Layout, fit_hierarchy
-from jaxprot_inference._experiment.posteriors import Reading
+from jaxprot_inference._checks.estimates import N_DRAWS, Estimate
+from jaxprot_inference._experiment.hierarchy import Hierarchy, Layout, fit_hierarchy
+from jaxprot_inference._experiment.readings import Reading
+from jaxprot_inference._models.additions import OF_THE_MOVIE
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._posterior.sampler import resampled
 from jaxprot_inference._results.cue import interval_of
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import Change, Variation
+from jaxprot_inference._tuning import TUNING
 
-# How often an experiment with no effect may show any at all as beyond chance.
-LEVEL = 0.05
-N_DRAWS = 4 * N_SPREADS
 # The usual standard deviation between dishes, of the logarithm for what is compared by ratio, from
 # public experiments on leukocytes, stem cells and HL-60 cells.
 _USUAL_SPREADS = {
@@ -28,13 +28,18 @@ _USUAL_SPREADS = {
     "cue_kappa": 0.6,
 }
 _USUAL_FOR_RATIOS, _USUAL_FOR_DIFFERENCES = 0.15, 0.04
-# What tracks leave in doubt is the same in all the dishes of a condition. A treatment is taken to
-# change it by this share of its spread, which for a rate that tracks cannot see is a factor of 2.
-_UNSEEN_CHANGE = 0.45
 # The level is shared out in proportion to these, so that the many parameters that tracks hardly
 # show do not cost the main questions their power. The rest share a weight of 3.
-_WEIGHTS = {"speed": 3, "cue_strength": 3, "persistence_time": 1, "diffusivity": 1, "directness": 1}
+MAIN_QUESTIONS = {
+    "speed": 3,
+    "cue_strength": 3,
+    "persistence_time": 1,
+    "diffusivity": 1,
+    "directness": 1,
+}
 _WEIGHT_OF_THE_REST = 3
+# Where the model cannot answer the first two for both conditions, a ruler does.
+_STAND_INS = {"track_speed": "speed", "forward_index": "cue_strength"}
 
 
 class Effects(NamedTuple):
@@ -46,36 +51,52 @@ class Effects(NamedTuple):
     change_p_values: np.ndarray
     variation: Variation
     surprises: np.ndarray  # (dishes,): each one's p-value, given the others
+    shown: np.ndarray  # whether any of a condition's dishes counts in it
+
+
+class Contrast(NamedTuple):
+    """One condition against the reference."""
+
+    modelled: dict[str, Change]
+    measured: dict[str, Change]
+    tested: list[str]
+    beyond_chance: list[str]
 
 
 def effects_of(
-    rng: np.random.Generator, layout: Layout, readings: list[dict[str, Reading]], scales: Scales
+    rng: np.random.Generator,
+    layout: Layout,
+    readings: list[dict[str, Reading]],
+    scales: Scales,
+    times_usual: float = 1.0,
 ) -> dict[str, Effects]:
-    names = list(readings[0])
-    table = np.array([[dish[name] for dish in readings] for name in names])
-    values, chances, doubts, n_cells, counts = np.moveaxis(table, 2, 0)
-    usual = np.array([_usual_spread(name, scales) for name in names])
-    fitted = fit_hierarchy(rng, layout, values, pooled(layout, chances, n_cells), usual)
-    doubts = (counts * doubts) @ layout.conditions / np.maximum(counts @ layout.conditions, 1)
+    """`times_usual` moves the priors on the spreads, to show how much they matter."""
 
-    def normal(means: np.ndarray, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def normal(fitted: Hierarchy, means: np.ndarray, variances: np.ndarray) -> list[np.ndarray]:
         """Draws from a mixture of normal laws, and twice its lesser tail beyond 0."""
-        errors = np.sqrt(np.maximum(variances, 1e-300))
-        below = scipy.special.ndtr(-means / errors).mean(axis=0)
-        draws = rng.normal(means, errors, (N_DRAWS // N_SPREADS, *means.shape))
-        return np.concatenate(draws).T, 2 * np.minimum(below, 1 - below)
+        errors, rows = np.sqrt(np.maximum(variances, 1e-300)), drawn(fitted)
+        below = fitted.weights @ scipy.special.ndtr(-means / errors)
+        # Evenly spread quantiles, so that an interval's ends are not the luck of the draws.
+        quantiles = rng.permutation(scipy.special.ndtri((np.arange(N_DRAWS) + 0.5) / N_DRAWS))
+        return [means[rows].T + quantiles * errors[rows].T, 2 * np.minimum(below, 1 - below)]
+
+    def drawn(fitted: Hierarchy) -> np.ndarray:
+        return resampled(rng, fitted.weights, N_DRAWS)
 
     found = {}
-    for index, name in enumerate(names):
-        means, covariances = fitted.means[:, index], fitted.covariances[:, index]
-        own = np.diagonal(covariances, axis1=1, axis2=2)
-        unseen = _UNSEEN_CHANGE**2 * (doubts[index] + doubts[index, 0]) / 2
-        apart = own + own[:, :1] - 2 * covariances[:, 0] + unseen
-        found[name] = Effects(
-            *normal(means, own),
-            *normal(means - means[:, :1], apart),
-            Variation(*map(interval_of, fitted.spreads[:, index].T)),
-            fitted.surprises[index],
+    for name in readings[0]:
+        values, chances, doubts, n_cells, counts = np.array([dish[name] for dish in readings]).T
+        usual, n_counting = times_usual * _usual_spread(name, scales), counts @ layout.conditions
+        fitted = fit_hierarchy(layout, values, pooled(layout, chances, n_cells), usual)
+        doubts = (counts * doubts) @ layout.conditions / np.maximum(n_counting, 1)
+        apart = fitted.change_variances + TUNING.unseen_change**2 * (doubts + doubts[0]) / 2
+        found[name] = Effects._make(
+            [
+                *normal(fitted, fitted.means, fitted.variances),
+                *normal(fitted, fitted.means - fitted.means[:, :1], apart),
+                Variation(*map(interval_of, fitted.spreads[drawn(fitted)].T)),
+                *(fitted.surprises, n_counting > 0),
+            ]
         )
     return found
 
@@ -98,25 +119,45 @@ def _usual_spread(name: str, scales: Scales) -> float:
     return _USUAL_FOR_DIFFERENCES * scales.factor(QUANTITIES[name])
 
 
-def change_from(name: str, draws: np.ndarray, identified: bool, usable: bool = True) -> Change:
-    """`draws` are differences on the readings' scale."""
-    by_ratio = QUANTITIES[name].compared_by_ratio
-    median, low, high = interval_of(np.exp(draws) if by_ratio else draws)
-    changed = usable and not low <= float(by_ratio) <= high
-    return Change("ratio" if by_ratio else "difference", median, low, high, changed, identified)
+def contrast(
+    effects: dict[str, Effects],
+    place: int,
+    pair: tuple[dict[str, Estimate], dict[str, Estimate]],
+    adequate: bool,
+) -> Contrast:
+    """Of the condition at this place; `pair` is the reference's estimates and its own.
 
-
-def testable(conditions: list[dict[str, Estimate]], adequate: bool) -> list[str]:
-    """What the data determine in one of two conditions, or in both if the model misfits.
-
-    A change in anything else is mostly the prior's, or the model's way of making up for a fault.
+    What the data determine in one of the two is tested, or in both if the model misfits. A change
+    in anything else is mostly the prior's, or the model's way of making up for a fault.
     """
-    enough = any if adequate else all
-    return [name for name in conditions[0] if enough(one[name].identified for one in conditions)]
+    changes, tested, enough = {}, [], any if adequate else all
+    for name, each in effects.items():
+        shown, by_ratio = bool(each.shown[[0, place]].all()), QUANTITIES[name].compared_by_ratio
+        known = [name not in one or one[name].identified for one in pair]
+        median, low, high = interval_of((np.exp if by_ratio else np.asarray)(each.changes[place]))
+        changed, kind = shown and not low <= by_ratio <= high, "ratio" if by_ratio else "difference"
+        changes[name] = Change(kind, median, low, high, changed, shown and all(known))
+        if name in pair[0]:
+            tested += [name] * (shown and enough(known) and name not in OF_THE_MOVIE)
+        elif name in _STAND_INS:
+            tested += [name] * (not changes[_STAND_INS[name]].identified)
+    limits = levels(tested, len(each.changes))
+    return Contrast(
+        {name: change for name, change in changes.items() if name in pair[0]},
+        {name: change for name, change in changes.items() if name not in pair[0]},
+        tested,
+        [
+            n
+            for n in tested
+            if changes[n].changed and effects[n].change_p_values[place] <= limits[n]
+        ],
+    )
 
 
 def levels(names: list[str], n_conditions: int) -> dict[str, float]:
     """The p-value below which each quantity's change is beyond chance."""
-    n_rest = sum(name not in _WEIGHTS for name in names)
-    weights = {name: _WEIGHTS.get(name) or _WEIGHT_OF_THE_REST / n_rest for name in names}
-    return {n: LEVEL * w / sum(weights.values()) / (n_conditions - 1) for n, w in weights.items()}
+    main = {name: MAIN_QUESTIONS.get(_STAND_INS.get(name, name)) for name in names}
+    n_rest = sum(weight is None for weight in main.values())
+    weights = {name: weight or _WEIGHT_OF_THE_REST / n_rest for name, weight in main.items()}
+    total = sum(weights.values()) * (n_conditions - 1)
+    return {name: TUNING.level * weight / total for name, weight in weights.items()}

@@ -1,24 +1,19 @@
-"""Cells within dishes, and dishes within conditions and replicates, in NumPyro.
+"""Cells within dishes, and dishes within conditions and replicates.
 
 For each quantity,  dish = condition + replicate + the dish's own departure + the luck of its cells.
 A replicate's part is shared by its dishes, which is what pairs them. Given the two spreads all of
-this is normal, so NUTS draws only the spreads, and the conditions' values follow exactly.
+this is normal, and those are integrated over a grid, so there is no sampler that could fail.
 """
 
-import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import jax
-import jax.numpy as jnp
 import numpy as np
-import numpyro
 import scipy.special
-from numpyro import distributions as dist
-from numpyro.infer import MCMC, NUTS
 
-N_SPREADS, _WARM_UP = 1000, 300
-# A spread is within this factor of the usual one in two experiments of three.
-_SPREAD_OF_SPREADS = 2.2
+from jaxprot_inference._tuning import TUNING
+
+# Each spread's logarithm, in standard deviations of its prior.
+_GRID = np.linspace(-4, 4, 50)
 
 
 class Layout(NamedTuple):
@@ -28,13 +23,15 @@ class Layout(NamedTuple):
     replicates: np.ndarray  # (dishes, replicates)
 
 
-class Fitted(NamedTuple):
-    """The first two axes are draws of the spreads, and quantities."""
+class Hierarchy(NamedTuple):
+    """Of one quantity. The first axis is the points of the grid."""
 
+    weights: np.ndarray  # their posterior probabilities
     spreads: np.ndarray  # (..., 2): between replicates, and between the dishes of one
     means: np.ndarray  # (..., conditions)
-    covariances: np.ndarray  # (..., conditions, conditions)
-    surprises: np.ndarray  # (quantities, dishes): each dish's p-value, given the others
+    variances: np.ndarray  # of those,
+    change_variances: np.ndarray  # and of their differences from the first
+    surprises: np.ndarray  # (dishes,): each one's p-value, given the others
 
 
 def layout_of(conditions: list[str], replicates: list[str]) -> Layout:
@@ -46,90 +43,50 @@ def layout_of(conditions: list[str], replicates: list[str]) -> Layout:
 
 
 def fit_hierarchy(
-    rng: np.random.Generator,
-    layout: Layout,
-    values: np.ndarray,
-    chances: np.ndarray,
-    usual: np.ndarray,
-) -> Fitted:
-    """`values` and their variances are (quantities, dishes); `usual` is each one's usual spread."""
-    centre, unit = values.mean(axis=1, keepdims=True), usual[:, None]
-    data = (values - centre) / unit, chances / unit**2
-    with jax.enable_x64(True):
-        sampler = _sampler(values.shape, layout.conditions.shape, layout.replicates.shape)
-        sampler.run(jax.random.key(rng.integers(2**31)), layout, *data)
-        spreads = sampler.get_samples()["spreads"]
-        means, covariances, scores, log_densities = jax.device_get(
-            _given_each(spreads, layout, *data)
-        )
-    # Leaving a dish out of the spreads too is a reweighting of their draws.
-    weights = scipy.special.softmax(-log_densities, axis=0)
-    surprises = np.sum(weights * 2 * scipy.special.ndtr(-abs(scores)), axis=0)
-    return Fitted(
-        np.asarray(spreads) * unit,
-        means * unit + centre,
-        covariances * unit[..., None] ** 2,
-        surprises,
+    layout: Layout, values: np.ndarray, chances: np.ndarray, usual: float
+) -> Hierarchy:
+    """From each dish's value and its variance; `usual` is the prior's median for both spreads."""
+    grid = np.stack(np.meshgrid(_GRID, _GRID), axis=-1)
+    spreads = usual * TUNING.spread_of_spreads**grid
+    rows = [_solve(row, layout, values, chances) for row in spreads]
+    log_weights, *found, scores, log_densities = map(np.concatenate, zip(*rows, strict=True))
+    log_weights -= np.sum(grid**2, axis=-1).ravel() / 2
+    # Leaving a dish out of the spreads too takes its own density out of their weights.
+    without = scipy.special.softmax(log_weights[:, None] - log_densities, axis=0)
+    surprises = np.sum(without * 2 * scipy.special.ndtr(-abs(scores)), axis=0)
+    return Hierarchy._make(
+        [scipy.special.softmax(log_weights), np.concatenate(spreads), *found, surprises]
     )
 
 
-@functools.lru_cache(maxsize=2)
-def _sampler(*_: tuple[int, ...]) -> MCMC:
-    """One for each shape of experiment, so that it compiles once."""
-    return MCMC(
-        NUTS(_model),
-        num_warmup=_WARM_UP,
-        num_samples=N_SPREADS,
-        progress_bar=False,
-        jit_model_args=True,
-    )
+def _solve(
+    spreads: np.ndarray, layout: Layout, values: np.ndarray, chances: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Generalised least squares for each row of spreads, with a flat prior on the conditions.
 
+    It gives the spreads' log likelihood; the means, their variances and those of their changes;
+    and each dish's distance from what the others predict, and its log density there.
+    """
+    (design, members), shared = layout, spreads[:, :1] ** 2
+    weights = 1 / (chances + spreads[:, 1:] ** 2)
+    totals = 1 + shared * (weights @ members)
+    shares = (shared / totals) @ members.T
 
-def _model(layout: Layout, values: jax.Array, chances: jax.Array) -> None:
-    prior = dist.LogNormal(jnp.zeros((len(values), 2)), np.log(_SPREAD_OF_SPREADS))
-    spreads = numpyro.sample("spreads", prior.to_event(2))
-    found = jax.vmap(_solve, (0, None, 0, 0))(spreads, layout, values, chances)
-    numpyro.factor("dishes", found.log_likelihood.sum())
-
-
-class _Solved(NamedTuple):
-    log_likelihood: Any  # of the spreads, with a flat prior on the conditions' values
-    means: Any
-    covariance: Any
-    scores: Any  # each dish's distance from what the others predict, in standard deviations
-    log_densities: Any  # and its density there
-
-
-def _solve(spreads: jax.Array, layout: Layout, values: jax.Array, chances: jax.Array) -> _Solved:
-    """Generalised least squares. The covariance of dishes is inverted a replicate at a time."""
-    design, members = layout
-    weights = 1 / (chances + spreads[1] ** 2)
-    totals = 1 + spreads[0] ** 2 * (weights @ members)
-    shares = members @ (spreads[0] ** 2 / totals)
-
-    def precision_times(columns: Any) -> jax.Array:
-        weighted = weights[:, None] * columns
-        return weighted - (weights * shares)[:, None] * (members @ (members.T @ weighted))
+    def precision_times(columns: np.ndarray) -> np.ndarray:
+        """The covariance of the dishes is inverted a replicate at a time."""
+        weighted = weights[..., None] * columns
+        return weighted - (weights * shares)[..., None] * (members @ (members.T @ weighted))
 
     pulls = precision_times(design)
-    information = design.T @ pulls
-    covariance = jnp.linalg.inv(information)
-    means = covariance @ (values @ pulls)
-    left = precision_times((values - design @ means)[:, None])[:, 0]
-    determinant = (
-        jnp.log(totals).sum() - jnp.log(weights).sum() + jnp.linalg.slogdet(information)[1]
-    )
-    own = weights - weights**2 * shares - jnp.sum((pulls @ covariance) * pulls, axis=1)
+    covariance = np.linalg.inv(design.T @ pulls)
+    means = np.einsum("gij,gj->gi", covariance, values @ pulls)
+    misses = values - means @ design.T
+    left = precision_times(misses[..., None])[..., 0]
+    volume = np.log(totals).sum(axis=1) - np.log(weights).sum(axis=1)
+    log_likelihood = (np.linalg.slogdet(covariance)[1] - volume - np.sum(misses * left, axis=1)) / 2
+    own = weights - weights**2 * shares - np.sum((pulls @ covariance) * pulls, axis=2)
     # A condition's only dish is predicted by no other.
-    own = jnp.maximum(own, 1e-9 * weights)
-    scores = left / jnp.sqrt(own)
-    log_likelihood = -(determinant + values @ left) / 2
-    return _Solved(log_likelihood, means, covariance, scores, (jnp.log(own) - scores**2) / 2)
-
-
-@jax.jit
-def _given_each(spreads: jax.Array, layout: Layout, values: Any, chances: Any) -> Any:
-    def solve(spreads: jax.Array) -> Any:
-        return jax.vmap(_solve, (0, None, 0, 0))(spreads, layout, values, chances)[1:]
-
-    return jax.lax.map(solve, spreads, batch_size=50)
+    own = np.maximum(own, 1e-9 * weights)
+    scores, variances = left / np.sqrt(own), np.diagonal(covariance, axis1=1, axis2=2)
+    apart = variances + variances[:, :1] - 2 * covariance[:, 0]
+    return log_likelihood, means, variances, apart, scores, (np.log(own) - scores**2) / 2

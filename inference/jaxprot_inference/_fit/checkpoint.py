@@ -15,10 +15,11 @@ from jaxprot_inference._results.ownership import is_ours
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.provenance import Provenance, digest
 from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._tuning import TUNING
 
 # The name of a checkpoint that is kept in a folder of results.
 CHECKPOINT = "checkpoint.npz"
-# That of a second search, under the model that other dishes turned out to need.
+# That of the search for an experiment's dishes of short tracks.
 SECOND_CHECKPOINT = f"second-{CHECKPOINT}"
 
 File = str | os.PathLike[str] | None
@@ -32,7 +33,7 @@ class _Checkpoint(NamedTuple):
 def identity_of(provenance: Provenance, prior: Prior, dishes: list[Observed]) -> str:
     """A hash of all that decides a fit."""
     cues = [dish.design.cue for dish in dishes]
-    return digest(to_plain(provenance), prior.quantiles, list(dishes[0].scales), cues)
+    return digest(to_plain(provenance), prior.quantiles, list(dishes[0].scales), cues, TUNING)
 
 
 def keeper(checkpoint: File, identity: str) -> Callable[[list[list[Round]]], None]:

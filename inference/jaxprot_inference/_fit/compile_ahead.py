@@ -13,11 +13,13 @@ from jaxprot_inference._checks.estimates import prior_draws
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.walks import RandomWalk
 from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Examples, layout
+from jaxprot_inference._posterior.inclusion import switches_of
 from jaxprot_inference._posterior.learning import learn_emulators
+from jaxprot_inference._posterior.likelihood import as_states
 from jaxprot_inference._posterior.optimum import optima
-from jaxprot_inference._posterior.sampler import sample
-from jaxprot_inference._posterior.surface import after, surface
+from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.summarise import summarise_simulated
+from jaxprot_inference._tuning import TUNING
 
 
 @contextlib.contextmanager
@@ -51,12 +53,15 @@ def compiling_ahead(design: Design) -> Iterator[None]:
 @functools.cache
 def _learn_and_sample() -> None:
     rng, walk, n = np.random.default_rng(0), RandomWalk(), 300
-    placed = layout(walk, walk.free, Design(np.ones((1, 2), bool), 0.0))
-    latents, summaries = rng.standard_normal((n, len(walk.free))), rng.normal(size=(n, N_OUTPUTS))
-    summaries[:, :N_INPUTS] += 9 * placed.inputs(latents)
-    examples = Examples(placed.inputs(latents), summaries, np.ones(n), np.zeros(n, int))
-    (learned,) = learn_emulators(rng, [examples], summaries[:1], np.ones(N_OUTPUTS, bool), 0.01)
-    plain, goal = surface(learned, placed, learned.usable, learned.covariance), summaries[0]
-    optima(plain, latents[:1], goal)
-    for each in (plain, after(plain, plain, goal)):
-        sample(rng, each, latents[:8], goal, 0, 1)
+    design, n_latents = Design(np.ones((1, 2), bool), 0.0), len(walk.free)
+    latents, summaries = rng.standard_normal((n, n_latents)), rng.normal(size=(n, N_OUTPUTS))
+    inputs, goal = layout(walk, design).inputs(latents), summaries[0]
+    summaries[:, :N_INPUTS] += 9 * inputs
+    examples = Examples(inputs, summaries, np.ones(n), np.zeros(n, int))
+    (learned,) = learn_emulators(rng, [examples], goal[None], np.ones(N_OUTPUTS, bool), 0.01)
+    states = as_states(latents[: TUNING.n_particles])
+    search = Search(walk, design, goal, switches_of(walk), learned=learned, particles=states)
+    (chains := search.chains(rng)).move(1)
+    chains.keep(TUNING.n_chains)
+    chains.move(1)
+    optima(search.likelihood, latents[:1], goal)

@@ -1,112 +1,136 @@
 """From a posterior and its checks to estimates, a verdict and advice."""
 
 import numpy as np
+import scipy.stats
 
-from jaxprot_inference._checks.calibration import Coverage
 from jaxprot_inference._checks.check import Checked
+from jaxprot_inference._checks.convergence import worst_of
 from jaxprot_inference._checks.derived import BIAS, DERIVED
-from jaxprot_inference._checks.estimates import derived_estimates, estimates
-from jaxprot_inference._fit.choose import NEEDED
+from jaxprot_inference._checks.estimates import Estimate, conditional, derived_estimates, estimates
+from jaxprot_inference._checks.misfit import MisfitSizes
+from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._posterior.inclusion import evidence, probabilities
+from jaxprot_inference._posterior.likelihood import discrepancy
 from jaxprot_inference._results import verdict
-from jaxprot_inference._results.cue import cue_in_words, cue_of_one_dish, stage_or_cells
+from jaxprot_inference._results.cue import (
+    cue_in_words,
+    cue_of_one_dish,
+    interval_of,
+    stage_or_cells,
+)
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.records import (
     Adequacy,
+    Adjustments,
     Calibration,
+    Checks,
     FitFindings,
     Need,
     SimulationCounts,
     Tracking,
     Training,
-    Verdict,
 )
 from jaxprot_inference._results.storage import FORMAT_VERSION
-from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE
+from jaxprot_inference._tuning import TUNING
 
 
-def conclude(
-    model: Filopodia,
-    training: Training,
-    posterior: np.ndarray,
-    derived_draws: dict[str, np.ndarray],
-    gains: dict[str, float],
-    checked: Checked,
-    coverage: dict[str, Coverage],
-    observed: Observed,
-) -> FitFindings:
-    trained, misfit, scales = training.trained, checked.misfit, training.scales
-    design, settings = observed.design, training.provenance.settings
-    found, cautions = estimates(model, scales, posterior, misfit.outside)
-    horizon = trained.derivation.horizon
-    derived = derived_estimates(scales, derived_draws, horizon, found, misfit.outside)
-    adequacy = Adequacy(
-        passed=not misfit.failed,
-        p_value=misfit.p_value,
-        failed=misfit.failed,
-        outside=misfit.outside,
-        discrepancy=trained.discrepancy,
-        sizes=checked.sizes,
-    )
-    calibration, needs = calibration_of(model, coverage, misfit.outside), needs_of(gains)
-    chosen, contest, cue = settings.model == "auto", checked.evidence.contest, None
+def conclude(fitted: Fitted, dish: FittedDish, training: Training, checked: Checked) -> FitFindings:
+    model, trained, scales = fitted.model, dish.trained, training.scales
+    checks, contest = checks_of(fitted, [dish], checked.sizes), checked.evidence.contest
+    found, cautions = estimates_of(fitted, dish)
+    if not (checks.adequacy.passed and contest and contest.favours_filopodia):
+        found = conditional(found, misfits=not checks.adequacy.passed)
+    settings, cue = training.provenance.settings, None
+    words = verdict.of_checks(checks, found, settings.model == "auto")
+    words = words._replace(alternatives=verdict.alternatives(contest))
     if settings.cue is not None:
-        cue = cue_of_one_dish(observed, settings.cue == "fit", derived_draws[BIAS.name])
-    words = Verdict(
-        adequacy=verdict.adequacy(misfit, checked.sizes, trained.discrepancy),
-        identifiability=verdict.identifiability(found, derived),
-        calibration=verdict.calibration(coverage, misfit.outside),
-        alternatives=verdict.alternatives(contest),
-        model=verdict.model(model.additions, needs, chosen),
-        cue=cue and f"{cue_in_words(cue)} {stage_or_cells(cue, []) * cue.detected}".strip(),
-    )
-    n_simulated, n_cells = len(trained.design.seen), len(design.seen)
-    tracking = _tracking(design, scales)
+        cue = cue_of_one_dish(dish.filmed, settings.cue == "fit", dish.drawn.derived[BIAS.name])
+        caveat = stage_or_cells(cue, []) * cue.detected
+        words = words._replace(cue=f"{cue_in_words(cue)} {caveat}".strip())
+    design, gains = dish.filmed.design, evidence(model, dish.drawn.states)
+    n_simulated, tracking = len(trained.design.seen), _tracking(design, scales)
+    movie = scales._replace(time=scales.time * design.interval)
     return FitFindings(
         format_version=FORMAT_VERSION,
         fit_id=training.identity,
         verdict=words,
-        parameters=found,
-        warnings=[*verdict.failures(words, adequacy, calibration), *cautions],
+        parameters={name: found[name] for name in fitted.listed},
+        warnings=[*verdict.failures(words, checks), *cautions],
         advice=[
             *verdict.tracking(tracking, scales, cue is not None),
-            *verdict.advice(misfit, chosen, n_simulated, n_cells),
+            *verdict.advice(checks.adequacy, settings, n_simulated, len(design.seen)),
             *(
-                verdict.would_settle(n, each, n_simulated, scales)
-                for n, each in checked.would_settle.items()
+                verdict.would_settle(*each, n_simulated, movie)
+                for each in checked.would_settle.items()
             ),
         ],
-        adequacy=adequacy,
-        calibration=calibration,
         held_out_scores=contest and contest.scores(),
         simulations=SimulationCounts(
             trained.n_rounds, trained.n_simulations, n_simulated, trained.n_overflowed
         ),
         provenance=training.provenance,
-        data=describe_data(observed)[0],
-        model=model.additions,
-        additions=needs,
+        data=describe_data(dish.filmed)[0],
+        model=fitted.additions,
+        additions={
+            name: Need(checks.inclusion[name] >= TUNING.needed, gain)
+            for name, gain in gains.items()
+            if name in fitted.additions
+        }
+        | {name: Need(False, 0.0) for name in fitted.additions if name not in gains},
         tracking=tracking,
-        derived=derived,
-        derived_over=horizon * scales.time,
+        derived={name: found[name] for name in dish.drawn.derived},
+        derived_over=trained.derivation.horizon * scales.time,
         held_out_margins=contest and contest.margins(),
         would_settle=checked.would_settle,
         cue=cue,
+        **checks._asdict(),
     )
 
 
-def needs_of(gains: dict[str, float]) -> dict[str, Need]:
-    return {name: Need(gain > NEEDED, gain) for name, gain in gains.items()}
+def estimates_of(fitted: Fitted, dish: FittedDish) -> tuple[dict[str, Estimate], list[str]]:
+    """The derived quantities and the listed parameters, and warnings about the prior."""
+    model, scales, outside = fitted.model, dish.observed.scales, dish.tested.misfit.outside
+    latents, draws = dish.drawn.states, scales.to_user(DERIVED, dish.drawn.derived)
+    found, cautions = estimates(model, scales, latents, outside)
+    horizon = dish.trained.derivation.horizon
+    derived = derived_estimates(model, scales, latents, draws, horizon, outside)
+    return derived | {name: found[name] for name in fitted.listed}, cautions
 
 
-def calibration_of(model: Filopodia, coverage: dict[str, Coverage], outside: bool) -> Calibration:
-    return Calibration(
-        passed=not outside and all(each.safe for each in coverage.values()),
-        data_sets=coverage["speed"].n_sets,
-        parameters={name: coverage[name] for name in model.parameters if name in model.free},
-        derived={name: coverage[name] for name in DERIVED if name in coverage},
+def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | None) -> Checks:
+    """Of these dishes together. Their tests of misfit are joined by Fisher's method."""
+    misfits, draws = [dish.tested.misfit for dish in dishes], [dish.drawn.states for dish in dishes]
+    p_value = float(scipy.stats.combine_pvalues([each.p_value for each in misfits]).pvalue)
+    failed = list(dict.fromkeys(aspect for each in misfits for aspect in each.failed))
+    passed, outside = p_value > TUNING.check_level, all(each.outside for each in misfits)
+    failed = [] if passed else failed or ["no one aspect by much"]
+    tails = [
+        dish.trained.likelihood.tails(dish.trained.starts, dish.tested.search.goal)
+        for dish in dishes
+    ]
+    used, coverage = dishes[0].trained.emulator.informative[: FAMILY.size], fitted.coverage
+    wanted = INFORMATIVE & ((FAMILY != "along_cue") | (fitted.options.cue is not None))
+    size = interval_of(discrepancy(np.concatenate(draws)))
+    return Checks(
+        adequacy=Adequacy(passed, p_value, failed, outside, size.median, sizes),
+        calibration=Calibration(
+            passed=not outside and all(each.safe for each in coverage.values()),
+            data_sets=coverage["speed"].n_sets,
+            parameters={name: coverage[name] for name in fitted.listed},
+            derived={name: coverage[name] for name in DERIVED if name in coverage},
+        ),
+        inclusion=probabilities(fitted.model, draws),
+        sampler=worst_of(dish.drawn.convergence for dish in dishes),
+        adjustments=Adjustments(
+            temperature=dishes[0].trained.temperature,
+            discrepancy=size,
+            tails=float(np.median(tails)),
+            summaries_used=int(used.sum()),
+            summaries_left_out=FAMILY[wanted & ~used].tolist(),
+        ),
     )
 
 

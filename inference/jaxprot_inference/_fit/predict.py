@@ -9,6 +9,7 @@ from jaxprot import Tracks
 from jaxprot_inference._checks.predictive import predicted_tracks
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.model import OFF
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.provenance import seed_words
 
@@ -34,6 +35,8 @@ def predict(
             name: draws / scales.factor(model.parameters[name]) for name, draws in samples.items()
         }
         latents = np.asarray(jax.vmap(model.prior.latents)(inner), float)
+        for name in model.optional:
+            latents[samples[name] == 0, model.free.index(name)] = OFF
         positions = np.concatenate(
             predicted_tracks(rng, model, latents, design, n_copies), dtype=float
         )
@@ -42,7 +45,7 @@ def predict(
     return Tracks.from_arrays(
         # More digits than the simulation has would only lengthen the file.
         np.round(positions * scales.length, 6 - math.ceil(math.log10(scales.length))),
-        first_times[cells, None] + scales.time * np.arange(design.seen.shape[1]),
+        first_times[cells, None] + scales.time * design.interval * np.arange(design.seen.shape[1]),
         ids=[f"predicted-{number}" for number in range(1, len(cells) + 1)],
         time_unit=scales.time_unit,
         space_unit=scales.space_unit,

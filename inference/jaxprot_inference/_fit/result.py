@@ -37,7 +37,8 @@ class Result(Posterior):
 
     Attributes:
         estimates: each free parameter's median and 90% interval, and whether the data determine it.
-        samples: draws from the joint posterior, one array for each free parameter.
+            Those of an addition that is probably absent are left out.
+        samples: draws from the joint posterior, one array for each of those, chain by chain.
         derived: the like for what follows from them, such as `speed` and `persistence_time`.
         derived_samples: draws of those.
         summary: the contents of summary.json: the verdict, warnings, checks and provenance.
@@ -57,6 +58,11 @@ class Result(Posterior):
         return [*known_faults(findings), *findings.verdict.lines, *findings.advice]
 
     @property
+    def _draws(self) -> dict[str, np.ndarray]:
+        """Of every free parameter, since a few draws have an addition that is not listed."""
+        return (self._evidence.unlisted or {}) | self.samples
+
+    @property
     def params(self) -> Params:
         """The posterior draws with the fixed values, one "cell" a draw: ready for `simulate`."""
         model, scales = self.estimator._model, self.estimator._record.scales
@@ -67,7 +73,7 @@ class Result(Posterior):
         """Likewise for what the cells need beyond the paper: `simulate`'s argument `additions`."""
         model, scales = self.estimator._model, self.estimator._record.scales
         cue = {"steering_angle": self.estimator._record.trained.design.cue or 0.0}
-        return as_additions(scales.to_user(model.parameters, model.fixed) | self.samples | cue)
+        return as_additions(scales.to_user(model.parameters, model.fixed) | self._draws | cue)
 
     def predict(self, key: jax.Array) -> Tracks:
         """Tracks simulated from the posterior, as the microscope would have seen them.
@@ -80,7 +86,7 @@ class Result(Posterior):
         first_times = (
             np.zeros(len(design.seen)) if evidence.first_times is None else evidence.first_times
         )
-        return predict(key, self.estimator._model, record.scales, self.samples, design, first_times)
+        return predict(key, self.estimator._model, record.scales, self._draws, design, first_times)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json, posterior.nc, predicted.csv, and what `load` needs."""
@@ -126,7 +132,9 @@ class Result(Posterior):
         findings, model, record = self._findings, self.estimator._model, self.estimator._record
         prior, version = samples(model, record.scales, prior_draws(model)), findings.format_version
         page = fit_page(findings, self.samples, prior, self._evidence, record.scales)
-        groups = {"posterior": self.samples, "prior": prior}
+        groups = {"posterior": self.samples, "prior": {name: prior[name] for name in self.samples}}
+        if self._evidence.diverging is not None:
+            groups["sample_stats"] = {"diverging": self._evidence.diverging}
         writers: Writers = {
             folder / FILE_NAME: self.estimator._write,
             folder / "checks.npz": lambda path: storage.write(
@@ -139,8 +147,9 @@ class Result(Posterior):
                 jax.random.key(int(findings.fit_id[:7], 16)),
             )
             writers[folder / "predicted.csv"] = lambda path: write_tracks(self.predict(key), path)
+        stamp = findings.fit_id, version, findings.sampler and findings.sampler.chains
         return {
             **writers,
-            **draws_file(folder, groups, self.estimates | self.derived, findings.fit_id, version),
+            **draws_file(folder, groups, self.estimates | self.derived, *stamp),
             **page_and_summary(folder, page, self.summary),
         }

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from jaxprot_inference._models.parameter import (
+    NOISE,
     DefaultPrior,
     LogUniform,
     MostlySmall,
@@ -199,3 +200,12 @@ ADDED = by_name(*(one for addition in ADDITIONS.values() for one in addition.par
 def with_companions(strengths: Iterable[str]) -> list[str]:
     """All the parameters of these additions."""
     return [one.name for name in strengths for one in ADDITIONS[name].parameters]
+
+
+# No change in these is a treatment's effect. A wobble is the cell's, but passes for noise.
+OF_THE_MOVIE = {
+    NOISE.name,
+    *with_companions(
+        name for name, one in ADDITIONS.items() if not one.of_cells or name == "wobble"
+    ),
+}

@@ -11,11 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
+from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.parameter import Parameter
 
 # Filming and summarising a frame costs about as much as this many steps of the engine.
 _STEPS_PER_FRAME = 10
+# The latent of the strength of an addition that is switched off.
+OFF = -9.0
 
 # Each parameter's value in each draw, in frames and mean steps.
 Values = dict[str, np.ndarray]
@@ -35,7 +38,7 @@ def in_order(positions: np.ndarray) -> Paths:
 
 
 class Model(abc.ABC):
-    """Latents have the axes (draws, free parameters)."""
+    """Latents have the axes (draws, free parameters); any further columns are passed over."""
 
     parameters: Mapping[str, Parameter]  # in the order in which they are shown
 
@@ -57,10 +60,20 @@ class Model(abc.ABC):
     def fixed(self) -> dict[str, float]:
         return {n: p.held_at for n, p in self.parameters.items() if p.held_at is not None}
 
+    @property
+    def additions(self) -> list[str]:
+        """Those that are on, or may be."""
+        return [name for name in ADDITIONS if name in self.free or self.fixed.get(name)]
+
+    @property
+    def optional(self) -> list[str]:
+        """The additions that the data may switch off."""
+        return []
+
     def values(self, latents: np.ndarray) -> Values:
         """Every parameter's value, fixed ones too."""
         values = {name: np.full(len(latents), value) for name, value in self.fixed.items()}
-        for name, levels in zip(self.free, scipy.special.ndtr(latents.T), strict=True):
+        for name, levels in zip(self.free, scipy.special.ndtr(latents.T), strict=False):
             parameter = self.parameters[name]
             values[name] = parameter.prior.quantile(levels)
             if parameter.multiple_of:
@@ -71,6 +84,9 @@ class Model(abc.ABC):
         """The least and the greatest value of a free parameter's own prior."""
         prior = self.parameters[name].prior
         return prior.quantile(0.0), prior.quantile(1.0)
+
+    def has_users_prior(self, name: str) -> bool:
+        return False
 
     def allows(self, latents: np.ndarray) -> np.ndarray:
         """Which draws are part of the prior."""

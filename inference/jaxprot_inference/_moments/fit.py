@@ -9,7 +9,7 @@ from numpyro import distributions as dist
 
 from jaxprot import Tracks
 from jaxprot._plumbing import stage
-from jaxprot_inference._checks.estimates import N_DRAWS, estimates, samples
+from jaxprot_inference._checks.estimates import N_DRAWS, conditional, estimates, samples
 from jaxprot_inference._checks.misfit import OUTSIDE_RMS
 from jaxprot_inference._models.filopodia.model import filopodial_model
 from jaxprot_inference._models.filopodia.prior import refuse_cue_parameters
@@ -87,7 +87,7 @@ def fit_moments(
     )
     latents = _draws(rng, model, optimum)
     found, cautions = estimates(model, observed.scales, latents, adequacy.outside)
-    draws = samples(model, observed.scales, latents)
+    found, draws = conditional(found), samples(model, observed.scales, latents)
 
     words = MomentVerdict(
         adequacy=verdict.moment_misses(misses["all"], *adequacy),

@@ -14,12 +14,13 @@ import scipy.linalg
 
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._moments.model import Moments, Simulated
-from jaxprot_inference._posterior.budget import Plan, afford, scaled
+from jaxprot_inference._posterior.budget import afford, scaled
 from jaxprot_inference._posterior.mixture import region_around, whole_prior
 from jaxprot_inference._posterior.rounds import finished
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.statistics import INFORMATIVE, resolution
 from jaxprot_inference._summaries.summarise import summarise_observed, summarise_simulated
+from jaxprot_inference._tuning import Plan
 
 _SCOUTING = (Plan(1200, 600, 0.2e9), Plan(600, 2000, 0.2e9))
 _N_ELITE = 30

@@ -8,52 +8,32 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from jaxprot_inference._models.additions import ADDITIONS
-from jaxprot_inference._models.filopodia.family import carried_over
-from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.budget import Plan, afford, cheaper, for_each_dish
+from jaxprot_inference._posterior.budget import afford, cheaper, for_each_dish
 from jaxprot_inference._posterior.emulator import Examples
+from jaxprot_inference._posterior.inclusion import shared
 from jaxprot_inference._posterior.learning import learn_emulators
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.search import Search
-from jaxprot_inference._threads import in_parallel
-
-_ROUNDS_REMEMBERED = 4
+from jaxprot_inference._threads import in_parallel_with
+from jaxprot_inference._tuning import TUNING, Plan
 
 
 def through(
-    rng: np.random.Generator,
-    simulator: Simulator,
-    searches: list[Search],
-    plans: Iterable[Plan],
-    title: str,
+    rng: np.random.Generator, simulator: Simulator, searches: list[Search], plans: Iterable[Plan]
 ) -> list[Search]:
     """After these rounds."""
     for whole in plans:
         plan = for_each_dish(whole, len(searches), simulator.effort)
-        draws = [search.proposed(rng, plan, len(searches)) for search in searches]
-        searches = after_round(rng, simulator, searches, plan, draws, title)
+        draws = in_parallel_with(rng, lambda rng, one, p=plan: one.proposed(rng, p), searches)
+        searches = after_round(rng, simulator, searches, plan, draws)
+        latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
+        searches = in_parallel_with(rng, lambda rng, one, x=latents: one.aimed(rng, x), searches)
+        switches = shared(searches[0].switches, [search.particles for search in searches])
+        searches = [
+            dataclasses.replace(search, switches=own)
+            for search, own in zip(searches, switches, strict=True)
+        ]
     return searches
-
-
-def widened_to(
-    rng: np.random.Generator,
-    simulator: Simulator,
-    searches: list[Search],
-    model: Model,
-    plan: Plan,
-    title: str,
-) -> list[Search]:
-    """After a first round of a larger model: half around the smaller's answer, half anywhere."""
-    plan, smaller = for_each_dish(plan, len(searches), simulator.effort), searches[0].model.free
-    added = [name in ADDITIONS and name not in smaller for name in model.free]
-    draws = []
-    for search in searches:
-        near = carried_over(rng, search.proposed(rng, plan, len(searches)), smaller, model.free)
-        near -= 1.5 * rng.uniform(size=(len(near), 1)) * added
-        draws.append(np.vstack([near, rng.standard_normal(near.shape)]))
-    searches = [dataclasses.replace(search, model=model) for search in searches]
-    return after_round(rng, simulator, searches, plan, draws, title)
 
 
 def after_round(
@@ -62,15 +42,14 @@ def after_round(
     searches: list[Search],
     plan: Plan,
     draws: list[np.ndarray],
-    title: str,
 ) -> list[Search]:
-    """After simulating at some of each search's draws."""
+    """With the emulators that are learned by simulating at some of each search's draws."""
     model, goals = searches[0].model, np.array([search.goal for search in searches])
     orders = [
         afford(plan, model, cheaper(rng, model, own, search.design, plan.n_sets), search.design)
         for search, own in zip(searches, draws, strict=True)
     ]
-    rounds = simulator.run(model, orders, title)
+    rounds = simulator.run(model, orders, "simulating and learning")
     parts = [
         Examples(
             search.layout.inputs(last.latents.astype(float)),
@@ -83,11 +62,9 @@ def after_round(
     newest = Examples(*map(np.concatenate, zip(*parts, strict=True)))
     usable = np.isfinite(newest.summaries).all(axis=0) & np.isfinite(goals).all(axis=0)
     earlier = [one for one in searches[0].examples if np.isfinite(one.summaries[:, usable]).all()]
-    examples = (*earlier, newest)[-_ROUNDS_REMEMBERED:]
+    examples = (*earlier, newest)[-TUNING.rounds_remembered :]
     emulators = learn_emulators(rng, examples, goals, usable, simulator.effort)
-    latents = np.concatenate([last.latents for last in rounds], dtype=float)
-    searches = [
+    return [
         dataclasses.replace(search, examples=examples, last=last, learned=learned)
         for search, last, learned in zip(searches, rounds, emulators, strict=True)
     ]
-    return in_parallel(lambda search: search.aimed(latents), searches)

@@ -1,7 +1,4 @@
-"""The emulator: the summaries that any parameters give on average, and their sampling covariance.
-
-Nested models share one emulator: an addition that is off has strength 0.
-"""
+"""The emulator: the summaries that any parameters give on average, and their covariance."""
 
 from typing import Any, NamedTuple
 
@@ -10,16 +7,16 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._models.additions import ADDITIONS
+from jaxprot_inference._models.additions import ADDITIONS, with_companions
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._posterior import perceptron
+from jaxprot_inference._summaries.statistics import INFORMATIVE
 
 # Inputs and summaries are padded to these numbers, so that one compilation serves every model.
 N_INPUTS, N_OUTPUTS = 32, 128
 # The last inputs tell how a dish was filmed, and the very last how small a set is.
 TRAITS = slice(-4, -1)
-DEGREES_OF_FREEDOM = 12.0
 _ROWS = 512
 
 
@@ -77,6 +74,11 @@ class Emulator(NamedTuple):
     def errors(self) -> np.ndarray:
         return np.sqrt(np.diag(self.covariance))
 
+    @property
+    def informative(self) -> np.ndarray:
+        """Which summaries a likelihood uses."""
+        return self.usable & padded(INFORMATIVE, False)
+
     def covariance_of(self, used: np.ndarray) -> np.ndarray:
         """`used` is a mask over all summaries, within the usable ones."""
         return self.covariance[np.ix_(used[self.usable], used[self.usable])]
@@ -101,29 +103,32 @@ def padded(summaries: np.ndarray, filler: Any = np.nan) -> np.ndarray:
 
 
 class Layout(NamedTuple):
-    """Where a model's latents go among the inputs. Each is squeezed to between -1 and 1."""
+    """How latents become the inputs. Each is squeezed to between -1 and 1."""
 
     placing: np.ndarray  # (N_INPUTS latents, N_INPUTS)
     others: np.ndarray  # (N_INPUTS,)
+    # 1 where the second latent belongs to the addition whose strength is the first. It fades with
+    # that strength, so that the emulator need not learn that it then does nothing.
+    gates: np.ndarray
 
     def inputs(self, latents: Any) -> Any:
         erf: Any = scipy.special.erf if isinstance(latents, np.ndarray) else jax.scipy.special.erf
-        return erf(latents / 2**0.5) @ self.placing[: latents.shape[-1]] + self.others
+        squeezed, n = erf(latents / 2**0.5), latents.shape[-1]
+        faded = squeezed * (1 + (squeezed - 1) / 2 @ self.gates[:n, :n])
+        return faded @ self.placing[:n] + self.others
 
 
-def layout(model: Model, slots: list[str], design: Design) -> Layout:
-    """`slots` are the free parameters of the largest model that shares the emulator."""
-    if len(slots) > N_INPUTS + TRAITS.start:
-        raise ValueError(f"{len(slots)} parameters are too many to fit at once; fix one of them.")
-    placing, others = np.zeros((N_INPUTS, N_INPUTS), np.float32), np.zeros(N_INPUTS, np.float32)
-    for slot, name in enumerate(slots):
-        if name in model.free:
-            placing[model.free.index(name), slot] = 1
-        elif name in ADDITIONS:
-            others[slot] = -1
+def layout(model: Model, design: Design) -> Layout:
+    free = model.free
+    if len(free) > N_INPUTS + TRAITS.start:
+        raise ValueError(f"{len(free)} parameters are too many to fit at once; fix one of them.")
+    placing = np.diag(np.arange(N_INPUTS) < len(free)).astype(np.float32)
+    gates, others = 0 * placing, np.zeros(N_INPUTS, np.float32)
+    for name in ADDITIONS.keys() & set(free):
+        gates[free.index(name), : len(free)] = np.isin(free, with_companions([name])[1:])
     # They are rounded, so that dishes which were filmed alike share all that is learned.
     traits = np.array(
         [10 * np.log(design.interval), 10 * design.grid, np.log(design.lengths.mean())]
     )
     others[TRAITS] = np.round(3 * traits) / 30
-    return Layout(placing, others)
+    return Layout(placing, others, gates)

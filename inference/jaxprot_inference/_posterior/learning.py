@@ -13,7 +13,6 @@ import numpy as np
 from jaxprot_inference._posterior import perceptron
 from jaxprot_inference._posterior.budget import growth
 from jaxprot_inference._posterior.emulator import (
-    DEGREES_OF_FREEDOM,
     N_INPUTS,
     N_OUTPUTS,
     TRAITS,
@@ -23,13 +22,7 @@ from jaxprot_inference._posterior.emulator import (
     Reach,
     padded,
 )
-
-# The share of each variance added to the diagonal, so that no very fine relation is leant on.
-_SHRINKAGE = 2e-3
-# For each parameter.
-_TRAINING_STEPS = 100
-# Fewer sets than this would leave the covariance too noisy.
-_NEAREST_SETS = 1700
+from jaxprot_inference._tuning import TUNING
 
 
 def learn_emulators(
@@ -55,7 +48,8 @@ def learn_emulators(
 
     def covariance_near(goals: np.ndarray) -> np.ndarray:
         away = np.sum(((summaries - left - goals)[alike] @ metric) ** 2, axis=1)
-        nearest = alike[np.argsort(away)[: max(_NEAREST_SETS, len(alike) // (1 + len(dishes)))]]
+        n_nearest = max(TUNING.nearest_sets, len(alike) // (1 + len(dishes)))
+        nearest = alike[np.argsort(away)[:n_nearest]]
         return _student_scale(left[nearest] * np.sqrt(precision[nearest, None]))
 
     features, dishes = mean.all_features(inputs), range(len(goals))
@@ -97,7 +91,7 @@ def _features(
 ) -> tuple[Mean, np.ndarray]:
     """The networks, with no regression yet, and each summary's spread about a straight line."""
     n_varying = int(np.count_nonzero(np.ptp(inputs[:, :-1], axis=0)))
-    n_steps = int(_TRAINING_STEPS * max(n_varying, 8) * np.clip(np.sqrt(effort), 0.4, 3))
+    n_steps = int(TUNING.training_steps * max(n_varying, 8) * np.clip(np.sqrt(effort), 0.4, 3))
     centre, to_white = _whitened(inputs, 1e-4)
     white = (inputs - centre) @ to_white
     _, left = ridge(white, summaries, precision, np.diag(1 / (summaries.std(axis=0) + 1e-9)))
@@ -180,7 +174,7 @@ def _above_noise(fitted: np.ndarray, errors: np.ndarray) -> np.ndarray:
 
 
 def _student_weights(distances: np.ndarray, n_summaries: int) -> np.ndarray:
-    return (DEGREES_OF_FREEDOM + n_summaries) / (DEGREES_OF_FREEDOM + distances)
+    return (TUNING.degrees_of_freedom + n_summaries) / (TUNING.degrees_of_freedom + distances)
 
 
 def _student_scale(residuals: np.ndarray) -> np.ndarray:
@@ -188,7 +182,7 @@ def _student_scale(residuals: np.ndarray) -> np.ndarray:
     weights = np.ones(len(residuals))
     for _ in range(4):
         scale = (residuals.T * weights) @ residuals / weights.sum()
-        scale += np.diag(_SHRINKAGE * np.diag(scale) + 1e-14)
+        scale += np.diag(TUNING.shrinkage * np.diag(scale) + 1e-14)
         distances = np.sum(residuals * np.linalg.solve(scale, residuals.T).T, axis=1)
         weights = _student_weights(distances, residuals.shape[1])
     return scale

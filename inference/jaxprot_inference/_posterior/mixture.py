@@ -7,6 +7,8 @@ import jax
 import numpy as np
 import scipy.special
 
+from jaxprot_inference._posterior.sampler import resampled
+
 _LEFT_OUT = 2e-3
 _POOL = 100_000
 _NO_FLOOR = -1e30
@@ -57,10 +59,8 @@ class Region(NamedTuple):
         proposal = prior if self.floor == _NO_FLOOR else wider
         pool = proposal.sample(rng, max(_POOL, 20 * n))
         pool = pool[(self.depth(pool) > 0) & allows(pool)]
-        # Systematic resampling repeats as few draws as it can.
         weights = scipy.special.softmax(prior.log_density(pool) - proposal.log_density(pool))
-        chosen = np.searchsorted(np.cumsum(weights), (np.arange(n) + rng.uniform()) / n)
-        return rng.permutation(pool[np.minimum(chosen, len(pool) - 1)])
+        return pool[resampled(rng, weights, n)]
 
 
 def whitening(rows: np.ndarray) -> np.ndarray:

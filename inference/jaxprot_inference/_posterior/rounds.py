@@ -21,7 +21,7 @@ class Round(NamedTuple):
     deviations: np.ndarray  # each set's own sampling errors, if they were asked for
     n_cells: int
     n_steps: int
-    n_overflowed: int
+    finished: np.ndarray  # which of the sets that were ordered these are
 
 
 class Simulator:
@@ -68,9 +68,9 @@ class Simulator:
             self._keep(self.done)
         return self.done[self.n_rounds - 1]
 
-    def apart(self, rng: np.random.Generator) -> "Simulator":
-        """One for another thread, whose rounds are neither kept nor shown."""
-        return Simulator(rng.integers(2**32, size=2).tolist(), self.effort)
+    def apart(self, rng: np.random.Generator, share: float = 1.0) -> "Simulator":
+        """One with a share of the effort, whose rounds are neither kept nor shown."""
+        return Simulator(rng.integers(2**32, size=2).tolist(), share * self.effort)
 
     @property
     def so_far(self) -> list[Round]:
@@ -91,7 +91,7 @@ def _simulate(
     ok = finished(summaries)
     summaries = rng.normal(summaries[ok], resolution(design.n_steps))
     kept = (array.astype(np.float32) for array in (latents[ok], summaries, deviations[ok]))
-    return Round._make([*kept, len(design.seen), design.n_steps, int(np.sum(~ok))])
+    return Round._make([*kept, len(design.seen), design.n_steps, ok])
 
 
 def finished(summaries: np.ndarray) -> np.ndarray:

@@ -1,122 +1,133 @@
-"""Draws from a posterior, by Hamiltonian Monte Carlo with many short chains side by side."""
+"""Markov chains on the emulator, side by side. They tune their steps from one another."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import jax
-import jax.numpy as jnp
 import numpy as np
+import scipy.special
 
+from jaxprot_inference._models.model import OFF, Model
 from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS
-from jaxprot_inference._posterior.surface import Surface, as_rows, narrowed
+from jaxprot_inference._posterior.inclusion import Switches
+from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
+from jaxprot_inference._posterior.moves import Density, Moved, moved
 from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._tuning import TUNING
 
-CHAINS = 128
-_MOST_LEAPS, _MOVES = 10, 5
-# In the posterior's standard deviations. A much longer path would only come back on itself.
-_LONGEST_STEP, _PATH = 0.5, 2.4
-_ACCEPTANCE = 0.7
+# Many chains are moved in blocks of this size, which compiles once.
+_BLOCK = 64
+_FIRST_STEP, _LONGEST_STEP = 0.15, 0.6
+_NO, _ALL = np.float32(0), np.float32(1)
 
 
-def sample(
-    rng: np.random.Generator,
-    surface: Surface,
-    starts: np.ndarray,
-    goals: np.ndarray,
-    n_warm: int,
-    n_kept: int,
-    shape: np.ndarray | None = None,
-    again: bool = False,
-) -> np.ndarray:
-    """Draws (moves, chains, latents), one chain from each start.
+class Chains:
+    """Each has a state, as in likelihood.py, and a goal: its own, or the same for all.
 
-    Args:
-        goals: one row of summaries for all chains, or one for each.
-        n_warm: the moves that are spent on finding the posterior and the size of a step.
-        shape: a covariance to scale the steps by. Without it all chains must have one goal: then
-            they give it themselves, and any that are left far behind join the others.
-        again: whether the kept moves begin at the starts once more.
+    The parameters that are `held` keep the values that they start with.
     """
-    n, n_latents = starts.shape
-    size = n + -n % CHAINS
-    latents = as_rows(starts, N_INPUTS, size)
-    surface, goals = narrowed(surface, as_rows(goals, N_OUTPUTS, size))
-    surface = jax.device_put(surface)
-    steps = np.full(size, 0.1, np.float32)
-    colouring = _colouring(np.cov(starts.T) if shape is None else shape)
 
-    def moved(n_moves: int, warming: bool) -> list[np.ndarray]:
-        """The path, and the last costs and steps; the host waits once for each block of chains."""
-        kicks = rng.standard_normal((-(-n_moves // _MOVES), _MOVES, size, n_latents), np.float32)
-        chances = rng.random((len(kicks), _MOVES, 2, size), np.float32)
+    def __init__(
+        self,
+        rng: np.random.Generator,
+        model: Model,
+        likelihood: Likelihood,
+        switches: Switches,
+        states: np.ndarray,
+        goals: np.ndarray,
+        held: Iterable[str] = (),
+    ) -> None:
+        self.rng, self.model, self.states = rng, model, states.astype(np.float32)
+        self._density = Density(likelihood, switches, np.zeros(N_OUTPUTS, np.float32), _NO, _ALL)
+        self.aim_at(goals)
+        self.step, self._last = _FIRST_STEP, self.states
+        self._moving = [*np.flatnonzero(~np.isin(model.free, list(held))), N_INPUTS - 1]
+        self.scale_by(self.states)
 
-        def run(rows: np.ndarray) -> Any:
-            at, own, paths = latents[rows], steps[rows], []
-            for kick, chance in zip(kicks[:, :, rows], chances[..., rows], strict=True):
-                random = np.pad(kick, ((0, 0), (0, 0), (0, N_INPUTS - n_latents))), chance
-                path, at, costs, own = _moves(
-                    surface, colouring, np.float32(warming), at, goals[rows], own, *random
-                )
-                paths.append(path)
-            paths, costs, own = jax.device_get((paths, costs, own))
-            return np.concatenate(paths), costs, own
+    def aim_at(self, goals: np.ndarray) -> None:
+        """The chains take these rows of summaries in turn."""
+        self._goals = as_rows(goals, N_OUTPUTS, len(self.states))
 
-        paths, *ends = zip(*in_parallel(run, np.arange(size).reshape(-1, CHAINS)), strict=True)
-        return [np.concatenate(paths, axis=1), *map(np.concatenate, ends)]
+    def given(self, goal: np.ndarray, power: float) -> None:
+        """From now on the prior holds the likelihood of these other summaries, to this power."""
+        earlier = as_rows(goal, N_OUTPUTS, 1)[0]
+        self._density = self._density._replace(
+            earlier_goal=earlier, earlier_power=np.float32(power)
+        )
 
-    stretch = _MOVES if shape is None else max(n_warm, 1)
-    for done in range(0, n_warm, stretch):
-        path, costs, steps = moved(stretch, warming=True)
-        latents = path[-1].copy()
-        if done + stretch < n_warm:
-            behind = ~(costs < np.quantile(costs, 0.25) + 6 + 2.5 * np.sqrt(n_latents))
-            others = rng.choice(np.flatnonzero(~behind), behind.sum())
-            latents[behind], steps[behind] = latents[others], steps[others]
-            colouring = _colouring(np.cov(path[-2:, ~behind, :n_latents].reshape(-1, n_latents).T))
-    if again:
-        latents = as_rows(starts, N_INPUTS, size)
-    return moved(n_kept, warming=False)[0][:, :n, :n_latents].astype(float)
+    def heat(self, temperature: float, odds_too: bool = False) -> None:
+        """Flatten the likelihood, and perhaps the prior's odds, so that every addition is tried."""
+        self._density = self._density._replace(
+            likelihood=self._density.likelihood.at(temperature),
+            odds_power=np.float32(1 / temperature if odds_too else 1),
+        )
+
+    def keep(self, n: int) -> None:
+        """Go on with only so many of the chains."""
+        rows = self.rng.permutation(len(self.states))[:n]
+        self.states, self._goals = self.states[rows], self._goals[rows]
+
+    def scale_by(self, states: np.ndarray) -> None:
+        """Shape the steps like these draws. An addition's spread is that of those that have it."""
+        own = states.reshape(-1, N_INPUTS)[:, self._moving].astype(float)
+        on = own > OFF
+        counts = on.sum(axis=0)
+        away = on * (own - np.sum(on * own, axis=0) / np.maximum(counts, 1))
+        away /= np.sqrt(counts + 1)
+        # One more draw, from the prior, keeps what has not yet varied from staying put.
+        prior = np.diag(np.where(counts < len(own), 1, 1e-3) / (counts + 1))
+        variances, axes = np.linalg.eigh(away.T @ away + prior)
+        self._colouring = np.zeros((N_INPUTS, N_INPUTS), np.float32)
+        self._colouring[np.ix_(self._moving, self._moving)] = axes * np.sqrt(variances) @ axes.T
+
+    def move(self, n_moves: int, tune: bool = False) -> Moved:
+        """A chain that ends where the prior allows nothing goes back to where it was."""
+        n = len(self.states)
+        size = TUNING.n_chains if n < _BLOCK else _BLOCK
+        blocks = np.resize(np.arange(n), (-(-n // size), size))
+        settings = self._density, self._colouring, np.float32(self.step), np.int32(n_moves)
+
+        def run(task: tuple[np.ndarray, np.ndarray]) -> Moved:
+            rows, seed = task
+            return jax.device_get(moved(*settings, self.states[rows], self._goals[rows], seed))
+
+        seeds = self.rng.integers(2**32, size=(len(blocks), 2), dtype=np.uint32)
+        tasks = list(zip(blocks, seeds, strict=True))
+        parts = in_parallel(run, tasks) if tasks[1:] else [run(tasks[0])]
+        found = Moved(*(np.concatenate(each)[:n] for each in zip(*parts, strict=True)))
+        allowed = self.model.allows(found.states[:, : len(self.model.free)].astype(float))
+        self._last, self.states = self.states, np.where(allowed[:, None], found.states, self.states)
+        if tune:
+            change = np.exp(1.5 * (found.acceptance.mean() - TUNING.acceptance))
+            self.step = min(self.step * change, _LONGEST_STEP)
+        return found._replace(
+            states=self.states, log_densities=np.where(allowed, found.log_densities, -np.inf)
+        )
+
+    def warm_up(self, n_rounds: int, n_moves: int = 2, one_goal: bool = True) -> Moved:
+        """Tune the step and, if all chains have one goal, its shape."""
+        for _ in range(n_rounds):
+            found = self.move(n_moves, tune=True)
+            if one_goal:
+                self.scale_by(np.stack([self._last, self.states]))
+        return found
+
+    def cool(self, temperatures: Iterable[float]) -> None:
+        """Sequential Monte Carlo for one goal: at each temperature, resample and then move."""
+        last = None
+        for temperature in temperatures:
+            if last is not None:
+                sharper = 1 / temperature - 1 / self._density.likelihood.temperature
+                weights = scipy.special.softmax(np.nan_to_num(sharper * last.log_densities))
+                self.states = self.states[resampled(self.rng, weights, len(weights))]
+            self.heat(temperature)
+            last = self.warm_up(2 if last else 4)
+
+    def draws(self, n_draws: int, n_moves: int) -> np.ndarray:
+        """States (draws, chains, N_INPUTS), so many moves apart."""
+        return np.stack([self.move(n_moves).states for _ in range(n_draws)])
 
 
-def _colouring(covariance: np.ndarray) -> np.ndarray:
-    covariance = np.atleast_2d(covariance)
-    variances, axes = np.linalg.eigh(covariance)
-    matrix = np.zeros((N_INPUTS, N_INPUTS), np.float32)
-    matrix[: len(axes), : len(axes)] = axes * np.sqrt(np.maximum(variances, 1e-10)) @ axes.T
-    return matrix
-
-
-@jax.jit
-def _moves(
-    surface: Surface,
-    colouring: jax.Array,
-    warming: jax.Array,
-    latents: jax.Array,
-    goals: jax.Array,
-    steps: jax.Array,
-    kicks: jax.Array,
-    chances: jax.Array,
-) -> Any:
-    def evaluated(latents: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
-        costs, pull_back = jax.vjp(lambda each: surface.cost(each, goals), latents)
-        return latents, costs, pull_back(jnp.ones_like(costs))[0] @ colouring
-
-    def move(carry: Any, random: Any) -> tuple[Any, jax.Array]:
-        (start, steps), (kick, (jitter, chance)) = carry, random
-        step = (steps * (0.5 + jitter))[:, None]
-        n_leaps = jnp.minimum(jnp.ceil(_PATH / steps.mean()), _MOST_LEAPS).astype(int)
-
-        def leap(_: int, state: Any) -> Any:
-            (latents, _, slopes), momentum = state
-            momentum = momentum - step / 2 * slopes
-            point = evaluated(latents + (step * momentum) @ colouring)
-            return point, momentum - step / 2 * point[2]
-
-        end, momentum = jax.lax.fori_loop(0, n_leaps, leap, (start, kick))
-        gain = start[1] - end[1] + jnp.sum(kick**2 - momentum**2, axis=1) / 2
-        odds = jnp.nan_to_num(jnp.exp(jnp.minimum(gain, 0)))
-        now = jax.tree.map(lambda new, old: jnp.where(chance < odds, new.T, old.T).T, end, start)
-        steps = jnp.minimum(steps * jnp.exp(0.7 * warming * (odds - _ACCEPTANCE)), _LONGEST_STEP)
-        return (now, steps), now[0]
-
-    (last, steps), path = jax.lax.scan(move, (evaluated(latents), steps), (kicks, chances))
-    return path, last[0], last[1], steps
+def resampled(rng: np.random.Generator, weights: np.ndarray, n: int) -> np.ndarray:
+    """So many rows, in proportion to weights that add up to 1, and with the fewest repeats."""
+    rows = np.searchsorted(np.cumsum(weights), (np.arange(n) + rng.uniform()) / n)
+    return rng.permutation(rows.clip(max=len(weights) - 1))

@@ -131,6 +131,7 @@ def rose(evidence: Evidence, cue: Cue) -> str:
 
 def predictive(evidence: Evidence, scales: Scales) -> str:
     """The checks: the data, the posterior's 90% band, and the tuned random walks."""
+    scales = scales._replace(time=scales.time * getattr(evidence.design, "interval", 1))
     lag = literal(f"lag ({scales.time_label})")
     lags, turns = scales.time * np.array(statistics.CORRELATION_LAGS), statistics.TURN_EDGES
     curves: dict[str, tuple[Any, Any, dict[str, str]]] = {

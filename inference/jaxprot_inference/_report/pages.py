@@ -1,6 +1,7 @@
 """Each report as one HTML page that needs no other file."""
 
 import base64
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,16 +9,16 @@ import jinja2
 
 from jaxprot._plumbing import shown
 from jaxprot_inference._checks.check import Evidence
-from jaxprot_inference._checks.estimates import Estimate, bound_of
+from jaxprot_inference._checks.estimates import RESTS_ON_PRIOR, Estimate, bound_of
 from jaxprot_inference._checks.held_out import MODELS
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._report import figures
 from jaxprot_inference._report.figures import Samples
+from jaxprot_inference._results.changes import finding
 from jaxprot_inference._results.outdated import known_faults
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import ComparisonFindings, FitFindings, MomentFindings
-from jaxprot_inference._results.verdict import change_in_words
 from jaxprot_inference._summaries.measures import MEASURES
 
 _MOST_PAIRED = 9
@@ -64,7 +65,7 @@ def comparison_page(
     return _render(
         "comparison.html",
         findings,
-        in_words=change_in_words,
+        finding=functools.partial(finding, findings),
         time_label=shown(findings.conditions[findings.reference].data.time_unit, "time"),
         figure=figure,
         drawings=sources,
@@ -86,6 +87,7 @@ def _render(template: str, findings: Any, **context: Any) -> str:
         declared=QUANTITIES,
         added=ADDED,
         bound_of=bound_of,
+        rests_on_prior=RESTS_ON_PRIOR,
         faults=known_faults(findings),
         titles={n: a.title for n, a in ADDITIONS.items()},
         **findings._asdict(),

@@ -19,7 +19,7 @@ class Data(NamedTuple):
 def describe_data(observed: Observed) -> tuple[Data, list[str]]:
     """The description, and those of its warnings that were not given when the tracks were read."""
     tracks = observed.tracks
-    cautions = [*observed.notes, *quality_warnings(tracks)]
+    cautions = [*observed.notes, *quality_warnings(tracks, observed.design.cue is not None)]
     data = Data(
         tracks=len(tracks),
         points=tracks.n_points,

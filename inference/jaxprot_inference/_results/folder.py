@@ -20,9 +20,6 @@ from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.tables import HEADINGS, WORKBOOK
 from jaxprot_inference._summaries.measures import MEASURES
 
-# The draws are independent; ArviZ's diagnostics want them in several chains.
-_CHAINS = 4
-
 PAGE_FILES = ("report.html", "summary.json", CHECKSUMS)
 MOMENT_FILES = (*PAGE_FILES, "posterior.nc")
 FIT_FILES = (*MOMENT_FILES, "estimator.npz", "checks.npz", "predicted.csv")
@@ -46,14 +43,20 @@ def draws_file(
     estimates: Mapping[str, Estimate],
     identity: str,
     version: int,
+    n_chains: int | None = None,
 ) -> Writers:
-    """posterior.nc: ArviZ reads its groups, and a plain `xarray.open_dataset` reads its root."""
-    coordinates = {"chain": range(_CHAINS), "draw": range(N_DRAWS // _CHAINS)}
+    """posterior.nc: ArviZ reads its groups, and a plain `xarray.open_dataset` reads its root.
+
+    Draws that come from no `n_chains` are laid out in four, as ArviZ expects.
+    """
+    shape = (n_chains or 4, N_DRAWS // (n_chains or 4))
+    coordinates = {"chain": range(shape[0]), "draw": range(shape[1])}
+    units = {name: {"unit": estimate.unit} for name, estimate in estimates.items()}
     attributes = {"format_version": version, "fit_id": identity}
 
     def dataset(samples: Samples) -> xr.Dataset:
         variables = {
-            name: (("chain", "draw"), draws.reshape(_CHAINS, -1), {"unit": estimates[name].unit})
+            name: (("chain", "draw"), draws.reshape(shape), units.get(name))
             for name, draws in samples.items()
         }
         return xr.Dataset(variables, coordinates, attributes)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from jaxprot._plumbing import give_fonts, literal
-from jaxprot_inference._checks.estimates import Estimate
+from jaxprot_inference._checks.estimates import DETERMINED, Estimate
 from jaxprot_inference._results.quantities import QUANTITIES
 
 _COLUMNS = 4
@@ -36,7 +36,8 @@ def histograms(estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray
         ax.stairs(np.histogram(draws[name], bins)[0], bins, fill=True, color=colour)
         label = f"{name.replace('_', ' ')} ({estimate.unit})".removesuffix(" (dimensionless)")
         ax.set(xlabel=literal(label), yticks=[])
-        ax.set_title("" if estimate.identified else "not determined", fontsize="small")
+        title = estimate.note.partition(":")[0].removeprefix(DETERMINED).strip(", ")
+        ax.set_title(title, fontsize="small")
         ax.spines[["left", "top", "right"]].set_visible(False)
     give_fonts(figure.findobj(Text))
     return figure

@@ -33,10 +33,19 @@ def to_plain(value: Any, arrays: dict[str, Any] | None = None, path: str = "") -
     return value
 
 
-def from_plain(value: Any, kind: type[Record], arrays: Mapping[str, Any] | None = None) -> Record:
-    """The inverse; keys that are no field are passed over, and a missing one raises TypeError."""
+def from_plain(
+    value: Any,
+    kind: type[Record],
+    arrays: Mapping[str, Any] | None = None,
+    instead: Mapping[type, type] | None = None,
+) -> Record:
+    """The inverse; keys that are no field are passed over, and a missing one raises TypeError.
+
+    `instead` gives types to read in place of some that the record declares.
+    """
 
     def decode(value: Any, hint: Any) -> Any:
+        hint = (instead or {}).get(hint, hint)
         origin, inner = typing.get_origin(hint), typing.get_args(hint)
         if origin is types.UnionType:
             return None if value is None else decode(value, inner[0])

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprot_inference._checks.calibration import Coverage
+from jaxprot_inference._checks.convergence import Convergence
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._checks.held_out import Margin
 from jaxprot_inference._checks.misfit import MisfitSizes
 from jaxprot_inference._checks.trained import Trained
-from jaxprot_inference._format_1 import trained as format_1
 from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.data import Data
@@ -25,15 +25,9 @@ class Training(NamedTuple):
     provenance: Provenance
     prior: Prior
     scales: Scales
-    trained: Trained
-
-
-class TrainingInFormat1(NamedTuple):
-    identity: str
-    provenance: Provenance
-    prior: Prior
-    scales: Scales
-    trained: format_1.Trained
+    trained: Trained  # or, in a file of an older format, that format's record
+    listed: list[str] | None = None  # the parameters that are shown, if not all
+    stage_removed: bool | None = None  # from the tracks that it was trained for
 
 
 class Verdict(NamedTuple):
@@ -43,11 +37,13 @@ class Verdict(NamedTuple):
     alternatives: str
     model: str | None = None
     cue: str | None = None
+    sampler: str | None = None
+    adjustments: str | None = None
 
     @property
     def lines(self) -> list[str]:
         """In the order in which they are read."""
-        return list(filter(None, (self.adequacy, self.model, self.cue, *self[1:4])))
+        return list(filter(None, (self.adequacy, self.model, self.cue, *self[1:4], *self[6:])))
 
 
 class Adequacy(NamedTuple):
@@ -67,7 +63,7 @@ class Calibration(NamedTuple):
 
 
 class Need(NamedTuple):
-    """Of one addition: whether the fit is clearly worse without it, and by how much chi-squared."""
+    """Of one addition: whether the data show it, and twice the log of its Bayes factor."""
 
     needed: bool
     gain: float
@@ -88,6 +84,26 @@ class Interval(NamedTuple):
     median: float
     low: float
     high: float
+
+
+class Adjustments(NamedTuple):
+    """All that makes the likelihood other than the plain normal law of every summary."""
+
+    temperature: float
+    discrepancy: Interval
+    tails: float  # the factor by which Student's law scaled the errors
+    summaries_used: int
+    summaries_left_out: list[str]  # the family of each that the tracks are too short for
+
+
+class Checks(NamedTuple):
+    """What is found of a fit and of an experiment alike."""
+
+    adequacy: Adequacy
+    calibration: Calibration
+    inclusion: dict[str, float]  # each addition's probability
+    sampler: Convergence
+    adjustments: Adjustments
 
 
 class Cue(NamedTuple):
@@ -133,6 +149,10 @@ class FitFindings(NamedTuple):
     held_out_margins: dict[str, Margin] | None = None
     would_settle: dict[str, dict[str, float]] | None = None
     cue: Cue | None = None
+    # From format 4.
+    inclusion: dict[str, float] | None = None
+    sampler: Convergence | None = None
+    adjustments: Adjustments | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -206,6 +226,7 @@ class Replicate(NamedTuple):
     stands_apart: list[str]  # the measures in which it does
     sits_out: list[str] | None = None  # the quantities that its tracks are too short to count in
     levels: dict[str, str] | None = None  # such as its donor and its dish, the outermost first
+    inclusion: dict[str, float] | None = None
 
 
 class Condition(NamedTuple):
@@ -233,12 +254,16 @@ class ComparisonFindings(NamedTuple):
     comparison_id: str | None = None
     measured_changes: dict[str, dict[str, Change]] | None = None  # of what needs no model
     methods: str | None = None
-    # These are for replicates.
-    variation: dict[str, Variation] | None = None
+    variation: dict[str, Variation] | None = None  # if there are replicates
     adequacy: Adequacy | None = None
     calibration: Calibration | None = None
     provenance: Provenance | None = None
     derived_over: float | None = None  # as in a fit; from format 3
+    # From format 4.
+    tested: dict[str, list[str]] | None = None  # the quantities that could have been beyond chance
+    inclusion: dict[str, float] | None = None  # the mean of the dishes'
+    sampler: Convergence | None = None
+    adjustments: Adjustments | None = None
 
 
 class Sources(NamedTuple):

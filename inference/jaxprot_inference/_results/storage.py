@@ -4,6 +4,7 @@ import json
 import os
 import zipfile
 import zlib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from jaxprot_inference._results.plain import from_plain, to_plain
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _DAMAGE = (ValueError, LookupError, TypeError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
 Stored = TypeVar("Stored")
 
@@ -33,19 +34,22 @@ def write(
         )
 
 
-def read(
-    path: str | os.PathLike[str], kind: str, shape: type[Stored], in_format_1: Any = None
-) -> Stored:
-    """Read a record of the named-tuple type `shape`, unless format 1 had another."""
+def read(path: str | os.PathLike[str], kind: str, shape: type[Stored]) -> Stored:
+    """Read a record of the named-tuple type `shape`."""
+    return read_any(path, kind, shape, {})[0]
+
+
+def read_any(
+    path: str | os.PathLike[str], kind: str, shape: type[Stored], older: Mapping[int, Mapping]
+) -> tuple[Stored, int]:
+    """With its format version. For some versions, `older` gives types in place of today's."""
     with present(Path(path)).open("rb") as file:
         try:
             archive = np.load(file, allow_pickle=False)
             header = json.loads(str(archive["header"]))
             version, found = header["format_version"], header["kind"]
             if version <= FORMAT_VERSION and found == kind:
-                return from_plain(
-                    header["content"], (version == 1 and in_format_1) or shape, archive
-                )
+                return from_plain(header["content"], shape, archive, older.get(version)), version
         except _DAMAGE:
             raise damaged(path, kind) from None
     check_version(path, version)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxprot._plumbing import as_csv, as_workbook
+from jaxprot_inference._results.changes import finding
 from jaxprot_inference._results.records import ComparisonFindings, Sources
 
 Row = tuple[Any, ...]
@@ -24,9 +25,9 @@ def table_files(findings: ComparisonFindings, sources: Sources) -> dict[str, byt
     more = [name for name in sources.dishes[0].measures if name not in cells]
     tables = {
         "cells": [(*cells, *more, "direction_degrees", "speed_unit"), *_cells(findings, sources)],
-        "replicates": [(*replicates, "left_out"), *_replicates(findings)],
+        "replicates": [(*replicates, "left_out", "note"), *_replicates(findings)],
         "effects": [
-            (*effects, "sd_between_replicates", "sd_between_dishes", "unit"),
+            (*effects, "sd_between_replicates", "sd_between_dishes", "unit", "finding"),
             *_effects(findings),
         ],
     }
@@ -63,14 +64,16 @@ def _replicates(findings: ComparisonFindings) -> Iterator[Row]:
                     one.unit,
                     one.identified,
                     quantity in (replicate.sits_out or ()),
+                    one.note,
                 )
 
 
 def _effects(findings: ComparisonFindings) -> Iterator[Row]:
-    """What is measured with no model is there to be looked at, and is not tested."""
+    """What is measured with no model is tested only where the model cannot say."""
     for condition, changes in findings.changes.items():
         for name, c in (changes | (findings.measured_changes or {})[condition]).items():
-            sure = name in findings.beyond_chance[condition] if name in changes else None
+            judged = name in changes or name in (findings.tested or {}).get(condition, ())
+            sure = name in findings.beyond_chance[condition] if judged else None
             varies = findings.variation and findings.variation[name]
             spreads = [one.median for one in varies] if varies else [math.nan] * 2
             numbers = c.median, c.low, c.high
@@ -84,4 +87,5 @@ def _effects(findings: ComparisonFindings) -> Iterator[Row]:
                 c.identified,
                 *spreads,
                 "dimensionless" if c.kind == "ratio" else _unit(findings, name),
+                finding(findings, condition, name),
             )

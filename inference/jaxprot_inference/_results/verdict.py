@@ -2,29 +2,51 @@
 
 import math
 
-from jaxprot_inference._checks.calibration import Coverage
-from jaxprot_inference._checks.estimates import Estimate
+from jaxprot_inference._checks.convergence import Convergence
+from jaxprot_inference._checks.estimates import IF_IT_HOLDS, RESTS_ON_PRIOR, Estimate, bound_of
 from jaxprot_inference._checks.held_out import HeldOut
-from jaxprot_inference._checks.misfit import Misfit, MisfitSizes
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._results.provenance import Settings
 from jaxprot_inference._results.records import (
     Adequacy,
+    Adjustments,
     Calibration,
-    Change,
-    Need,
+    Checks,
     Tracking,
     Verdict,
 )
+from jaxprot_inference._tuning import TUNING
 
 DRIFT_OR_CUE = (
     "Tracks alone cannot tell a drifting stage from taxis: remove a drift with --correct-drift, or "
     "fit the bias of cells that follow a cue with --cue."
 )
+_KNOWN = "The data determine {}."
+_UNKNOWN = "They do not determine {}: do not quote the medians."
 
 
-def adequacy(misfit: Misfit, sizes: MisfitSizes | None, discrepancy: float) -> str:
-    aspects = ", ".join(misfit.failed)
+def of_checks(checks: Checks, estimates: dict[str, Estimate], chosen: bool) -> Verdict:
+    """`chosen` is whether the data, rather than the user, pick the additions."""
+    return Verdict(
+        adequacy=_adequacy(checks.adequacy),
+        identifiability=identifiability(estimates),
+        calibration=_calibration(checks.calibration, checks.adequacy.outside),
+        alternatives="",
+        model=_model(checks.inclusion, chosen),
+        sampler=_sampler(checks.sampler),
+        adjustments=_adjustments(checks.adjustments),
+    )
+
+
+def failures(words: Verdict, checks: Checks) -> list[str]:
+    """The lines of a verdict that tell of a failed check."""
+    names = ("adequacy", "calibration", "sampler")
+    return [getattr(words, name) for name in names if not getattr(checks, name).passed]
+
+
+def _adequacy(misfit: Adequacy) -> str:
+    aspects, sizes = ", ".join(misfit.failed), misfit.sizes
     if misfit.outside:
         return (
             f"These tracks lie outside all that was simulated ({aspects}). The model does not "
@@ -45,32 +67,55 @@ def adequacy(misfit: Misfit, sizes: MisfitSizes | None, discrepancy: float) -> s
             else "the test of misfit is only just passed"
         )
         return f"{close}The model describes these tracks: {found} (p = {misfit.p_value:.2g})."
-    widened = ", and the intervals allow for the misfit" if discrepancy else ""
     return (
         f"{close}It does not fully describe these tracks (p = {misfit.p_value:.2g}); it misses: "
-        f"{aspects}. The estimates are those of the nearest model{widened}."
+        f"{aspects}. The estimates are those of the nearest model, and the intervals allow for the "
+        "misfit."
     )
 
 
-def model(additions: list[str], needs: dict[str, Need], chosen: bool) -> str:
-    """`chosen` is whether the data, rather than the user, picked the additions."""
-    if not additions:
-        return (
-            "The paper's model was enough: no addition was needed."
-            if chosen
-            else "The model is the paper's."
+def _model(inclusion: dict[str, float], chosen: bool) -> str:
+    if not chosen:
+        return f"The model is the paper's{', with ' * bool(inclusion)}{', '.join(inclusion)}."
+
+    def between(least: float, most: float) -> str:
+        return "; ".join(
+            f"{ADDITIONS[name].title} ({name}, {min(share, 0.99):.0%})"
+            for name, share in inclusion.items()
+            if least <= share < most
         )
-    needed = [f"{ADDITIONS[name].title} ({name})" for name, need in needs.items() if need.needed]
-    rest = [name for name in additions if name not in needs or not needs[name].needed]
-    sentences = (
-        [f"Beyond the paper's model, the data show that {'; '.join(needed)}."] if needed else []
+
+    needed, likely = between(TUNING.needed, 2), between(TUNING.listed, TUNING.needed)
+    if not needed and not likely:
+        return "The paper's model was enough: no addition is more likely than not."
+    shown = f"Beyond the paper's model, it is very probable that {needed}. " * bool(needed)
+    return (
+        shown + f"It is more likely than not, but not shown, that {likely}." * bool(likely)
+    ).strip()
+
+
+def _sampler(found: Convergence) -> str:
+    figures = (
+        f"R-hat is at most {found.r_hat:.2f}, the effective sample size at least {found.ess:.0f} "
+        f"({found.slowest}), and {found.divergences} of {found.moves:,} moves diverged"
     )
-    if rest:
-        also = "also allows" if needed else "is the paper's, and allows"
-        sentences.append(
-            f"The model {also} for {', '.join(rest)}, of which no one is clearly needed."
-        )
-    return " ".join(sentences)
+    if found.passed:
+        return f"The sampler's {found.chains} chains agree: {figures}."
+    return (
+        f"The sampler has not converged: {figures}. The intervals may be wrong; fit again with a "
+        "higher effort, or fix a parameter that the data do not determine."
+    )
+
+
+def _adjustments(made: Adjustments) -> str:
+    left_out = f" (the tracks are too short for {len(made.summaries_left_out)} more)"
+    return (
+        f"The likelihood rests on {made.summaries_used} summaries"
+        f"{left_out * bool(made.summaries_left_out)}. Their errors were scaled by "
+        f"{made.tails:.2f} for the size of the misses and by {made.temperature**0.5:.2f} for the "
+        f"emulator's own error (a temperature of {made.temperature:.2f}), and the model was "
+        f"allowed a discrepancy of {made.discrepancy.median:.2f} standard errors."
+    )
 
 
 def tracking(found: Tracking, scales: Scales, cued: bool) -> list[str]:
@@ -97,42 +142,60 @@ def tracking(found: Tracking, scales: Scales, cued: bool) -> list[str]:
     return lines
 
 
-def identifiability(
-    estimates: dict[str, Estimate], derived: dict[str, Estimate] | None = None
-) -> str:
+def identifiability(estimates: dict[str, Estimate]) -> str:
     """Of the paper's parameters and the derived quantities; the table tells of the additions'."""
-    estimates = (derived or {}) | {
-        n: e for n, e in estimates.items() if n not in ADDED or n == "speed_variation"
-    }
-    known = [name for name, estimate in estimates.items() if estimate.identified]
-    unknown = [name for name in estimates if name not in known]
-    if not unknown:
+
+    def group(estimate: Estimate) -> str:
+        if estimate.note == RESTS_ON_PRIOR:
+            return "What is said of {} rests on the prior that was given."
+        if bound_of(estimate):
+            return "The data give only a bound for {}."
+        if IF_IT_HOLDS not in estimate.note:
+            return _KNOWN if estimate.identified else _UNKNOWN
+        if estimate.identified:
+            return (
+                f"They determine {{}} {IF_IT_HOLDS}; that filopodia move these cells is not shown."
+            )
+        return f"The values of {{}} mean something only {IF_IT_HOLDS}, and it misfits."
+
+    groups: dict[str, list[str]] = {_KNOWN: []}
+    for name, estimate in estimates.items():
+        if name not in ADDED or name == "speed_variation":
+            groups.setdefault(group(estimate), []).append(name)
+    if len(groups) == 1:
         return "The data determine every fitted parameter."
-    sentence = f"The data determine {', '.join(known) or 'no parameter'}."
-    sentence += f" They do not determine {', '.join(unknown)}: do not quote the medians."
-    if known and {"alpha", "mu"} & set(unknown):
-        sentence += " (alpha and mu show only in cells that switch in and out of polarised runs.)"
-    return sentence
+    if unknown := groups.pop(_UNKNOWN, []):
+        groups[_UNKNOWN] = unknown
+    sentences = [
+        form.format(", ".join(names) or "nothing outright") for form, names in groups.items()
+    ]
+    if groups[_KNOWN] and {"alpha", "mu"} & set(unknown):
+        sentences.append(
+            "(alpha and mu show only in cells that switch in and out of polarised runs.)"
+        )
+    return " ".join(sentences)
 
 
-def calibration(report: dict[str, Coverage], outside: bool) -> str:
-    n_sets = report["speed"].n_sets
+def _calibration(found: Calibration, outside: bool) -> str:
+    report, n_sets = found.parameters | (found.derived or {}), found.data_sets
     if outside:
         return "The intervals cannot be checked, since nothing like these tracks was simulated."
-    failed = {name: each.coverage for name, each in report.items() if not each.safe}
+    failed = [
+        f"{name} (the chains hardly moved)"
+        if each.stuck
+        else f"{name} ({each.coverage:.0%} covered{', but off centre' * (each.coverage >= 0.85)})"
+        for name, each in report.items()
+        if not each.safe
+    ]
     if failed:
-        listed = ", ".join(
-            f"{name} ({share:.0%} covered{', but off centre' if share >= 0.85 else ''})"
-            for name, share in failed.items()
-        )
         return (
-            f"Calibration failed on {n_sets} test simulations for {listed}, so those intervals "
-            "are not reliable. Fit again with a higher effort."
+            f"Calibration failed on {n_sets} fresh simulations for {', '.join(failed)}, so those "
+            "intervals are not reliable. Fit again with a higher effort."
         )
     coverages = [each.coverage for each in report.values()]
     wide = ", ".join(name for name, each in report.items() if not each.passed)
     return (
-        f"The intervals are calibrated: on {n_sets} test simulations, the 90% intervals held "
+        f"The intervals are calibrated: on {n_sets} fresh simulations, the 90% intervals held "
         f"the truth {min(coverages):.0%} to {max(coverages):.0%} of the time."
         + f" Those of {wide} are wider than they need be."
         * bool(wide)
@@ -145,13 +208,7 @@ def alternatives(contest: HeldOut | None) -> str:
     scores = {name: each["all"] for name, each in contest.scores().items()}
     best = min(contest.keys[1:], key=scores.__getitem__)
     margin = contest.margins()[best]
-    outcome = (
-        "level with it"
-        if abs(margin.mean) <= margin.spread
-        else "worse"
-        if margin.mean > 0
-        else "better"
-    )
+    outcome = ("worse" if margin.mean > 0 else "better") if margin.clear else "level with it"
     return (
         f"On cells that it was not tuned to, the model misses by {scores['filopodia']:.1f} "
         "standard errors, where a true model scores about 1.4. A plain persistent random walk "
@@ -160,18 +217,12 @@ def alternatives(contest: HeldOut | None) -> str:
     )
 
 
-def failures(verdict: Verdict, adequate: Adequacy, calibrated: Calibration) -> list[str]:
-    """The lines of a verdict that tell of a failed check."""
-    lines = {verdict.adequacy: adequate.passed, verdict.calibration: calibrated.passed}
-    return [line for line, passed in lines.items() if not passed]
-
-
-def advice(misfit: Misfit, chosen: bool, n_simulated: int, n_cells: int) -> list[str]:
+def advice(misfit: Adequacy, asked: Settings, n_simulated: int, n_cells: int) -> list[str]:
     """Changes that could improve the fit."""
     lines = []
     if "common drift" in misfit.failed:
         lines.append(f"The cells share a direction. {DRIFT_OR_CUE}")
-    if misfit.failed and not chosen:
+    if misfit.failed and asked.model != "auto":
         lines.append("To let the fit add what these cells need, use --model auto.")
     if n_simulated < 0.8 * n_cells and not misfit.failed:
         lines.append(
@@ -189,9 +240,7 @@ def would_settle(name: str, changes: dict[str, float], n_cells: int, scales: Sca
         interval = changes["frame_interval"] * scales.time
         ways.append(f"as many frames at an interval of {interval:.3g} {scales.time_label}")
     if "lifetime" in changes:
-        ways.append(
-            "a filopodium's lifetime measured to 10% (give its inverse with --fix death_rate)"
-        )
+        ways.append("a filopodium's measured lifetime (give its inverse with --fix death_rate)")
     if ways:
         listed = ", or by ".join(ways)
         return f"In simulations of such cells, {name} was usually determined by {listed}."
@@ -200,13 +249,6 @@ def would_settle(name: str, changes: dict[str, float], n_cells: int, scales: Sca
         "times as many, nor a frame interval 4 times shorter or longer, nor a measured lifetime "
         "usually did."
     )
-
-
-def change_in_words(change: Change) -> str:
-    if change.changed:
-        word = "higher" if change.median > float(change.kind == "ratio") else "lower"
-        return word if change.identified else f"{word}, by an undetermined amount"
-    return "no clear change" if change.identified else "not determined"
 
 
 def moment_misses(miss: float, adequate: bool, outside: bool, discrepancy: float) -> str:

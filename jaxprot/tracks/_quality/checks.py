@@ -15,12 +15,16 @@ from jaxprot.tracks._quality.grid import coordinate_grid
 _FALSE_ALARMS = 1e-3
 
 
-def quality_warnings(tracks: Tracks) -> list[str]:
-    """One message for each problem found, which starts with the problem's name."""
+def quality_warnings(tracks: Tracks, cued: bool = False) -> list[str]:
+    """One message for each problem found, which starts with the problem's name.
+
+    That cells move together is no problem if they are known to be `cued`.
+    """
     motion = _Motion(tracks)
     checks = [_too_little]
     if motion.moving.size:
-        checks += [_hopping, _steady_drift, _shaking, _grid, _immobile, _jumps, _duplicates]
+        drift = [] if cued else [_steady_drift]
+        checks += [_hopping, *drift, _shaking, _grid, _immobile, _jumps, _duplicates]
     elif tracks.n_points > len(tracks):
         checks += [_immobile]
     return [printable(message) for check in checks if (message := check(motion))]

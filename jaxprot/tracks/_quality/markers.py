@@ -12,6 +12,8 @@ from jaxprot.tracks._data.tracks import Tracks
 _FEWEST, _MOST, _FEWEST_IN_VIEW, _FEWEST_POINTS = 5, 15, 3, 8
 # Markers stay within this share of the distance that the livelier cells cover.
 _STILL = 0.12
+# A slow cell wanders off in time, but a marker stays within so many of its own steps.
+_JITTERS = 2.0
 _TRIES = 8
 
 
@@ -39,7 +41,8 @@ def steadied(tracks: Tracks) -> Steadied:
             drift = movie.drift(markers := stillest(drift))
         found.append((np.median(movie.radii(drift)[markers]), markers, drift))
     radius, markers, drift = min(found, key=lambda each: each[0])
-    if radius > _STILL * np.quantile(movie.radii(drift)[judged], 0.9):
+    wanders = np.median((movie.radii(drift) - _JITTERS * movie.jitters(drift))[markers]) > 0
+    if wanders or radius > _STILL * np.quantile(movie.radii(drift)[judged], 0.9):
         return Steadied(tracks, 0)
     if np.median(movie.radii(0 * drift)[markers]) <= 1.5 * radius:
         return Steadied(tracks, n)
@@ -73,6 +76,11 @@ class _Movie:
         np.add.at(totals, group, self.steps[used] - steady)
         travelled = np.append(0, np.cumsum(totals / counts * (counts >= _FEWEST_IN_VIEW)))
         return self.frames * steady + travelled[np.searchsorted(frames, self.frames)]
+
+    def jitters(self, drift: np.ndarray) -> np.ndarray:
+        """Each track's root mean square move from one point to the next, without the drift."""
+        moves = abs(np.diff(self.places - drift, append=0)) * (np.diff(self.owner, append=-1) == 0)
+        return np.sqrt(np.bincount(self.owner, moves**2) / np.maximum(self.lengths - 1, 1))
 
     def radii(self, drift: np.ndarray) -> np.ndarray:
         """Each track's root mean square distance from its own centre, without the drift."""

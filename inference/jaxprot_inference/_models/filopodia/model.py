@@ -96,14 +96,14 @@ class Filopodia(Model):
     @property
     def fixed(self) -> dict[str, float]:
         held = self.prior.fixed
-        unused = set(ADDED) - {"speed_variation", *with_companions(self.additions)}
+        on = [name for name in ADDITIONS if name in self.free or held.get(name)]
+        unused = set(ADDED) - {"speed_variation", *with_companions(on)}
         unused |= {name for name in OF_A_CUE if not held.get(name)}
         return {name: value for name, value in held.items() if name not in unused}
 
     @property
-    def additions(self) -> list[str]:
-        """Those that are on."""
-        return [name for name in ADDITIONS if name in self.free or self.prior.fixed.get(name)]
+    def optional(self) -> list[str]:
+        return self.prior.optional or []
 
     def values(self, latents: np.ndarray) -> Values:
         return {n: np.full(len(latents), v) for n, v in _OFF.items()} | self.prior.values(latents)
@@ -111,6 +111,9 @@ class Filopodia(Model):
     def prior_ends(self, name: str) -> tuple[float, float]:
         quantiles = self.prior.quantiles[self.free.index(name)]
         return quantiles[0], quantiles[-1]
+
+    def has_users_prior(self, name: str) -> bool:
+        return name in (self.prior.given or ())
 
     def allows(self, latents: np.ndarray) -> np.ndarray:
         return self.prior.allows(latents)

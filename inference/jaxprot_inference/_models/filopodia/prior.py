@@ -19,6 +19,7 @@ from jaxprot_inference._models.filopodia.parameters import (
     PARAMETERS,
     REPRODUCTION_WITH_CAPACITY,
 )
+from jaxprot_inference._models.model import OFF
 from jaxprot_inference._models.priors import KNOTS, Choices, held_values, tabulate
 from jaxprot_inference._models.scales import Scales
 
@@ -37,12 +38,16 @@ class Prior(NamedTuple):
     quantiles: np.ndarray  # (names, KNOTS)
     fixed: dict[str, float]
     log_critical: np.ndarray  # of r*/d, over the quantiles of _CRITICAL_AXES
+    optional: list[str] | None = None  # the additions that the data may switch off
+    given: list[str] | None = None  # the parameters whose prior the user gave
 
     def values(self, latents: np.ndarray) -> dict[str, np.ndarray]:
         """Every parameter's value, fixed ones too, from latents (draws, names)."""
         values = {name: np.full(len(latents), value) for name, value in self.fixed.items()}
         for index, (name, reference) in enumerate(zip(self.names, self.references, strict=True)):
             values[name] = np.interp(latents[:, index], KNOTS, self.quantiles[index])
+            if name in (self.optional or ()):
+                values[name] *= latents[:, index] > OFF
             if reference == "critical":
                 values[name] *= self.critical(latents, values["death_rate"])
             elif reference:
@@ -124,7 +129,9 @@ def make_prior(scales: Scales, chosen: Choices) -> Prior:
     names = [name for name in declared if name not in held]
     tables, references = zip(*(tabulate(declared[n], chosen, scales) for n in names), strict=True)
     log_critical = _log_critical(dict(zip(names, tables, strict=True)), held)
-    prior = Prior(names, list(references), np.stack(tables), held, log_critical)
+    prior = Prior(
+        names, list(references), np.stack(tables), held, log_critical, [], [*chosen.priors]
+    )
     if prior.allows(np.random.default_rng(0).standard_normal((4000, len(names)))).mean() < 0.02:
         raise ValueError(
             "With these fixed values and priors, filopodia nearly always multiply without bound. "

@@ -1,19 +1,24 @@
 """What a fit learned, and its use on other tracks."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxprot_inference._checks.estimates import N_DRAWS
 from jaxprot_inference._checks.misfit import ASPECTS, worst_aspects
-from jaxprot_inference._format_1.likelihood import Likelihood, moments, most_probable
-from jaxprot_inference._format_1.neural_posterior import NeuralPosterior
+from jaxprot_inference._checks.trained import INSIDE, Applied
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.model import Model
-from jaxprot_inference._posterior.mixture import Mixture
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._older_formats.format_1.likelihood import Likelihood, moments, most_probable
+from jaxprot_inference._older_formats.format_1.neural_posterior import NeuralPosterior
 from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE
+from jaxprot_inference._summaries.summarise import Summaries
+
+# At most this log density above the region's floor, a best fit is held there by the boundary.
+_MARGIN = 0.5
 
 
 class Trained(NamedTuple):
@@ -32,28 +37,29 @@ class Trained(NamedTuple):
     network: NeuralPosterior
     ranks: np.ndarray  # of the held-out simulations' truths in their posteriors
 
-    def posteriors(self, summaries: np.ndarray) -> list[Mixture]:
-        """From rows of all the summaries."""
-        return self.network(
-            summaries[:, np.flatnonzero(self.usable & INFORMATIVE[: len(self.usable)])]
-        )
-
-    def sample(
-        self, rng: np.random.Generator, model: Model, summaries: np.ndarray, n: int
-    ) -> np.ndarray:
-        """Latents from the posterior for one set of summaries."""
-        draws = self.posteriors(summaries[None])[0].sample(rng, 4 * n)
+    def apply(self, rng: np.random.Generator, model: Filopodia, own: Summaries) -> Applied:
+        informative = np.flatnonzero(self.usable & INFORMATIVE[: len(self.usable)])
+        draws = self.network(own.values[:, informative])[0].sample(rng, 4 * N_DRAWS)
         allowed = model.allows(draws)
-        return np.resize(draws[allowed] if allowed.any() else draws, (n, draws.shape[1]))
+        latents = np.resize(draws[allowed] if allowed.any() else draws, (N_DRAWS, draws.shape[1]))
+        best, failed, unlike = self._examine(own.values[0])
+        depth = self.likelihood.region.depth
+        at_edge = depth(best)[0] < _MARGIN or np.mean(depth(latents) > 0) < INSIDE
+        return Applied(latents, {}, 0, failed, bool(at_edge), unlike)
 
-    def log_likelihood(self, summaries: np.ndarray) -> Callable[[jax.Array], jax.Array]:
+    def log_likelihood(
+        self, model: Filopodia, goal: np.ndarray
+    ) -> tuple[set[str], Callable[[Mapping[str, Any]], jax.Array]]:
         learned = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), self.likelihood)
-        known = summaries[np.flatnonzero(self.usable)]
-        return lambda latent: (
-            learned.log_density(latent, known, self.discrepancy) / self.temperature
+        known, latents = goal[np.flatnonzero(self.usable)], model.prior.latents
+        return (
+            set(),
+            lambda values: (
+                learned.log_density(latents(values), known, self.discrepancy) / self.temperature
+            ),
         )
 
-    def examine(self, summaries: np.ndarray) -> tuple[np.ndarray, list[str], bool]:
+    def _examine(self, summaries: np.ndarray) -> tuple[np.ndarray, list[str], bool]:
         """The best latents, the aspects that they miss, and whether all simulations fit better."""
         known = summaries[None, : len(self.usable)][:, self.usable]
         families = FAMILY[: len(self.usable)][self.usable]

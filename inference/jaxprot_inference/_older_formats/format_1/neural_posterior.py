@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._format_1 import networks
+from jaxprot_inference._older_formats.format_1 import networks
 from jaxprot_inference._posterior.mixture import Mixture
 
 _COMPONENTS = 2

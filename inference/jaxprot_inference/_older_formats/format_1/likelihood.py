@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from jaxprot_inference._format_1 import networks
+from jaxprot_inference._checks.trained import FARTHEST
+from jaxprot_inference._older_formats.format_1 import networks
 from jaxprot_inference._posterior.mixture import Region
 from jaxprot_inference._threads import in_parallel
 
@@ -20,8 +21,6 @@ _DEGREES_OF_FREEDOM = 12.0
 _SEARCH_STEPS = 200
 _SEARCHES_AT_ONCE = 32
 _N_STARTS = 512
-# Hardly any latent is drawn beyond this.
-_FARTHEST = 3.2
 
 
 class Likelihood(NamedTuple):
@@ -57,7 +56,7 @@ class Likelihood(NamedTuple):
     def wall(self, latent: jax.Array) -> jax.Array:
         """A cost that is 0 where the networks were trained."""
         outside = jax.nn.relu(-self.region.depth(latent[None])[0])
-        return 2 * outside**2 + 20 * jnp.sum(jax.nn.relu(jnp.abs(latent) - _FARTHEST) ** 2)
+        return 2 * outside**2 + 20 * jnp.sum(jax.nn.relu(jnp.abs(latent) - FARTHEST) ** 2)
 
     def _excess(self, discrepancy: Any) -> Any:
         # Half is shaped like sampling error, which widens every interval; half is independent,

@@ -1,0 +1,154 @@
+"""What each dish says, and how much of its doubt is the luck of which cells were filmed."""
+
+import dataclasses
+from collections import Counter
+from typing import NamedTuple
+
+import jax
+import numpy as np
+import scipy.special
+
+from jaxprot_inference._checks.derived import DERIVED
+from jaxprot_inference._checks.estimates import Estimate, samples
+from jaxprot_inference._experiment.durations import NEED_LONG_TRACKS, TOO_SHORT
+from jaxprot_inference._fit.conclude import estimates_of
+from jaxprot_inference._fit.dishes import Fitted, FittedDish
+from jaxprot_inference._posterior.emulator import N_OUTPUTS
+from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
+from jaxprot_inference._results.cue import interval_of
+from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._summaries.measures import Cells, mean_and_error
+from jaxprot_inference._summaries.summarise import summarise_observed
+
+_GROUPS, _NUDGE = 32, 0.2
+# A dish that is unlike anything simulated, or sits a quantity out, counts for next to nothing.
+_NO_WEIGHT = 25.0
+
+
+class Reading(NamedTuple):
+    """What one dish says of one quantity, or of its logarithm if it is compared by ratio."""
+
+    value: float
+    chance: float  # the variance that other cells of the same dish would give the value
+    doubt: float = 0.0  # the rest of its variance, which more dishes would not lessen
+    n_cells: int = 0  # if `chance` is to be pooled with that of the condition's other dishes
+    counts: bool = True  # if not, `chance` is vast
+
+
+class ReadDish(NamedTuple):
+    estimates: dict[str, Estimate]  # the derived quantities, and then the parameters
+    draws: dict[str, np.ndarray]  # of those, on the scale of the readings
+    readings: dict[str, Reading]  # of those, and then of the measures that need no model
+    sits_out: list[str]  # the quantities that its tracks are too short to count in
+
+
+def read_dish(
+    rng: np.random.Generator, fitted: Fitted, dish: FittedDish, cells: Cells, short: bool
+) -> ReadDish:
+    found, (draws, readings), sits_out = (
+        estimates_of(fitted, dish)[0],
+        _modelled(rng, fitted, dish),
+        [],
+    )
+    if short:
+        # Of what short tracks leave open they read mostly the prior, and not what long ones would.
+        open_ones = [name for name, each in found.items() if not each.identified]
+        sits_out = list(dict.fromkeys([*NEED_LONG_TRACKS, *open_ones]))
+    for name in found.keys() & sits_out:
+        found[name] = dataclasses.replace(found[name], identified=False, note=TOO_SHORT)
+    readings |= measured_readings(cells)
+    for name in {*sits_out, *(found if dish.tested.misfit.outside else ())}:
+        vast = _NO_WEIGHT * (1 + readings[name].doubt)
+        readings[name] = readings[name]._replace(chance=vast, n_cells=0, counts=False)
+    return ReadDish(found, draws, readings, sits_out)
+
+
+def _modelled(
+    rng: np.random.Generator, fitted: Fitted, dish: FittedDish
+) -> tuple[dict[str, np.ndarray], dict[str, Reading]]:
+    """Each group of cells is left out in turn, and the draws are reweighted to match."""
+    scales, trained, states = dish.observed.scales, dish.trained, dish.drawn.states
+    (goal,), (deviations,) = summarise_observed(dish.observed, _GROUPS)
+    every, likelihood, seed = (
+        samples(fitted.model, scales, states),
+        trained.likelihood,
+        rng.integers(2**63),
+    )
+    parameters = _on_scale({name: every[name] for name in fitted.listed})
+
+    def weighed(summaries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each draw's log likelihood and quantities, had the dish given these summaries."""
+        derived = trained.derived(np.random.default_rng(seed), states, summaries)
+        values = np.array([*(_on_scale(scales.to_user(DERIVED, derived)) | parameters).values()])
+        # The far tails are drawn in, to steady the means.
+        values = values.clip(*np.quantile(values, [0.01, 0.99], axis=1)[..., None])
+        rows = states.astype(np.float32), as_rows(summaries, N_OUTPUTS, 1)
+        return np.asarray(_log_likelihood(likelihood, *rows), float), values
+
+    before, values = weighed(goal)
+    shifts = [
+        moved @ scipy.special.softmax(after - before) - values.mean(axis=1)
+        for after, moved in map(weighed, goal + _NUDGE * deviations)
+    ]
+    variances, n_cells = values.var(axis=1), len(dish.observed.positions)
+    chances = np.minimum(np.sum(np.square(shifts), axis=0) / _NUDGE**2, variances)
+    draws = _on_scale(scales.to_user(DERIVED, dish.drawn.derived)) | parameters
+    return draws, {
+        name: Reading(float(np.median(draws[name])), chance, variance - chance, n_cells)
+        for name, chance, variance in zip(draws, chances, variances, strict=True)
+    }
+
+
+_log_likelihood = jax.jit(Likelihood.__call__)
+
+
+def _on_scale(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {
+        name: np.log(np.maximum(each, 1e-300)) if QUANTITIES[name].compared_by_ratio else each
+        for name, each in draws.items()
+    }
+
+
+def measured_readings(cells: Cells) -> dict[str, Reading]:
+    readings = {}
+    for name, values in cells.measures.items():
+        mean, error = mean_and_error(values)
+        if QUANTITIES[name].compared_by_ratio:
+            mean, error = (np.log(mean), error / mean) if mean > 0 else (0.0, _NO_WEIGHT)
+        readings[name] = Reading(mean, error**2)
+    return readings
+
+
+def typical_dish(
+    rng: np.random.Generator, values: dict[str, np.ndarray], dishes: list[ReadDish]
+) -> tuple[dict[str, Estimate], dict[str, np.ndarray]]:
+    """A condition's estimates and draws: the hierarchy's `values`, with its dishes' doubt."""
+    places, found, draws = rng.uniform(size=len(values["speed"])), {}, {}
+    for name, estimate in dishes[0].estimates.items():
+        counting = [dish for dish in dishes if name not in dish.sits_out] or dishes
+        doubts = np.concatenate(
+            [
+                (own - value) * np.sqrt(min(1, doubt / (own.var() + 1e-300)))
+                for dish in counting
+                for own, (value, _, doubt, *_) in [(dish.draws[name], dish.readings[name])]
+            ]
+        )
+        both = values[name] + doubts[(places * len(doubts)).astype(int)]
+        # A skewed doubt would move the median away from the value that changes are reckoned from.
+        draws[name] = _within_bounds(name, both - np.median(both) + np.median(values[name]))
+        notes = Counter((d.estimates[name].identified, d.estimates[name].note) for d in counting)
+        # Half of the dishes may say "determined" and the rest each give another reason.
+        known = sum(dish.estimates[name].identified for dish in counting) > len(counting) / 2
+        note = next(note for (identified, note), _ in notes.most_common() if identified == known)
+        found[name] = Estimate(*interval_of(draws[name]), estimate.unit, known, note)
+    return found, draws
+
+
+def _within_bounds(name: str, draws: np.ndarray) -> np.ndarray:
+    """In the user's units."""
+    quantity = QUANTITIES[name]
+    if quantity.compared_by_ratio:
+        return np.exp(draws)
+    return draws.clip(
+        0 if quantity.prior.quantile(0.0) >= 0 else -quantity.ceiling, quantity.ceiling
+    )

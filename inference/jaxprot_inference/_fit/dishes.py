@@ -1,0 +1,99 @@
+"""From one dish or many to their posteriors: the search, the fresh sets, the chains, the check."""
+
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxprot._plumbing import stage
+from jaxprot_inference._checks.calibration import Coverage, coverage_of
+from jaxprot_inference._checks.fresh_sets import Tested, put_to_test
+from jaxprot_inference._checks.trained import Drawn, Trained, train
+from jaxprot_inference._fit.checkpoint import File, identity_of, keeper, resume
+from jaxprot_inference._fit.compile_ahead import compiling_ahead
+from jaxprot_inference._fit.options import Options
+from jaxprot_inference._models.additions import ADDITIONS
+from jaxprot_inference._models.filopodia.family import as_asked, encompassing_model
+from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._posterior.closing_in import through
+from jaxprot_inference._posterior.inclusion import listed, switches_of
+from jaxprot_inference._posterior.rounds import Simulator
+from jaxprot_inference._posterior.search import Search
+from jaxprot_inference._results.provenance import Provenance, provenance_of, seed_words
+from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._summaries.summarise import summarise_observed
+from jaxprot_inference._threads import fit_settings, in_parallel_with
+from jaxprot_inference._tuning import TUNING
+
+
+class FittedDish(NamedTuple):
+    filmed: Observed  # with the stage and the tracker in its design,
+    observed: Observed  # and as it was fitted
+    tested: Tested
+    trained: Trained
+    drawn: Drawn
+
+
+class Fitted(NamedTuple):
+    options: Options
+    identity: str
+    provenance: Provenance
+    rng: np.random.Generator
+    model: Filopodia
+    dishes: list[FittedDish]
+    listed: list[str]  # the parameters that are shown
+    coverage: dict[str, Coverage]  # of those, and of the derived quantities
+
+    @property
+    def additions(self) -> list[str]:
+        """Those that are more likely than not, or were asked for."""
+        unlisted = set(self.model.free) - set(self.listed)
+        return [name for name in self.model.additions if name not in unlisted]
+
+
+def fit_dishes(
+    key: jax.Array,
+    filmed: list[Observed],
+    options: Options,
+    checkpoint: File = None,
+    horizon: int | None = None,
+    label: str = "",
+) -> Fitted:
+    """The dishes are in the same scales. `horizon` is as in `train`; `label` begins each line."""
+    asked, effort = as_asked(options.model), options.effort
+    possible = [name for name in ADDITIONS if any(name in one.possible_additions for one in filmed)]
+    model = encompassing_model(filmed[0].scales, options.chosen, options.model, possible)
+    filmed = filmed if asked == "paper" else [one.with_tracker() for one in filmed]
+    # Dishes that share an emulator cannot each teach it a stage of their own.
+    dishes = [one.without_stage() for one in filmed] if filmed[1:] else filmed
+    provenance = provenance_of(key, dishes, model, effort, asked, options.cue)
+    identity, rng = (
+        identity_of(provenance, model.prior, dishes),
+        np.random.default_rng(seed_words(key)),
+    )
+    saved, keep = resume(checkpoint, identity), keeper(checkpoint, identity)
+    simulator = Simulator(seed_words(key), effort, saved, keep, label if options.progress else None)
+
+    with fit_settings(), compiling_ahead(dishes[0].design):
+        summaries = list(map(summarise_observed, dishes))
+        searches = [
+            Search(model, dish.design, own.values[0], switches_of(model))
+            for dish, own in zip(dishes, summaries, strict=True)
+        ]
+        searches = through(rng, simulator, searches, TUNING.schedule)
+        tested = put_to_test(rng, simulator, searches, summaries)
+        with stage(f"{label}estimates and intervals", options.progress) as advance:
+            trained = train(rng, model, tested, simulator, horizon)
+
+            def finish(rng: np.random.Generator, dish: int | None) -> Any:
+                """The calibration runs beside the dishes' chains, which use one core each."""
+                if dish is None:
+                    return coverage_of(rng, model, trained, tested, effort)
+                drawn = trained[dish].draw(rng, model, searches[dish].goal, effort)
+                advance(1 / len(dishes))
+                return FittedDish(filmed[dish], dishes[dish], tested[dish], trained[dish], drawn)
+
+            coverage, *fitted = in_parallel_with(rng, finish, [None, *range(len(dishes))])
+    shown = listed(model, [dish.drawn.states for dish in fitted])
+    coverage = {n: each for n, each in coverage.items() if n in shown or n not in model.free}
+    return Fitted(options, identity, provenance, rng, model, fitted, shown, coverage)

@@ -1,0 +1,1 @@
+"""Estimators that earlier releases stored: start at adapter.py."""

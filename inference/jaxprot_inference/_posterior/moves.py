@@ -1,0 +1,121 @@
+"""The sampler's compiled moves: Hamiltonian Monte Carlo, and switching an addition on or off."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxprot_inference._models.model import OFF
+from jaxprot_inference._posterior.inclusion import Switches
+from jaxprot_inference._posterior.likelihood import Likelihood
+from jaxprot_inference._tuning import TUNING
+
+_SWITCHES_A_MOVE = 3
+# Each move's step is the usual one times a factor between these, so that a chain in a narrow
+# place still moves now and then.
+_JITTER = np.log([0.45, 1.5], dtype=np.float32)
+
+
+class Density(NamedTuple):
+    """The posterior that chains are drawn from, but for their goals."""
+
+    likelihood: Likelihood
+    switches: Switches
+    # The prior may hold the likelihood of another goal to some power, as it does in a calibration.
+    earlier_goal: np.ndarray
+    earlier_power: np.float32
+    odds_power: np.float32  # of the prior's odds of each addition
+
+
+class Moved(NamedTuple):
+    """For each chain."""
+
+    states: Any
+    log_densities: Any  # of its goal, as the likelihood gives it before any temperature
+    acceptance: Any  # the mean chance of its Hamiltonian moves,
+    divergences: Any  # and how many of them diverged
+
+
+@jax.jit
+def moved(
+    density: Density,
+    colouring: jax.Array,
+    step: jax.Array,
+    n_moves: jax.Array,
+    states: jax.Array,
+    goals: jax.Array,
+    seed: jax.Array,
+) -> Moved:
+    """Switches come first and last, so that the whole is reversible and can itself be rejected.
+
+    `colouring` is a square root of the posterior's covariance, and `step` is in its units.
+    """
+    likelihood, switches, n = density.likelihood, density.switches, len(states)
+    both = jnp.stack([goals, jnp.broadcast_to(density.earlier_goal, goals.shape)])
+    both = both @ likelihood.blends
+    powers = jnp.stack([1 / likelihood.temperature, density.earlier_power])
+    n_leaps = jnp.minimum(jnp.ceil(TUNING.path_length / step), TUNING.most_leaps).astype(int)
+
+    def log_likelihood(states: jax.Array) -> jax.Array:
+        return powers @ likelihood.log_density(states, both)
+
+    def switched(key: jax.Array, states: jax.Array, before: jax.Array) -> tuple[jax.Array, ...]:
+        """One addition of each chain, with fresh parameters from the prior."""
+        keys = jax.random.split(key, 3)
+        chances = jax.random.uniform(keys[0], states.shape) * switches.optional
+        chosen = jax.nn.one_hot(jnp.argmax(chances, axis=1), states.shape[1]) * switches.optional
+        on = (states > OFF) * switches.optional
+        was_on = jnp.sum(on * chosen, axis=1)
+        fresh = jnp.where(chosen * on > 0, OFF, jax.random.normal(keys[1], states.shape))
+        tried = jnp.where(chosen + chosen @ likelihood.layout.gates > 0, fresh, states)
+        odds = switches.log_odds_given(on.sum(axis=1) - was_on) + chosen @ switches.log_odds
+        after = log_likelihood(tried)
+        gain = after - before + (1 - 2 * was_on) * density.odds_power * odds
+        taken = jnp.log(jax.random.uniform(keys[2], (n,))) < gain
+        return jnp.where(taken[:, None], tried, states), jnp.where(taken, after, before)
+
+    def hamiltonian(key: jax.Array, now: Moved) -> Moved:
+        keys, moving = jax.random.split(key), now.states > OFF
+        jitter, chance = jax.random.uniform(keys[0], (2, n))
+        size = step * jnp.exp(_JITTER[0] + jitter * np.ptp(_JITTER))[:, None]
+        kick = jax.random.normal(keys[1], now.states.shape)
+
+        def energy(states: jax.Array, momentum: jax.Array, value: jax.Array) -> jax.Array:
+            return jnp.sum(moving * states**2 + momentum**2, axis=1) / 2 - value
+
+        def leap(count: jax.Array, carry: Any) -> Any:
+            # The first only finds the slope at the start, and the last ends on half a kick.
+            states, momentum, _ = carry
+            states += (count > 0) * size * moving * (momentum @ colouring)
+            value, pull_back = jax.vjp(log_likelihood, states)
+            force = (moving * (pull_back(jnp.ones(n))[0] - states)) @ colouring
+            share = jnp.where((count == 0) | (count == n_leaps), 0.5, 1.0)
+            return states, momentum + share * size * force, value
+
+        start = now.states, kick, now.log_densities
+        end = jax.lax.fori_loop(0, n_leaps + 1, leap, start)
+        error = jnp.nan_to_num(energy(*end) - energy(*start), nan=jnp.inf)
+        odds = jnp.exp(-jnp.maximum(error, 0))
+        return Moved(
+            jnp.where((chance < odds)[:, None], end[0], now.states),
+            jnp.where(chance < odds, end[2], now.log_densities),
+            now.acceptance + odds / n_moves,
+            now.divergences + (error > TUNING.divergence),
+        )
+
+    n_switches = jnp.where(switches.optional.any(), _SWITCHES_A_MOVE, 0)
+    key = jax.random.wrap_key_data(seed, impl="threefry2x32")
+
+    def move(count: jax.Array, now: Moved) -> Moved:
+        return jax.lax.cond(
+            count % (n_switches + 1) == n_switches,
+            hamiltonian,
+            lambda key, now: Moved(*switched(key, *now[:2]), *now[2:]),
+            jax.random.fold_in(key, count),
+            now,
+        )
+
+    start = Moved(states, log_likelihood(states), jnp.zeros(n), jnp.zeros(n, int))
+    end = jax.lax.fori_loop(0, n_moves * (n_switches + 1) + n_switches, move, start)
+    return end._replace(log_densities=likelihood.log_density(end.states, both[0]))

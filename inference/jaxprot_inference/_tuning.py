@@ -1,0 +1,122 @@
+"""Every value that tunes how a fit searches, samples and checks, with its reason.
+
+docs/method.md says what each step does. Priors belong to the models, and are declared with them.
+"""
+
+import math
+from typing import NamedTuple
+
+
+class Plan(NamedTuple):
+    """One round of simulation, at an effort of 1."""
+
+    n_sets: int
+    n_steps: float  # wanted in each set, if the data have so many
+    budget: float  # steps of the engine
+    hottest: float = 16.0  # a few sets come from a posterior flattened this many times more
+
+
+class Tuning(NamedTuple):
+    # The search. Early rounds have many small sets, which is all that a rough answer needs.
+    schedule: tuple[Plan, ...] = (
+        Plan(2600, 600, 0.11e9),
+        Plan(1600, 700, 0.07e9),
+        Plan(1300, 1800, 0.1e9),
+        Plan(1200, 4000, 0.2e9),
+        Plan(1200, 10_000, 0.4e9, 8),
+        Plan(2000, math.inf, 1.0e9, 4),
+    )
+    # Sets are drawn more widely than the posterior that they will give, so that it lies among them.
+    proposal_spread: float = 2.5
+    # Older rounds are far from the answer, and would only take up the emulator's capacity.
+    rounds_remembered: int = 4
+    # However low the effort, the covariance of over 100 summaries needs so many sets.
+    fewest_sets: int = 500
+
+    # The likelihood. Student's tails, since one burst of speed unsettles many summaries at once.
+    degrees_of_freedom: float = 12.0
+    # The discrepancy's log-normal prior, in sampling errors: from negligible to gross.
+    usual_discrepancy: float = 0.1
+    discrepancy_spread: float = 2.0
+    # Added to the covariance's diagonal, as a share, so that no very fine relation is leant on.
+    shrinkage: float = 2e-3
+    # The covariance is that of so many sets near the data; fewer would leave it too noisy.
+    nearest_sets: int = 1700
+    # The networks' training for each input; the regression on their features does the rest.
+    training_steps: int = 80
+
+    # The sampler. Few long chains let R-hat see slow mixing, and many short ones explore.
+    n_chains: int = 16
+    n_particles: int = 128
+    # Moves between draws in one stretch. Chains that disagree run more, up to so many in all.
+    thinning: int = 2
+    most_stretches: int = 10
+    # A move's length in posterior standard deviations: a longer one would come back on itself.
+    path_length: float = 3.0
+    most_leaps: int = 16
+    # Near the optimum for Hamiltonian Monte Carlo (Beskos et al. 2013).
+    acceptance: float = 0.75
+    # Stan's limits: an error in energy that counts as a divergence, and R-hat for a warning.
+    divergence: float = 1000.0
+    worst_r_hat: float = 1.05
+    # Quantiles of a 90% interval need about this effective sample size (Vehtari et al. 2021).
+    least_ess: float = 400.0
+    # Steps are jittered upwards on purpose, so a rare divergence shows no unexplored region.
+    most_divergent: float = 0.01
+
+    # The checks. Fresh sets come from a flattened posterior, so that they surround the answer.
+    fresh_spread: float = 3.0
+    # These set the temperature, and know it to about 5%.
+    tuning_sets: int = 96
+    # These are only checked on, and know a coverage to 2 points.
+    checking_sets: int = 256
+    # Moves for each of those, which is several times what most quantities take to forget a start.
+    checking_moves: int = 120
+    # Such a chain spreads over about half as much as the truths do; one far below that is stuck.
+    least_explored: float = 0.15
+    # The chance that a true model fails the misfit test, or a right posterior its calibration.
+    check_level: float = 0.01
+
+    # The contest. A model is tuned to each half of the cells in these rounds; a small one in one.
+    contest_rounds: tuple[Plan, ...] = (Plan(800, 5000, 0.15e9), Plan(800, 8000, 0.25e9))
+    # Tuning is a little sharper than a half's posterior, whose draws then average out its noise.
+    contest_temperature: float = 0.5
+    # One split can put the few fast cells on one side, so a score is the median of several.
+    contest_splits: int = 7
+    # Splits share their cells, so a margin must pass twice their spread, and a score's own luck.
+    least_margin: float = 0.3
+
+    # The verdicts. An addition is listed if it is more likely than not, and needed at 19 to 1.
+    listed: float = 0.5
+    needed: float = 0.95
+    # An interval that holds more than this share of the prior has learned little.
+    most_prior_mass: float = 0.55
+    # Nor is one of use if its ends differ by these factors, or by this share of a bounded range.
+    # A rate's order of magnitude is worth knowing, but a ruler gives motion's.
+    widest_parameter: float = 10.0
+    widest_at_edge: float = 3.0
+    widest_derived: float = 4.0
+    widest_share: float = 0.4
+    # With more of its mass in the prior's outer twentieth than the prior has, a posterior reaches
+    # that edge, and is a bound. With five times as much it presses on it, and gets a warning.
+    reaches: float = 0.06
+    presses: float = 0.25
+    # What would move with that edge, were it this share of the prior further out, is a bound too.
+    beyond_edge: float = 0.1
+    # A weaker correlation with the parameter at the edge may be the chains' own luck.
+    least_correlation: float = 0.2
+    # Beyond so many horizons a walk keeps most of its course through all that the tracks show, and
+    # below this share of a frame it keeps next to none from one step to the next.
+    longest_persistence: float = 2.0
+    shortest_persistence: float = 0.25
+
+    # Comparisons. How often an experiment with no effect may show any at all as beyond chance.
+    level: float = 0.05
+    # A spread between dishes is within this factor of the usual one in two experiments of three.
+    spread_of_spreads: float = 2.2
+    # What tracks leave in doubt is the same in all of a condition's dishes. A treatment is taken to
+    # change it by this share of its spread, a factor of 2 for a rate that tracks cannot see.
+    unseen_change: float = 0.45
+
+
+TUNING = Tuning()
