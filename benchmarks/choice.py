@@ -1,4 +1,4 @@
-"""Does `fit` choose the right model, and do its intervals hold the truth after the choice?
+"""Does `fit` find the right additions, and do its intervals hold the truth?
 
 python benchmarks/choice.py FOLDER paper [sets]      the paper's cells, as in recovery.py
 python benchmarks/choice.py FOLDER additions [sets]  each addition in turn, truly present
@@ -98,9 +98,12 @@ def solve(seed: int, kind: str) -> dict[str, Any]:
 def tabulate(sets: list[dict[str, Any]]) -> None:
     for kind in dict.fromkeys(each["kind"] for each in sets):
         chosen = [",".join(each["model"]) or "paper" for each in sets if each["kind"] == kind]
-        print(f"{kind}: chose", {name: chosen.count(name) for name in dict.fromkeys(chosen)})
+        print(f"{kind}: listed", {name: chosen.count(name) for name in dict.fromkeys(chosen)})
     print("misfit:", sum(not each["passed"] for each in sets), "of", len(sets))
     print("calibration warnings:", sum(not each["calibrated"] for each in sets))
+    print("sampler warnings:", sum(not each["converged"] for each in sets))
+    most = [max(each["inclusion"].values()) for each in sets]
+    print("the most probable addition:", np.sort(most).round(2))
     print("| | covered | error | median high/low (width for shares) |")
     every = []
     for name in dict.fromkeys(name for each in sets for name in each["truth"]):

@@ -4,6 +4,7 @@ JAXPROT_EXPERIMENTS=EXPERIMENTS python benchmarks/experiments.py FOLDER [name ..
 
 Each comparison is saved in FOLDER, and only missing ones are worked out. Then each condition's
 replicates are relabelled as two conditions, in every way, and compared from the same posteriors.
+Last, the priors on the variation between dishes are halved and doubled.
 """
 
 import itertools
@@ -21,11 +22,14 @@ import numpy as np
 import jaxprot
 from jaxprot_inference._experiment.compare import cells_of
 from jaxprot_inference._experiment.conclude import conclude
-from jaxprot_inference._experiment.dishes import dishes_of
-from jaxprot_inference._experiment.effects import effects_of, levels, testable
-from jaxprot_inference._experiment.hierarchy import layout_of
-from jaxprot_inference._experiment.replicated import FittedExperiment, fit_dishes
+from jaxprot_inference._experiment.dishes import Dish, dishes_of
+from jaxprot_inference._experiment.effects import Contrast, contrast, effects_of
+from jaxprot_inference._experiment.fitted import fit_experiment
+from jaxprot_inference._experiment.hierarchy import Layout, layout_of
+from jaxprot_inference._experiment.readings import ReadDish, read_dish, typical_dish
 from jaxprot_inference._fit.options import checked_options
+from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._results.changes import size
 from posterior_alone import kept
 
 CUES = {
@@ -42,8 +46,10 @@ def compared(name: str, folder: Path) -> dict[str, Any]:
     experiment = jaxprot.read_experiment(Path(os.environ["JAXPROT_EXPERIMENTS"], f"{name}.csv.gz"))
     options = checked_options("auto", CUES[name], None, (), None, effort=1.0, progress=False)
     dishes = dishes_of(experiment, None, options.cue)
-    fitted = fit_dishes(jax.random.key(0), dishes, options, None)
-    comparison = conclude(dishes, cells_of(dishes), fitted)
+    fitted, cells = fit_experiment(jax.random.key(0), dishes, options, None), cells_of(dishes)
+    tasks = zip(fitted.fits, fitted.dishes, cells, fitted.short, strict=True)
+    read, scales = [read_dish(fitted.main.rng, *task) for task in tasks], dishes[0].observed.scales
+    comparison = conclude(dishes, cells, fitted, read, {})
     comparison.save(folder)
     return {
         "seconds": time.perf_counter() - began,
@@ -52,24 +58,45 @@ def compared(name: str, folder: Path) -> dict[str, Any]:
         "relabelled": [
             found
             for condition in experiment
-            for found in relabelled(fitted, [dish.condition == condition for dish in dishes])
+            for found in relabelled(
+                list(itertools.compress(read, (one.condition == condition for one in dishes))),
+                scales,
+            )
         ],
+        "other priors": [with_priors(dishes, read, scales, times) for times in (0.5, 1, 2)],
     }
 
 
-def relabelled(fitted: FittedExperiment, chosen: list[bool]) -> list[list[str]]:
+def contrasts(
+    layout: Layout, read: list[ReadDish], scales: Scales, times: float = 1
+) -> list[Contrast]:
+    rng = np.random.default_rng(0)
+    effects = effects_of(rng, layout, [dish.readings for dish in read], scales, times)
+    known = [
+        typical_dish(
+            rng, {q: e.values[at] for q, e in effects.items()}, [*itertools.compress(read, own)]
+        )[0]
+        for at, own in enumerate(layout.conditions.T)
+    ]
+    return [contrast(effects, at, (known[0], known[at]), True) for at in range(1, len(known))]
+
+
+def relabelled(read: list[ReadDish], scales: Scales) -> list[list[str]]:
     """What is beyond chance in each split of these dishes into halves."""
-    posteriors = [dish.posterior for dish in itertools.compress(fitted.dishes, chosen)]
-    readings = [dish.readings for dish in posteriors]
-    rng, n, found = np.random.default_rng(0), len(readings), []
-    known = [dish.estimates for dish in posteriors]
-    limits = levels(testable(known, adequate=True), 2)
+    n, found = len(read), []
     for half in itertools.combinations(range(n), n // 2):
         if n % 2 or 0 in half:
             layout = layout_of([str(at in half) for at in range(n)], list(map(str, range(n))))
-            effects = effects_of(rng, layout, readings, fitted.dishes[0].as_filmed.scales)
-            found.append([q for q in limits if effects[q].change_p_values[1] <= limits[q]])
+            found.append(contrasts(layout, read, scales)[0].beyond_chance)
     return found
+
+
+def with_priors(dishes: list[Dish], read: list[ReadDish], scales: Scales, times: float) -> str:
+    layout = layout_of([dish.condition for dish in dishes], [dish.shared for dish in dishes])
+    return f"priors × {times}: " + "; ".join(
+        f"speed {size(each.modelled['speed'])}, beyond chance {each.beyond_chance}"
+        for each in contrasts(layout, read, scales, times)
+    )
 
 
 def main(folder: str, *names: str) -> None:
@@ -77,7 +104,7 @@ def main(folder: str, *names: str) -> None:
     for name in names or CUES:
         found = kept(folder, name, lambda name=name: compared(name, Path(folder, name)))
         print(name, "{seconds:.0f} s, {gigabytes:.1f} GB so far".format(**found))
-        print(*found["verdict"], sep="\n")
+        print(*found["verdict"], *found["other priors"], sep="\n")
         alarms = [each for each in found["relabelled"] if each]
         print(f"relabelled: {len(alarms)} of {len(found['relabelled'])} {alarms}\n", flush=True)
 

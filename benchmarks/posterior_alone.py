@@ -10,35 +10,32 @@ import jax
 import numpy as np
 
 import jaxprot
-from jaxprot_inference._checks.calibration import calibrated
 from jaxprot_inference._checks.derived import DERIVED
-from jaxprot_inference._checks.estimates import N_DRAWS, samples
-from jaxprot_inference._checks.trained import train
-from jaxprot_inference._fit.fit import search_for_model
+from jaxprot_inference._checks.estimates import samples
+from jaxprot_inference._fit.conclude import checks_of
+from jaxprot_inference._fit.dishes import fit_dishes
 from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._summaries.observed import observe
 
 
 def posterior(seed: int, tracks: jaxprot.Tracks, asked: str = "auto") -> dict[str, Any]:
-    """The model and the 5%, 50% and 95% points that `fit` gives with `jax.random.key(seed)`."""
+    """The checks and the 5%, 50% and 95% points that `fit` gives with `jax.random.key(seed)`."""
     began, observed = time.perf_counter(), observe(tracks)
     options = checked_options(asked, None, None, (), None, effort=1.0, progress=False)
-    found = search_for_model(jax.random.key(seed), [observed], options, None)
-    rng, model, (tested,) = found.rng, found.model, found.tested
-    (trained,), coverage = calibrated(
-        rng, model, train(rng, model, [tested], found.simulator), [tested]
-    )
-    latents = trained.sample(rng, model, tested.search.goal, N_DRAWS)
-    derived = observed.scales.to_user(DERIVED, trained.derived(rng, latents, tested.search.goal))
-    draws = derived | samples(model, observed.scales, latents)
+    fitted = fit_dishes(jax.random.key(seed), [observed], options)
+    (dish,), checks = fitted.dishes, checks_of(fitted, fitted.dishes, None)
+    draws = observed.scales.to_user(DERIVED, dish.drawn.derived)
+    draws |= samples(fitted.model, observed.scales, dish.drawn.states)
     return {
-        "model": model.additions,
-        "passed": not tested.misfit.failed,
-        "p": tested.misfit.p_value,
-        "calibrated": all(each.safe for each in coverage.values()),
-        "held out": {name: each.coverage for name, each in coverage.items()},
-        "temperature": trained.temperature,
-        "horizon": trained.derivation.horizon,
+        "model": fitted.additions,
+        "inclusion": checks.inclusion,
+        "passed": checks.adequacy.passed,
+        "p": checks.adequacy.p_value,
+        "calibrated": checks.calibration.passed,
+        "converged": checks.sampler.passed,
+        "held out": {name: each.coverage for name, each in fitted.coverage.items()},
+        "temperature": dish.trained.temperature,
+        "horizon": dish.trained.derivation.horizon,
         "intervals": {n: np.quantile(v, [0.05, 0.5, 0.95]).tolist() for n, v in draws.items()},
         "seconds": time.perf_counter() - began,
     }

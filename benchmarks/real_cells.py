@@ -12,7 +12,6 @@ import resource
 import sys
 import time
 import warnings
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -57,7 +56,8 @@ def describe(name: str, fit: dict[str, Any]) -> None:
             " ({mean:+.1f} ± {spread:.1f})".format(**margins[model]) if model in margins else ""
         )
         print(f"  {model} {score['all']:.1f}{margin}")
-    print("  needed:", [addition for addition, need in fit["additions"].items() if need["needed"]])
+    print("  inclusion:", {name: round(share, 2) for name, share in fit["inclusion"].items()})
+    print("  sampler:", fit["sampler"], fit["adjustments"])
     ratios = {
         n: fit["intervals"][n][2] / max(fit["intervals"][n][0], 1e-9)
         for n in (*fit["derived"], *RATES)
@@ -68,10 +68,9 @@ def describe(name: str, fit: dict[str, Any]) -> None:
 
 def steadiness(fits: list[dict[str, Any]]) -> None:
     """A median's move is its farthest from the middle one, as a share of the usual interval."""
-    for what in ("passed", "model"):
-        print(
-            f"  {what} agrees {Counter(str(fit[what]) for fit in fits).most_common(1)[0][1]} times"
-        )
+    print(f"  {sum(fit['passed'] for fit in fits)} of {len(fits)} pass the misfit test")
+    shares = {name: [fit["inclusion"][name] for fit in fits] for name in fits[0]["inclusion"]}
+    print("  inclusion moves by", {name: round(np.ptp(p).item(), 2) for name, p in shares.items()})
     moves = {}
     for name in set.intersection(*(set(fit["intervals"]) for fit in fits)):
         low, median, high = np.array([fit["intervals"][name] for fit in fits]).T

@@ -21,13 +21,13 @@ import choice
 import jaxprot
 from jaxprot_inference._checks.derivation import horizon_of
 from jaxprot_inference._experiment.dishes import dishes_of
-from jaxprot_inference._experiment.effects import effects_of, levels, testable
+from jaxprot_inference._experiment.effects import contrast, effects_of
+from jaxprot_inference._experiment.fitted import FittedExperiment, fit_experiment
 from jaxprot_inference._experiment.hierarchy import layout_of
-from jaxprot_inference._experiment.posteriors import DishPosterior, dish_posterior
-from jaxprot_inference._experiment.replicated import FittedExperiment, fit_dishes
+from jaxprot_inference._experiment.readings import ReadDish, read_dish
 from jaxprot_inference._fit.options import checked_options
-from jaxprot_inference._posterior.sampler import CHAINS, sample
 from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._summaries.measures import measure_cells
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.summarise import summarise_observed
 from posterior_alone import kept
@@ -61,25 +61,29 @@ def pilot() -> FittedExperiment:
         for number, effect in enumerate([np.zeros(2), np.zeros(2), *EFFECTS])
     }
     options = checked_options("speed_variation", None, None, (), None, effort=1.0, progress=False)
-    return fit_dishes(jax.random.key(0), dishes_of(experiment, None, None), options, None)
+    return fit_experiment(jax.random.key(0), dishes_of(experiment, None, None), options, None)
 
 
-def posterior_of(rng: np.random.Generator, tracks: jaxprot.Tracks) -> DishPosterior:
+def posterior_of(rng: np.random.Generator, tracks: jaxprot.Tracks) -> ReadDish:
     """By the emulator of the pilot's most similar dish."""
-    searched, searches = pilot().searched, [each.search for each in pilot().searched.tested]
-    observed = observe(tracks, searched.dishes[0].scales.length)
+    fitted, searches = pilot().main, [dish.tested.search for dish in pilot().dishes]
+    observed = observe(tracks, fitted.dishes[0].observed.scales.length)
     goal = summarise_observed(observed, 0).values[0]
-    nearest = np.argmin([np.nansum((search.goal - goal) ** 2) for search in searches])
+    nearest = fitted.dishes[np.argmin([np.nansum((each.goal - goal) ** 2) for each in searches])]
     latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
-    starts = dataclasses.replace(searches[nearest], goal=goal).aimed(latents).chains[:CHAINS]
-    trained = pilot().dishes[nearest].trained
-    trained = trained._replace(starts=sample(rng, trained.surface, starts, goal, 30, 5)[-1])
-    return dish_posterior(rng, searched.model, trained, observed, outside=False)
+    search = dataclasses.replace(nearest.tested.search, goal=goal).aimed(rng, latents)
+    (chains := search.chains(rng, nearest.trained.temperature)).warm_up(10)
+    trained = dataclasses.replace(
+        nearest.trained, starts=chains.states, discrepancy=search.discrepancy
+    )
+    drawn = trained.draw(rng, fitted.model, goal, 1.0)
+    dish = nearest._replace(observed=observed, trained=trained, drawn=drawn)
+    return read_dish(rng, fitted, dish, measure_cells("", "", tracks, TIMES[1], None), short=False)
 
 
 @functools.cache
 def truth(*shift: float) -> dict[str, float]:
-    params, horizon = params_at(np.array(shift)), horizon_of(pilot().dishes[0].as_filmed.design)
+    params, horizon = params_at(np.array(shift)), horizon_of(pilot().dishes[0].filmed.design)
     values = choice.true_derived("paper", params, horizon, 40_000) | vars(params)
     return values | {"noise": NOISE, "speed_variation": 0.3}
 
@@ -91,18 +95,18 @@ def trial(seed: int) -> dict[str, Any]:
     for kind, shift in shifts.items():
         dishes = control + [posterior_of(rng, filmed(rng, day + shift)) for day in days]
         readings = [dish.readings for dish in dishes]
-        effects = effects_of(rng, LAYOUT, readings, pilot().dishes[0].as_filmed.scales)
-        limits = levels(testable([dish.estimates for dish in dishes], adequate=True), 2)
+        effects = effects_of(rng, LAYOUT, readings, pilot().dishes[0].filmed.scales)
+        pair = dishes[0].estimates, dishes[-1].estimates
         before, after = truth(0, 0), truth(*shift)
         true = {
             n: np.log(after[n] / before[n])
             if QUANTITIES[n].compared_by_ratio
             else after[n] - before[n]
-            for n in effects
+            for n in pair[0]
         }
         found[kind] = {
-            "ranks": {n: np.mean(each.changes[1] < true[n]) for n, each in effects.items()},
-            "sure": [n for n in limits if effects[n].change_p_values[1] <= limits[n]],
+            "ranks": {n: np.mean(effects[n].changes[1] < true[n]) for n in true},
+            "sure": contrast(effects, 1, pair, adequate=True).beyond_chance,
             "readings": readings,
         }
     return found

@@ -35,9 +35,6 @@ class Tuning(NamedTuple):
 
     # The likelihood. Student's tails, since one burst of speed unsettles many summaries at once.
     degrees_of_freedom: float = 12.0
-    # The discrepancy's log-normal prior, in sampling errors: from negligible to gross.
-    usual_discrepancy: float = 0.1
-    discrepancy_spread: float = 2.0
     # Added to the covariance's diagonal, as a share, so that no very fine relation is leant on.
     shrinkage: float = 2e-3
     # The covariance is that of so many sets near the data; fewer would leave it too noisy.

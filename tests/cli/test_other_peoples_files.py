@@ -11,7 +11,7 @@ import pytest
 from jaxprot._files import reserved
 from jaxprot_inference import Result
 from jaxprot_inference._cli import demo
-from jaxprot_inference._fit import fit as whole_fit
+from jaxprot_inference._fit import dishes as whole_fit
 from jaxprot_inference._moments import fit as by_moments
 from jaxprot_inference._results.folder import FIT_FILES
 
@@ -28,7 +28,7 @@ def no_work(monkeypatch):
     def start(*_, **__):
         raise StartedError
 
-    monkeypatch.setattr(whole_fit, "choose", start)
+    monkeypatch.setattr(whole_fit, "through", start)
     monkeypatch.setattr(by_moments, "observe", start)
 
 

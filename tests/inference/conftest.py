@@ -1,10 +1,12 @@
 import warnings
+from unittest import mock
 
 import jax
 import pytest
 
 import jaxprot_inference
 import synthetic
+from jaxprot_inference._fit import fit
 from jaxprot_inference._posterior.rounds import Simulator
 
 
@@ -14,11 +16,17 @@ def tracks():
 
 
 @pytest.fixture(scope="session")
-def result(tracks):
-    """One default fit, shared by the tests that only read it."""
-    with warnings.catch_warnings():
+def fitted_and_result(tracks):
+    """One default fit, shared by the tests that only read it, and what it was made from."""
+    with warnings.catch_warnings(), mock.patch.object(fit, "result_of", wraps=fit.result_of) as spy:
         warnings.simplefilter("ignore")
-        return jaxprot_inference.fit(jax.random.key(0), tracks, progress=False)
+        result = jaxprot_inference.fit(jax.random.key(0), tracks, progress=False)
+    return spy.call_args.args[0], result
+
+
+@pytest.fixture(scope="session")
+def result(fitted_and_result):
+    return fitted_and_result[1]
 
 
 @pytest.fixture(scope="session")

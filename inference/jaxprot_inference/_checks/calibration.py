@@ -34,8 +34,8 @@ class Coverage(NamedTuple):
 
     @property
     def safe(self) -> bool:
-        """Whether the intervals are right, or only wider than they need be."""
-        return self.passed or (self.coverage > _ACCEPTED[1] and not self.stuck)
+        """Whether the intervals hold the truth as often as they say, if wide or off centre."""
+        return self.passed or (self.coverage >= 0.9 and not self.stuck)
 
     @property
     def n_sets(self) -> int:
@@ -89,7 +89,7 @@ def draws_through_truths(
     chains.warm_up(6, one_goal=False)
     places, draws = rng.integers(_DRAWS + 1, size=len(truths)), []
     for count in range(_DRAWS):
-        again = (count == 0) | (count == places)
+        again = np.equal(places, count) | (count == 0)
         chains.states = np.where(again[:, None], truths.astype(np.float32), chains.states)
         draws.append(chains.move(TUNING.checking_moves // _DRAWS).states)
     return np.stack(draws)

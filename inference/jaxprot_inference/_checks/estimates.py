@@ -203,7 +203,8 @@ def _resting_on_edges(values: np.ndarray, edges: dict[tuple[str, int], np.ndarra
             moves[name] = sign * together > 0
     if not moves:
         return ""
-    way = {(True,): _LOWER_BOUND, (False,): _UPPER_BOUND}.get(tuple({*moves.values()}), "no bound")
+    rising = set(moves.values())
+    way = "no bound" if len(rising) > 1 else _LOWER_BOUND if rising.pop() else _UPPER_BOUND
     return f"not determined: the edge of the prior of {', '.join(moves)} leaves {way}"
 
 

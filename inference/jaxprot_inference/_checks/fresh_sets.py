@@ -18,7 +18,7 @@ _FEWEST_SETS_A_DISH = 12
 class Fresh(NamedTuple):
     truths: np.ndarray  # states
     summaries: np.ndarray
-    goals: np.ndarray  # those with as much model error as each state's discrepancy says
+    goals: np.ndarray  # those with as much model error as the discrepancy says
 
 
 class Tested(NamedTuple):
@@ -28,7 +28,6 @@ class Tested(NamedTuple):
     for_tuning: Fresh
     for_checking: Fresh  # nothing may be tuned on these
     null: np.ndarray  # the sizes of the residuals of all the dishes' fresh sets
-    own_size: float  # that of all the dish's own together
     extremes: np.ndarray  # the least and greatest of each summary, over all rounds
     misfit: Misfit
 
@@ -63,14 +62,14 @@ def put_to_test(
     extremes = np.stack([np.fmin.reduce(every), np.fmax.reduce(every)])
     for search, states, fresh, (own, *_) in zip(searches, truths, rounds, found, strict=True):
         states, summaries = states[fresh.finished], fresh.summaries.astype(float)
-        goals = padded(summaries) + search.likelihood.model_errors(rng, states)
+        goals = padded(summaries) + search.likelihood.model_errors(rng, len(states))
         n_tuning = len(states) * TUNING.tuning_sets // n_in_all
         tuning, checking = (
             Fresh(states[part], summaries[part], goals[part])
             for part in (slice(n_tuning), slice(n_tuning, None))
         )
         misfit = judge(own, null, search.goal, extremes, search.design)
-        tested.append(Tested(search, tuning, checking, null, float(own[0]), extremes, misfit))
+        tested.append(Tested(search, tuning, checking, null, extremes, misfit))
     return tested
 
 

@@ -184,7 +184,9 @@ def _tuned(
         """States (draws, chains, N_INPUTS), whose chains take the halves in turn."""
         used = search.emulator.usable & padded(scored, False)
         covariance = np.diag(np.mean(padded(errors)[:, used] ** 2, axis=0))
-        likelihood = likelihood_of(search.emulator, search.layout, used, covariance).at(temperature)
+        likelihood = likelihood_of(search.emulator, search.layout, used, covariance).at(
+            temperature=temperature
+        )
         chains = Chains(rng, model, likelihood, search.switches, states, search.goal)
         chains.warm_up(8)
         chains.aim_at(summaries)

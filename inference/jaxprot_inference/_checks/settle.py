@@ -75,6 +75,7 @@ def _films(
     repeats = summarise_simulated(rng, model, np.repeat(truths, n, axis=0), trained.design)
     repeats = np.ma.masked_invalid(repeats.reshape(len(truths), n, -1))
     for factor in _MORE_CELLS:
+        # More cells do not shrink the model's own error.
         sharper = now._replace(sampling=now.sampling / factor)
         yield "cells", factor, sharper, repeats[:, :factor].mean(axis=1).filled(np.nan)
     if "death_rate" in model.free:
@@ -86,4 +87,9 @@ def _films(
         other = dataclasses.replace(search, design=design, examples=())
         (other,) = after_round(rng, simulator, [other], plan, [draws])
         goals = summarise_simulated(rng, model, truths, design.subset(other.latest.n_cells))
-        yield "frame_interval", interval, other.likelihood.at(trained.temperature), goals
+        yield (
+            "frame_interval",
+            interval,
+            other.likelihood.at(temperature=trained.temperature),
+            goals,
+        )

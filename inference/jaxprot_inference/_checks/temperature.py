@@ -32,7 +32,7 @@ def temperature_of(tested: list[Tested]) -> float:
 @jax.jit
 def _score_and_curvature(likelihood: Likelihood, states: jax.Array, goals: jax.Array) -> Any:
     misses = likelihood.means(states) - goals @ likelihood.blends
-    slopes, variances = jax.vmap(jax.jacfwd(likelihood.means))(states), likelihood.variances(states)
+    slopes, variances = jax.vmap(jax.jacfwd(likelihood.means))(states), likelihood.variances
     freedom, distance = TUNING.degrees_of_freedom, jnp.sum(misses**2 / variances, axis=1)
     weights = ((freedom + likelihood.n_summaries) / (freedom + distance))[:, None] / variances
     score = jnp.einsum("sp,spi->si", weights * misses, slopes)

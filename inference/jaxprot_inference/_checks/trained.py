@@ -18,9 +18,10 @@ from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.model import OFF
-from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Emulator, Layout
+from jaxprot_inference._posterior.emulator import N_OUTPUTS, Emulator, Layout
 from jaxprot_inference._posterior.inclusion import Switches, listed
 from jaxprot_inference._posterior.likelihood import Likelihood, as_rows, likelihood_of
+from jaxprot_inference._posterior.optimum import optima
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.sampler import Chains
 from jaxprot_inference._summaries.summarise import Summaries
@@ -31,7 +32,7 @@ from jaxprot_inference._tuning import TUNING
 FARTHEST = 3.2
 # The share of another posterior that must lie where the emulator was trained.
 INSIDE = 0.8
-# Other tracks are unlike the simulations if they fit this many times worse than any before.
+# Other tracks are unlike the simulations if they fit this many times worse than any fresh set.
 _FAR = 1.5
 
 
@@ -65,9 +66,9 @@ class Trained:
     emulator: Emulator
     layout: Layout
     switches: Switches
+    discrepancy: float
     temperature: float
     null: np.ndarray  # the fresh sets' misfit statistics
-    farthest: float  # of those sets and the fitted tracks, from their best fits
     starts: np.ndarray  # states from the posterior of the fitted tracks
     derivation: Derivation
 
@@ -77,7 +78,8 @@ class Trained:
 
     @property
     def likelihood(self) -> Likelihood:
-        return likelihood_of(self.emulator, self.layout).at(self.temperature)
+        plain = likelihood_of(self.emulator, self.layout)
+        return plain.at(discrepancy=self.discrepancy, temperature=self.temperature)
 
     def chains(self, rng: np.random.Generator, model: Filopodia, goal: np.ndarray) -> Chains:
         return Chains(rng, model, self.likelihood, self.switches, self.starts, goal)
@@ -125,12 +127,10 @@ class Trained:
         (sizes,) = residuals(self.emulator, self.layout, best, own)
         misfit = judge(sizes, self.null, goal, self.extremes, self.design)
         inside = np.mean(self.emulator.reach.beyond(self.layout.inputs(latents)) < 0)
-        unlike = misfit.outside or self._distance(best, goal, sizes) > _FAR * self.farthest
+        distance = min(sizes[0], optima(self.likelihood, best, goal)[1][0])
+        unlike = bool(misfit.outside or distance > _FAR * self.null[:, 0].max())
         derived, horizon = self.derived(rng, latents, goal), self.derivation.horizon
         return Applied(latents, derived, horizon, misfit.failed, bool(inside < INSIDE), unlike)
-
-    def _distance(self, best: np.ndarray, goal: np.ndarray, sizes: np.ndarray) -> float:
-        return float(sizes[0])
 
     def log_likelihood(
         self, model: Filopodia, goal: np.ndarray
@@ -145,9 +145,8 @@ class Trained:
             # The emulator's inputs level off at the ends of the prior, but a strength may be 0.
             beyond = jax.nn.relu(jnp.where(strengths, latent, abs(latent)) - FARTHEST)
             given = np.flatnonzero(np.isin(model.free, list(values)))
-            # What is left out, and the discrepancy, take the values that the posterior expects.
+            # What is left out takes the values that the posterior expects.
             slopes = np.linalg.lstsq((starts - centre)[:, given], starts - centre)[0]
-            slopes[:, N_INPUTS - 1] = 0
             state = jnp.where(on, centre + (latent[given] - centre[given]) @ slopes, OFF)
             state = state.at[given].set(latent[given])
             return likelihood(state, goal) - 20 * jnp.sum(beyond[given] ** 2)
@@ -178,9 +177,9 @@ def train(
             emulator=search.emulator,
             layout=search.layout,
             switches=search.switches,
+            discrepancy=search.discrepancy,
             temperature=temperature,
             null=dish.null,
-            farthest=max(float(dish.null[:, 0].max()), dish.own_size),
             starts=chains.states,
             derivation=derivation,
         )

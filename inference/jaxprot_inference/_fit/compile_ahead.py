@@ -15,7 +15,6 @@ from jaxprot_inference._models.walks import RandomWalk
 from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Examples, layout
 from jaxprot_inference._posterior.inclusion import switches_of
 from jaxprot_inference._posterior.learning import learn_emulators
-from jaxprot_inference._posterior.likelihood import as_states
 from jaxprot_inference._posterior.optimum import optima
 from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.summarise import summarise_simulated
@@ -59,7 +58,7 @@ def _learn_and_sample() -> None:
     summaries[:, :N_INPUTS] += 9 * inputs
     examples = Examples(inputs, summaries, np.ones(n), np.zeros(n, int))
     (learned,) = learn_emulators(rng, [examples], goal[None], np.ones(N_OUTPUTS, bool), 0.01)
-    states = as_states(latents[: TUNING.n_particles])
+    states = latents[: TUNING.n_particles]
     search = Search(walk, design, goal, switches_of(walk), learned=learned, particles=states)
     (chains := search.chains(rng)).move(1)
     chains.keep(TUNING.n_chains)

@@ -12,12 +12,10 @@ from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.inclusion import evidence, probabilities
-from jaxprot_inference._posterior.likelihood import discrepancy
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.cue import (
     cue_in_words,
     cue_of_one_dish,
-    interval_of,
     stage_or_cells,
 )
 from jaxprot_inference._results.data import describe_data
@@ -107,15 +105,11 @@ def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | Non
     failed = list(dict.fromkeys(aspect for each in misfits for aspect in each.failed))
     passed, outside = p_value > TUNING.check_level, all(each.outside for each in misfits)
     failed = [] if passed else failed or ["no one aspect by much"]
-    tails = [
-        dish.trained.likelihood.tails(dish.trained.starts, dish.tested.search.goal)
-        for dish in dishes
-    ]
     used, coverage = dishes[0].trained.emulator.informative[: FAMILY.size], fitted.coverage
     wanted = INFORMATIVE & ((FAMILY != "along_cue") | (fitted.options.cue is not None))
-    size = interval_of(discrepancy(np.concatenate(draws)))
+    size = float(np.median([dish.trained.discrepancy for dish in dishes]))
     return Checks(
-        adequacy=Adequacy(passed, p_value, failed, outside, size.median, sizes),
+        adequacy=Adequacy(passed, p_value, failed, outside, size, sizes),
         calibration=Calibration(
             passed=not outside and all(each.safe for each in coverage.values()),
             data_sets=coverage["speed"].n_sets,
@@ -127,7 +121,6 @@ def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | Non
         adjustments=Adjustments(
             temperature=dishes[0].trained.temperature,
             discrepancy=size,
-            tails=float(np.median(tails)),
             summaries_used=int(used.sum()),
             summaries_left_out=FAMILY[wanted & ~used].tolist(),
         ),

@@ -18,6 +18,14 @@ _FEWEST_TRACKS = 1000
 _POINTS_WANTED, _MOST_TRACKS = 200_000, 20_000
 
 
+def latents_of(model: Filopodia, scales: Scales, samples: dict[str, np.ndarray]) -> np.ndarray:
+    inner = {name: draws / scales.factor(model.parameters[name]) for name, draws in samples.items()}
+    latents = np.array(jax.vmap(model.prior.latents)(inner), float)
+    for name in model.optional:
+        latents[samples[name] == 0, model.free.index(name)] = OFF
+    return latents
+
+
 def predict(
     key: jax.Array,
     model: Filopodia,
@@ -31,12 +39,7 @@ def predict(
     n_copies = math.ceil(wanted / n_cells)
     cells = np.tile(np.arange(n_cells), n_copies)
     with jax.enable_x64(False):
-        inner = {
-            name: draws / scales.factor(model.parameters[name]) for name, draws in samples.items()
-        }
-        latents = np.asarray(jax.vmap(model.prior.latents)(inner), float)
-        for name in model.optional:
-            latents[samples[name] == 0, model.free.index(name)] = OFF
+        latents = latents_of(model, scales, samples)
         positions = np.concatenate(
             predicted_tracks(rng, model, latents, design, n_copies), dtype=float
         )

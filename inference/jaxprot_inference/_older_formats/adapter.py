@@ -3,8 +3,7 @@
 from typing import Any
 
 from jaxprot_inference._checks.trained import Trained
-from jaxprot_inference._older_formats import format_2
-from jaxprot_inference._older_formats.format_1 import estimator as format_1
+from jaxprot_inference._older_formats import format_1, format_2
 
 # What each version's file holds in place of today's record.
 STORED = {1: {Trained: format_1.Trained}} | {

@@ -1,4 +1,4 @@
-"""Estimators of formats 2 and 3: today's emulator, with one model and a fixed discrepancy."""
+"""Estimators of formats 2 and 3: today's emulator, with one model and some summaries set aside."""
 
 import dataclasses
 from typing import NamedTuple
@@ -11,8 +11,7 @@ from jaxprot_inference._checks.trained import Trained
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._posterior.emulator import N_INPUTS, Emulator, Layout
 from jaxprot_inference._posterior.inclusion import Switches
-from jaxprot_inference._posterior.likelihood import Likelihood, as_states, likelihood_of
-from jaxprot_inference._posterior.optimum import optima
+from jaxprot_inference._posterior.likelihood import Likelihood, as_rows, likelihood_of
 
 
 class _Layout(NamedTuple):
@@ -26,7 +25,7 @@ class _Derivation(NamedTuple):
     standard: np.ndarray
     coefficients: np.ndarray
     scatter: np.ndarray
-    has_ceiling: bool = True  # format 2 matched the MSD to that of a walk filmed for ever
+    has_ceiling: bool = True
 
 
 class Stored(NamedTuple):
@@ -50,10 +49,10 @@ class Stored(NamedTuple):
             *self[:6],
             layout=Layout(*self.layout, np.diag(none)),
             switches=Switches(none, none),
+            discrepancy=self.discrepancy,
             temperature=self.temperature,
             null=self.null,
-            farthest=self.null[:, 0].max(),
-            starts=as_states(self.starts, np.linspace(-1.7, 1.7, len(self.starts))),
+            starts=as_rows(self.starts, N_INPUTS, len(self.starts)),
             derivation=Derivation(*self.derivation[:5]),
             stored=self,
         )
@@ -67,21 +66,19 @@ class _Adapted(Trained):
     def likelihood(self) -> Likelihood:
         used = self.emulator.informative
         plain = self.emulator.covariance_of(used) + np.diag(self.stored.excess[used])
-        widened = plain + self.stored.discrepancy**2 * (plain + np.diag(np.diag(plain))) / 2
-        found = likelihood_of(self.emulator, self.layout, used, widened)
-        return found._replace(misfit=0 * found.misfit).at(self.temperature)
+        found = likelihood_of(self.emulator, self.layout, used, plain)
+        return found.at(discrepancy=self.discrepancy, temperature=self.temperature)
 
     def derived(
         self, rng: np.random.Generator, states: np.ndarray, summaries: np.ndarray
     ) -> dict[str, np.ndarray]:
         found = super().derived(rng, states, summaries)
         if self.stored.derivation.has_ceiling:
-            steepening = 1 / persistence.walk_msd(1, found["persistence_time"])
-            found["persistence_time"] = persistence.persistence_time(
-                steepening, self.derivation.horizon
-            )
+            times, horizon = found["persistence_time"], self.derivation.horizon
+            found["persistence_time"] = without_ceiling(times, horizon)
         return found
 
-    def _distance(self, best: np.ndarray, goal: np.ndarray, sizes: np.ndarray) -> float:
-        widened = self.stored.discrepancy > 0
-        return float(optima(self.likelihood, best, goal)[1][0] if widened else sizes[0])
+
+def without_ceiling(times: np.ndarray, horizon: int) -> np.ndarray:
+    """Format 2 matched the MSD's steepening to that of a walk that is filmed for ever."""
+    return persistence.persistence_time(1 / persistence.walk_msd(1, times), horizon)

@@ -50,7 +50,8 @@ def cheaper(
 ) -> np.ndarray:
     """Some of the draws that the prior allows, with fewer of the costly ones.
 
-    An emulator learns the same from any spread of draws, and crowded cells would take all the time.
+    Crowded cells would take all the time. A budget teaches most if each draw's chance falls with
+    the square root of its cost, as in stratified sampling.
     """
     return latents[cheaper_rows(rng, model, latents, design, n)]
 
@@ -61,7 +62,7 @@ def cheaper_rows(
     allowed = model.allows(latents)
     rows = np.flatnonzero(allowed | ~allowed.any())
     cost = model.cost(latents[rows], design)
-    order = np.argsort(rng.exponential(size=len(cost)) * np.maximum(cost, np.median(cost)))
+    order = np.argsort(rng.exponential(size=len(cost)) * np.maximum(cost, np.median(cost)) ** 0.5)
     return rng.permutation(np.resize(rows[order], n))
 
 

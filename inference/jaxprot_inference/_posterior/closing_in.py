@@ -22,18 +22,25 @@ def through(
     rng: np.random.Generator, simulator: Simulator, searches: list[Search], plans: Iterable[Plan]
 ) -> list[Search]:
     """After these rounds."""
-    for whole in plans:
-        plan = for_each_dish(whole, len(searches), simulator.effort)
-        draws = in_parallel_with(rng, lambda rng, one, p=plan: one.proposed(rng, p), searches)
-        searches = after_round(rng, simulator, searches, plan, draws)
-        latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
-        searches = in_parallel_with(rng, lambda rng, one, x=latents: one.aimed(rng, x), searches)
-        switches = shared(searches[0].switches, [search.particles for search in searches])
-        searches = [
-            dataclasses.replace(search, switches=own)
-            for search, own in zip(searches, switches, strict=True)
-        ]
+    for plan in plans:
+        searches = _closer(
+            rng, simulator, searches, for_each_dish(plan, len(searches), simulator.effort)
+        )
     return searches
+
+
+def _closer(
+    rng: np.random.Generator, simulator: Simulator, searches: list[Search], plan: Plan
+) -> list[Search]:
+    draws = in_parallel_with(rng, lambda rng, search: search.proposed(rng, plan), searches)
+    searches = after_round(rng, simulator, searches, plan, draws)
+    latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
+    searches = in_parallel_with(rng, lambda rng, search: search.aimed(rng, latents), searches)
+    switches = shared(searches[0].switches, [search.particles for search in searches])
+    return [
+        dataclasses.replace(search, switches=own)
+        for search, own in zip(searches, switches, strict=True)
+    ]
 
 
 def after_round(

@@ -1,7 +1,7 @@
-"""The synthetic likelihood: Student's law around the emulator, with a discrepancy that is sampled.
+"""The synthetic likelihood: Student's law around the emulator, widened by the model's error.
 
-A *state* is a row of N_INPUTS numbers: a model's latents, padding, and last the discrepancy's
-latent. A *goal* is a row of summaries to explain, padded to N_OUTPUTS.
+A *state* is a row of a model's latents, padded to N_INPUTS. A *goal* is a row of summaries to
+explain, padded to N_OUTPUTS.
 """
 
 from typing import Any, NamedTuple
@@ -10,10 +10,11 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Emulator, Layout, Mean, Reach
+from jaxprot_inference._posterior.emulator import N_OUTPUTS, Emulator, Layout, Mean, Reach
 from jaxprot_inference._tuning import TUNING
 
 _STIFFNESS = 2.0
+_DISCREPANCIES = np.append(0, np.geomspace(0.03, 300, 200))
 
 
 class Likelihood(NamedTuple):
@@ -26,16 +27,19 @@ class Likelihood(NamedTuple):
     sampling: np.ndarray  # each blend's variance,
     misfit: np.ndarray  # and what a discrepancy of 1 adds to that
     n_summaries: float
+    discrepancy: float  # the size of the model's error, in sampling standard deviations
     temperature: float
 
-    def at(self, temperature: float) -> "Likelihood":
-        return self._replace(temperature=np.float32(temperature))  # type: ignore[arg-type]
+    def at(self, **values: float) -> "Likelihood":
+        """With another discrepancy or temperature."""
+        return self._replace(**{name: np.float32(value) for name, value in values.items()})
+
+    @property
+    def variances(self) -> Any:
+        return self.sampling + self.discrepancy**2 * self.misfit
 
     def means(self, states: Any) -> Any:
         return self.mean(self.layout.inputs(states))
-
-    def variances(self, states: Any) -> Any:
-        return self.sampling + discrepancy(states)[..., None] ** 2 * self.misfit
 
     def wall(self, states: Any) -> Any:
         """0 where the emulator was trained, and rising outside."""
@@ -43,26 +47,31 @@ class Likelihood(NamedTuple):
 
     def log_density(self, states: Any, blended: Any) -> Any:
         """Of goals that are blended already, before the temperature divides it."""
-        freedom, variances = TUNING.degrees_of_freedom, self.variances(states)
-        distance = jnp.sum((self.means(states) - blended) ** 2 / variances, axis=-1)
-        volume = jnp.sum(jnp.log(variances / self.sampling), axis=-1)
+        freedom = TUNING.degrees_of_freedom
+        distance = jnp.sum((self.means(states) - blended) ** 2 / self.variances, axis=-1)
         tail = (freedom + self.n_summaries) * jnp.log1p(distance / freedom)
-        return -(tail + volume + self.wall(states) ** 2) / 2
+        return -(tail + self.wall(states) ** 2) / 2
 
     def __call__(self, states: Any, goals: Any) -> Any:
         """The log likelihood, up to a constant."""
         return self.log_density(states, goals @ self.blends) / self.temperature
 
-    def tails(self, states: np.ndarray, goal: np.ndarray) -> np.ndarray:
-        """For each state, the factor by which Student's law scales the errors for its misses."""
-        misses = np.asarray(self.means(states)) - as_rows(goal, N_OUTPUTS, 1) @ self.blends
-        distance = np.sum(misses**2 / self.variances(states), axis=1) + TUNING.degrees_of_freedom
-        return np.sqrt(distance / (TUNING.degrees_of_freedom + self.n_summaries))
+    def least_discrepancy(self, states: np.ndarray, goal: np.ndarray) -> float:
+        """That at which most of these states miss the goal by no more than chance would."""
+        squares = (
+            np.asarray(_means(self, states)) - as_rows(goal, N_OUTPUTS, 1) @ self.blends
+        ) ** 2
+        precisions = 1 / (self.sampling + _DISCREPANCIES[:, None] ** 2 * self.misfit)
+        typical = np.median(squares @ precisions.T, axis=0) <= self.n_summaries
+        return float(_DISCREPANCIES[np.argmax(typical) if typical.any() else -1])
 
-    def model_errors(self, rng: np.random.Generator, states: np.ndarray) -> np.ndarray:
-        """For each state, a draw of how its discrepancy moves the summaries."""
-        errors = rng.standard_normal((len(states), N_OUTPUTS)) * np.sqrt(self.misfit)
-        return discrepancy(states)[:, None] * errors @ np.linalg.pinv(self.blends.astype(float))
+    def model_errors(self, rng: np.random.Generator, n: int) -> np.ndarray:
+        """Draws of how the discrepancy may move the summaries."""
+        errors = rng.standard_normal((n, N_OUTPUTS)) * np.sqrt(self.misfit)
+        return self.discrepancy * errors @ np.linalg.pinv(self.blends.astype(float))
+
+
+_means = jax.jit(Likelihood.means)
 
 
 def likelihood_of(
@@ -87,21 +96,8 @@ def likelihood_of(
     )
     sampling = np.pad(variances, (0, N_OUTPUTS - n), constant_values=1)
     misfit = np.pad((variances + 1) / 2, (0, N_OUTPUTS - n))
-    found = Likelihood(mean, emulator.reach, layout, blends, sampling, misfit, n, 1.0)
+    found = Likelihood(mean, emulator.reach, layout, blends, sampling, misfit, n, 0.0, 1.0)
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), found)
-
-
-def discrepancy(states: Any) -> Any:
-    """The size of the model's error, in sampling standard deviations."""
-    xp = states.__array_namespace__()
-    return TUNING.usual_discrepancy * xp.exp(TUNING.discrepancy_spread * states[..., -1])
-
-
-def as_states(latents: np.ndarray, discrepancies: Any = 0.0) -> np.ndarray:
-    """`discrepancies` are latents too."""
-    states = as_rows(latents, N_INPUTS, len(latents))
-    states[:, -1] = discrepancies
-    return states
 
 
 def as_rows(array: np.ndarray, width: int, n_rows: int) -> np.ndarray:

@@ -19,7 +19,7 @@ def optima(
 ) -> tuple[np.ndarray, np.ndarray]:
     """From each start, the nearest optimum for its goal and the squared distance that is left.
 
-    No discrepancy is allowed for, and additions that are off stay so.
+    Additions that are off stay so.
     """
     n, n_latents = starts.shape
     size = n + -n % _AT_ONCE
@@ -35,7 +35,7 @@ def optima(
 
 def _optimum(likelihood: Likelihood, start: jax.Array, goal: jax.Array) -> Any:
     def residuals(latent: jax.Array) -> jax.Array:
-        misses = (likelihood.means(latent) - goal @ likelihood.blends) / likelihood.sampling**0.5
+        misses = (likelihood.means(latent) - goal @ likelihood.blends) / likelihood.variances**0.5
         return jnp.concatenate([misses, latent * (start > OFF), likelihood.wall(latent)[None]])
 
     def step(carry: Any, _: None) -> tuple[Any, None]:

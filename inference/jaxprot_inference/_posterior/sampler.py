@@ -36,11 +36,11 @@ class Chains:
         goals: np.ndarray,
         held: Iterable[str] = (),
     ) -> None:
-        self.rng, self.model, self.states = rng, model, states.astype(np.float32)
+        self.rng, self.model, self.states = rng, model, as_rows(states, N_INPUTS, len(states))
         self._density = Density(likelihood, switches, np.zeros(N_OUTPUTS, np.float32), _NO, _ALL)
         self.aim_at(goals)
         self.step, self._last = _FIRST_STEP, self.states
-        self._moving = [*np.flatnonzero(~np.isin(model.free, list(held))), N_INPUTS - 1]
+        self._moving = np.flatnonzero(~np.isin(model.free, list(held)))
         self.scale_by(self.states)
 
     def aim_at(self, goals: np.ndarray) -> None:
@@ -57,7 +57,7 @@ class Chains:
     def heat(self, temperature: float, odds_too: bool = False) -> None:
         """Flatten the likelihood, and perhaps the prior's odds, so that every addition is tried."""
         self._density = self._density._replace(
-            likelihood=self._density.likelihood.at(temperature),
+            likelihood=self._density.likelihood.at(temperature=temperature),
             odds_power=np.float32(1 / temperature if odds_too else 1),
         )
 

@@ -9,16 +9,15 @@ from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._posterior.emulator import Emulator, Examples, Layout, layout, padded
 from jaxprot_inference._posterior.inclusion import Switches, from_prior
-from jaxprot_inference._posterior.likelihood import Likelihood, as_states, likelihood_of
+from jaxprot_inference._posterior.likelihood import Likelihood, likelihood_of
 from jaxprot_inference._posterior.rounds import Round
 from jaxprot_inference._posterior.sampler import Chains
 from jaxprot_inference._summaries.statistics import CHECKED
 from jaxprot_inference._tuning import TUNING, Plan
 
-# The particles are cooled through these temperatures, in steps that leave many of them alive.
-_COOLING = np.geomspace(8, 1, 7)
-# The discrepancy's latent for particles that are yet to find the data: about one sampling error.
-_WIDE = 1.0
+# The particles are cooled through these temperatures, in steps that leave many of them alive. The
+# discrepancy is found anew after each part.
+_COOLING = np.geomspace(8, 1, 7), np.ones(1)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -30,6 +29,7 @@ class Search:
         checks_only: whether to heed just the 45 checks, each by itself, as the contest does.
         examples: the last few rounds, of every dish that shares the emulator.
         particles: states drawn from the posterior.
+        discrepancy: the model error at which the goal is typical of what those would give.
     """
 
     model: Model
@@ -41,6 +41,7 @@ class Search:
     last: Round | None = None
     learned: Emulator | None = None
     particles: np.ndarray = dataclasses.field(default_factory=lambda: np.zeros(0))
+    discrepancy: float = 1.0
 
     @property
     def emulator(self) -> Emulator:
@@ -59,14 +60,14 @@ class Search:
     @property
     def likelihood(self) -> Likelihood:
         if not self.checks_only:
-            return likelihood_of(self.emulator, self.layout)
+            return likelihood_of(self.emulator, self.layout).at(discrepancy=self.discrepancy)
         used = self.emulator.usable & padded(CHECKED, False)
         variances = np.diag(self.emulator.covariance_of(used))
         return likelihood_of(self.emulator, self.layout, used, np.diag(variances))
 
     def chains(self, rng: np.random.Generator, temperature: float = 1.0) -> Chains:
         """One from each particle."""
-        likelihood = self.likelihood.at(temperature)
+        likelihood = self.likelihood.at(temperature=temperature)
         return Chains(rng, self.model, likelihood, self.switches, self.particles, self.goal)
 
     def aimed(self, rng: np.random.Generator, latents: np.ndarray) -> Self:
@@ -74,9 +75,12 @@ class Search:
         misses = self.emulator.predict(self.layout.inputs(latents))
         misses = (misses - padded(self.goal)[self.emulator.usable]) / self.emulator.errors
         best = np.resize(np.argsort(np.sum(np.log1p(misses**2), axis=1)), TUNING.n_particles)
-        chains = dataclasses.replace(self, particles=as_states(latents[best], _WIDE)).chains(rng)
-        chains.cool(_COOLING)
-        return dataclasses.replace(self, particles=chains.states)
+        search = dataclasses.replace(self, particles=latents[best])
+        for temperatures in _COOLING:
+            (chains := search.chains(rng)).cool(temperatures)
+            discrepancy = search.likelihood.least_discrepancy(chains.states, self.goal)
+            search = dataclasses.replace(search, particles=chains.states, discrepancy=discrepancy)
+        return search
 
     def proposed(self, rng: np.random.Generator, plan: Plan) -> np.ndarray:
         """Several times as many latents as the plan needs.
@@ -91,8 +95,8 @@ class Search:
             return draws
         sharper = min(plan.n_steps, self.design.n_steps) / self.last.n_steps
         coldest, chains = max(1.3, TUNING.proposal_spread / sharper), self.chains(rng)
-        n, draws = max(3, round(1.25 * plan.n_sets / TUNING.n_particles)), []
+        n, states = max(3, round(1.25 * plan.n_sets / TUNING.n_particles)), []
         for temperature in coldest * np.append(np.ones(n + 2), np.geomspace(2, plan.hottest, n)):
             chains.heat(temperature, odds_too=True)
-            draws.append(chains.warm_up(1).states)
-        return np.concatenate(draws[2:], dtype=float)[:, : len(self.model.free)]
+            states.append(chains.warm_up(1).states)
+        return np.concatenate(states[2:], dtype=float)[:, : len(self.model.free)]

@@ -87,11 +87,10 @@ class Interval(NamedTuple):
 
 
 class Adjustments(NamedTuple):
-    """All that makes the likelihood other than the plain normal law of every summary."""
+    """All that makes the likelihood other than that of all the summaries, with their own errors."""
 
     temperature: float
-    discrepancy: Interval
-    tails: float  # the factor by which Student's law scaled the errors
+    discrepancy: float
     summaries_used: int
     summaries_left_out: list[str]  # the family of each that the tracks are too short for
 

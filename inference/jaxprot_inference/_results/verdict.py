@@ -111,10 +111,10 @@ def _adjustments(made: Adjustments) -> str:
     left_out = f" (the tracks are too short for {len(made.summaries_left_out)} more)"
     return (
         f"The likelihood rests on {made.summaries_used} summaries"
-        f"{left_out * bool(made.summaries_left_out)}. Their errors were scaled by "
-        f"{made.tails:.2f} for the size of the misses and by {made.temperature**0.5:.2f} for the "
-        f"emulator's own error (a temperature of {made.temperature:.2f}), and the model was "
-        f"allowed a discrepancy of {made.discrepancy.median:.2f} standard errors."
+        f"{left_out * bool(made.summaries_left_out)}. It allows for a model error of "
+        f"{made.discrepancy:.2f} standard errors (the discrepancy), and for the emulator's error "
+        f"by widening intervals about {made.temperature**0.5:.2f} times (a temperature of "
+        f"{made.temperature:.2f})."
     )
 
 
@@ -197,7 +197,7 @@ def _calibration(found: Calibration, outside: bool) -> str:
     return (
         f"The intervals are calibrated: on {n_sets} fresh simulations, the 90% intervals held "
         f"the truth {min(coverages):.0%} to {max(coverages):.0%} of the time."
-        + f" Those of {wide} are wider than they need be."
+        + f" Those of {wide} are off centre, or wider than they need be."
         * bool(wide)
     )
 

@@ -7,10 +7,10 @@ from scipy import integrate
 import synthetic
 from jaxprot_inference._checks.derived import half_means, means_of, quantities
 from jaxprot_inference._checks.estimates import bound_of, derived_estimates
-from jaxprot_inference._checks.persistence import from_format_2
 from jaxprot_inference._models.filopodia.model import filopodial_model
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._older_formats.format_2 import without_ceiling
 from sampling_error import assert_mean
 
 L = 30
@@ -92,7 +92,9 @@ def test_the_count_of_cells_that_reproduce_without_feedback(offspring):
 
 def judged(fixed):
     found = measured(fixed, n_cells=100)
-    return derived_estimates(Scales(1.0, 1.0, "min", "µm"), found, L, {}, outside=False)
+    model = filopodial_model(scales := Scales(1.0, 1.0, "min", "µm"), choices())
+    latents = np.zeros((len(found["speed"]), len(model.free)))
+    return derived_estimates(model, scales, latents, found, L, outside=False)
 
 
 @pytest.mark.parametrize(
@@ -112,7 +114,7 @@ def test_cells_that_stay_put_give_only_a_bound_on_their_diffusivity():
 
 def test_an_estimator_of_format_2_is_rid_of_its_ceiling():
     # What that release gave for exact walks, to three figures.
-    found = from_format_2(np.array([8.8, 13.2, 17.8]), L)
+    found = without_ceiling(np.array([8.8, 13.2, 17.8]), L)
     np.testing.assert_allclose(found, [10, 20, 50], rtol=0.02)
 
 

@@ -2,10 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import jaxprot
 import synthetic
 from jaxprot_inference._checks import held_out
+from jaxprot_inference._results import verdict
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import CHECKED
 
@@ -28,3 +30,22 @@ def test_an_unlucky_split_of_rare_fast_cells_does_not_spoil_the_true_models_scor
         by_split += map(held_out.score, np.split(misses, len(misses) // 2))
         scores.append(held_out.score(misses))
     assert max(by_split) > 4 > max(scores)
+
+
+@pytest.mark.parametrize(
+    ("margin", "spread", "outcome"),
+    [
+        (0.11, 0.09, "level with it"),
+        (0.2, 0.02, "level with it"),
+        (0.9, 0.6, "level with it"),
+        (0.9, 0.2, "worse"),
+        (-0.6, 0.1, "better"),
+    ],
+)
+def test_a_walk_is_called_worse_only_by_a_clear_margin(margin, spread, outcome):
+    behind = margin + spread * stats.zscore(np.arange(7.0), ddof=1)
+    scores = np.repeat([np.full(7, 1.2), 1.2 + behind], 2, axis=1)
+    misses = np.where(CHECKED, scores[..., None], np.nan)
+    contest = held_out.HeldOut(misses, misses, ["filopodia", "random_walk"])
+    assert verdict.alternatives(contest).endswith(f"which is {outcome}.")
+    assert contest.favours_filopodia == (outcome == "worse")

@@ -8,7 +8,8 @@ from jaxprot_inference._posterior import emulator, learning
 from jaxprot_inference._summaries.statistics import FAMILY
 from jaxprot_inference._summaries.summarise import N_GROUPS, Summaries
 
-LAYOUT = emulator.Layout(np.diag(np.arange(32) < 1).astype("float32"), np.zeros(32, "float32"))
+NONE = np.zeros(32, "float32")
+LAYOUT = emulator.Layout(np.diag(np.arange(32) < 1).astype("float32"), NONE, np.diag(NONE))
 
 
 def sets(rng, n, burst_chance=0.0, shift=0.0):
@@ -31,15 +32,13 @@ def test_rare_bursts_neither_hide_a_misfit_nor_pass_for_one():
     (learned,) = learning.learn_emulators(rng, [examples], np.zeros((1, FAMILY.size)), usable, 0.1)
 
     def sizes(summaries):
-        return misfit.residuals(
-            learned, LAYOUT, np.zeros((len(summaries.values), 1)), summaries
-        ).sizes
+        return misfit.residuals(learned, LAYOUT, np.zeros((len(summaries.values), 1)), summaries)
 
     null = sizes(sets(rng, 256, 0.03))
     for row in sizes(sets(rng, 16, shift=5.0 * (FAMILY == "turns"))):
         assert "turning angles" in misfit.worst_aspects(row, null)[1]
     alarms = sum(bool(misfit.worst_aspects(row, null)[1]) for row in sizes(sets(rng, 200, 0.03)))
-    assert stats.binomtest(alarms, 200, misfit.LEVEL, "greater").pvalue > 1e-3
+    assert stats.binomtest(alarms, 200, 0.01, "greater").pvalue > 1e-3
 
 
 def test_the_size_of_a_misfit_is_in_plain_terms():

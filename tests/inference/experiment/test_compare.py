@@ -1,51 +1,96 @@
-"""Telling changes from chance, on posteriors that are known exactly."""
+"""What is called an effect, from dishes whose readings are known."""
 
-import dataclasses
 from pathlib import Path
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from jaxprot_inference import Result
-from jaxprot_inference._experiment.changes import between
-from synthetic import NAMES
+from jaxprot_inference import Comparison, Estimate
+from jaxprot_inference._experiment.effects import contrast, effects_of
+from jaxprot_inference._experiment.hierarchy import layout_of
+from jaxprot_inference._experiment.readings import ReadDish, Reading, typical_dish
+from jaxprot_inference._models.scales import Scales
+
+SCALES = Scales(1.0, 1.0, "min", "µm")
+MODELLED, ERROR = ["speed", "directness", "friction", "noise", "debris"], 0.02
+KNOWN, UNKNOWN = (Estimate(1, 1, 1, "", known, "") for known in (True, False))
 
 
-@pytest.fixture(scope="module")
-def fitted():
-    stored, rng = Result.load(Path(__file__).parents[1] / "format_1"), np.random.default_rng(0)
-    estimates = dict.fromkeys(NAMES, next(iter(stored.estimates.values())))
+def compared(rng, n_replicates, unknown=(), adequate=True, spreads=0.0, **shifts):
+    """Two conditions, in the second of which some quantities are shifted or not determined."""
+    names = [*MODELLED, "track_speed"]
+    layout = layout_of(list("a" * n_replicates + "b" * n_replicates), 2 * [*range(n_replicates)])
+    values = np.outer(layout.conditions[:, 1], [shifts.get(name, 0) for name in names])
+    readings = [
+        {name: Reading(value, ERROR**2) for name, value in zip(names, dish, strict=True)}
+        for dish in rng.normal(values, np.hypot(ERROR, spreads))
+    ]
+    pair = (
+        dict.fromkeys(MODELLED, KNOWN),
+        dict.fromkeys(MODELLED, KNOWN) | dict.fromkeys(unknown, UNKNOWN),
+    )
+    return contrast(effects_of(rng, layout, readings, SCALES), 1, pair, adequate)
 
-    def fitted(shifts):
-        """A fit whose medians are off by these numbers of its standard deviations."""
-        draws = np.exp(0.01 * rng.normal(shifts, 1, (4000, len(NAMES))) - 1)
-        samples = dict(zip(NAMES, draws.T, strict=True))
-        return dataclasses.replace(stored, estimates=estimates, samples=samples)
 
-    return fitted
-
-
-@pytest.mark.parametrize("n_conditions", [2, 4])
-def test_identical_conditions_differ_beyond_chance_at_the_stated_rate(fitted, n_conditions):
-    rng, n_trials, alarms = np.random.default_rng(1), 200, 0
-    for shifts in rng.normal(size=(n_trials, n_conditions, len(NAMES))):
-        found = between({str(index): fitted(row) for index, row in enumerate(shifts)})
-        alarms += any(found.summary["beyond_chance"].values())
+@pytest.mark.parametrize("n_replicates", [1, 3])
+def test_beyond_chance_has_one_level_for_any_number_of_dishes(n_replicates):
+    rng, n_trials, usual = (
+        np.random.default_rng(1),
+        120,
+        np.array([0.1, 0.08, 0.15, 0.15, 0.04, 0.1]),
+    )
+    found = [
+        compared(rng, n_replicates, spreads=usual * 2.2 ** rng.normal(size=6))
+        for _ in range(n_trials)
+    ]
+    alarms = sum(bool(each.beyond_chance) for each in found)
     assert stats.binomtest(alarms, n_trials, 0.05).pvalue > 1e-3
+    missed = sum(each.modelled[name].changed for each in found for name in MODELLED)
+    assert stats.binomtest(missed, n_trials * len(MODELLED), 0.1).pvalue > 1e-3
 
 
+@pytest.mark.parametrize("n_replicates", [1, 3])
+def test_a_large_effect_is_found_but_a_fault_of_the_movie_is_none(n_replicates):
+    found = compared(np.random.default_rng(0), n_replicates, speed=1.4, noise=-4, debris=0.9)
+    assert found.beyond_chance == ["speed"]
+    assert found.modelled["noise"].changed
+    assert found.modelled["speed"].low < np.exp(1.4) < found.modelled["speed"].high
+
+
+def test_the_measured_speed_is_tested_only_where_the_model_cannot_say():
+    rng, slower = np.random.default_rng(0), {"speed": -1.2, "track_speed": -1.2}
+    assert compared(rng, 3, MODELLED, adequate=False, **slower).beyond_chance == ["track_speed"]
+    assert compared(rng, 3, track_speed=1.2).beyond_chance == []
+
+
+def test_a_change_goes_the_way_of_the_values_however_skewed_they_are():
+    rng, name, layout = np.random.default_rng(0), "polarised_fraction", layout_of([*"ab"], [1, 1])
+    dishes = []
+    for median, tail in [(0.064, 0.3), (0.047, 1.5)]:
+        draws = median * rng.lognormal(0, tail, 4000)
+        reading = Reading(np.median(draws), 1e-5, draws.var())
+        every = (dict.fromkeys(["speed", name], each) for each in (KNOWN, draws, reading))
+        dishes.append(ReadDish(*every, []))
+    effects = effects_of(rng, layout, [dish.readings for dish in dishes], SCALES)
+    before, after = (
+        typical_dish(rng, {q: each.values[at] for q, each in effects.items()}, [dishes[at]])[0]
+        for at in (0, 1)
+    )
+    change = contrast(effects, 1, (before, after), True).modelled[name]
+    assert change.median == pytest.approx(after[name].median - before[name].median, abs=0.003)
+    assert change.median < 0
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize(
-    ("alpha", "mu", "sure", "words"),
-    [
-        (0, 0, [], "no parameter clearly differs."),
-        (3, 0, [], "that could be chance."),
-        (8, -3, ["alpha"], "all but alpha could be chance."),
-        (8, -8, ["alpha", "mu"], "allowing for all the comparisons made."),
-    ],
+    "folder", sorted(Path(__file__).parents[1].glob("experiment_format_*")), ids=lambda p: p.name
 )
-def test_the_verdict_tells_clear_changes_from_slight_ones(fitted, alpha, mu, sure, words):
-    found = between({"a": fitted(0), "b": fitted([alpha, mu, 0, 0, 0, 0, 0])})
-    assert found.summary["beyond_chance"] == {"b": sure}
-    assert "cannot tell a treatment from a day" in found.summary["verdict"][0]
-    assert found.summary["verdict"][1].endswith(words)
+def test_the_table_names_a_direction_only_for_what_is_beyond_chance(folder):
+    comparison = Comparison.load(folder)
+    table = comparison.to_dataframe()
+    assert table.finding.str.contains("lower|higher").equals(table.beyond_chance)
+    rows = str(comparison).partition("\n\n")[2].splitlines()[1:]
+    assert [row.endswith(words) for row, words in zip(rows, table.finding, strict=True)] == [
+        True
+    ] * len(table)

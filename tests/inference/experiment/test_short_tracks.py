@@ -8,8 +8,6 @@ import pytest
 
 import jaxprot
 import synthetic
-from jaxprot_inference import Result
-from jaxprot_inference._experiment.changes import between
 from jaxprot_inference._experiment.dishes import dishes_of, is_nested, is_paired
 from jaxprot_inference._experiment.durations import common_time
 
@@ -40,16 +38,6 @@ def test_the_time_is_one_that_most_dishes_show(lengths, duration, short):
 def test_it_is_time_that_counts_and_not_frames():
     dishes = dishes_of({"a": dish(40, 2.0), "b": dish(160, 0.5), "c": dish(24, 0.5)}, None, None)
     assert common_time(dishes) == (60, [False, False, True])
-
-
-def test_single_dishes_are_not_compared_over_different_times():
-    one = Result.load(Path(__file__).parents[1] / "format_3")
-    tripled = {name: 3 * draws for name, draws in one.derived_samples.items()}
-    other = Result(**vars(one) | {"derived_samples": tripled})
-    changes = between({"a": one, "b": other}, short=["b"], duration=9.0).changes["b"]
-    assert changes["speed"].changed
-    assert (changes["directness"].changed, changes["directness"].identified) == (False, False)
-    assert changes["directness"].low < 1 < changes["directness"].high
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")

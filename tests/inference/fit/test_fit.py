@@ -1,6 +1,5 @@
 """One fit of simulated cells, and all that can be done with it."""
 
-import dataclasses
 import json
 import re
 import shutil
@@ -15,9 +14,9 @@ from scipy import stats
 
 import jaxprot
 import synthetic
-from jaxprot_inference import Comparison, Estimator, Result
+from jaxprot_inference import Estimator, Result
 from jaxprot_inference._checks.misfit import judge, residuals
-from jaxprot_inference._experiment.changes import between
+from jaxprot_inference._models.design import Design
 from jaxprot_inference._results import storage
 from jaxprot_inference._summaries.statistics import FAMILY
 from jaxprot_inference._summaries.summarise import Summaries, with_errors
@@ -43,16 +42,8 @@ def judged(result):
         sets = with_errors(
             positions[None] / record.scales.length, np.ones(positions.shape[:2], bool)
         )
-        own = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
-        return judge(
-            trained.emulator,
-            own,
-            trained.null,
-            sets.values[0],
-            trained.extremes,
-            len(positions),
-            False,
-        )
+        (own,) = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
+        return judge(own, trained.null, sets.values[0], trained.extremes, trained.design)
 
     return misfit
 
@@ -90,6 +81,8 @@ def test_the_checks_pass_on_the_models_own_data(result):
     failed = (not adequacy["passed"]) + (not calibration["passed"])
     assert len(result.summary["warnings"]) == failed
     assert result.summary["model"] == []
+    assert len(result.summary["inclusion"]) == 9
+    assert max(result.summary["inclusion"].values()) < 0.5
     scores = {model: each["all"] for model, each in result.summary["held_out_scores"].items()}
     assert scores["filopodia"] < scores["varied_random_walk"] < scores["random_walk"]
 
@@ -130,10 +123,10 @@ def test_only_a_strong_drift_puts_the_data_outside(result):
     trained, summaries = result.estimator._record.trained, result._evidence.observed.copy()
     summaries[FAMILY == "drift"] = 5.0
     sets = Summaries(summaries[None], np.zeros((1, 1, FAMILY.size)))
-    own = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
+    (own,) = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
     slight, strong = (
-        judge(trained.emulator, own, trained.null, summaries, trained.extremes, n_cells, False)
-        for n_cells in (3000, synthetic.CELLS)
+        judge(own, trained.null, summaries, trained.extremes, Design(np.ones((n, 1), bool), 0.0))
+        for n in (3000, synthetic.CELLS)
     )
     assert "common drift" in slight.failed
     assert (slight.outside, strong.outside) == (False, True)
@@ -166,43 +159,9 @@ def test_an_estimator_refuses_what_it_was_not_trained_for(result, replicates, ch
         result.estimator.apply(KEY, change(replicates[0]))
 
 
-def test_sets_from_one_condition_differ_only_by_chance(result, replicates):
-    def refit(positions):
-        found = result.estimator.apply(KEY, synthetic.as_tracks(positions))
-        return dataclasses.replace(result, **vars(found))
-
-    changed, alarms = [], 0
-    for one, other in replicates[:80].reshape(40, 2, *replicates.shape[1:]):
-        try:
-            found = between({"a": refit(one), "b": refit(other)})
-        except ValueError:
-            continue
-        changed.append([change.changed for change in found.changes["b"].values()])
-        alarms += bool(found.summary["beyond_chance"]["b"])
-    assert len(changed) > 30
-    assert stats.binomtest(alarms, len(changed), 0.05, "greater").pvalue > 1e-3
-    assert np.all(np.mean(changed, axis=0) < 0.1 + 4 * np.sqrt(0.09 / len(changed)))
-
-
-def test_a_comparison_saves_and_keeps_names_as_text(result, tmp_path):
-    name = "<script>../$x^$"
-    doubled = result.samples | {"friction": 2 * result.samples["friction"]}
-    comparison = between({"a": result, name: dataclasses.replace(result, samples=doubled)})
-    change = comparison.changes[name]["friction"]
-    assert change.changed
-    assert change.low < 2 < change.high
-    assert comparison.changes[name]["mu"].kind == "difference"
-    comparison.save(tmp_path)
-    assert Comparison.load(tmp_path).changes == comparison.changes
-    assert sorted(path.name for path in tmp_path.iterdir())[:2] == ["1-a", "2-_script_x_"]
-    page = (tmp_path / "report.html").read_text("utf-8")
-    assert "<script>" not in page
-    assert "&lt;script&gt;" in page
-
-
 def test_the_files_open_in_other_tools(result, folder):
     summary = json.loads((folder / "summary.json").read_text())
-    assert summary["format_version"] == 3
+    assert summary["format_version"] == 4
     assert set(summary["parameters"]["mu"]) >= {"median", "low", "high", "unit", "identified"}
     assert summary["provenance"]["seed"] == 0
     assert len(summary["provenance"]["input_sha256"]) == 64
@@ -218,6 +177,18 @@ def test_the_files_open_in_other_tools(result, folder):
     for figure in ("simulated tracks", "posterior histograms", "each pair", "predicted", "Rank"):
         assert re.search(f'<img [^>]*alt="[^"]*{figure}', page), figure
     assert "://" not in page
+
+
+def test_the_stored_chains_show_what_the_summary_says_of_them(result, folder):
+    stored, said = arviz.from_netcdf(folder / "posterior.nc"), result.summary["sampler"]
+    draws = xr.merge([stored.posterior, stored.derived])
+    assert arviz.rhat(draws).to_array().max() == pytest.approx(said["r_hat"], abs=2e-3)
+    assert arviz.ess(draws).to_array().min() == pytest.approx(said["ess"], rel=0.1)
+    assert draws.sizes["chain"] == said["chains"]
+    assert 0 <= said["divergences"] - stored.sample_stats.diverging.sum() <= said["divergences"] / 2
+    page = (folder / "report.html").read_text("utf-8")
+    assert f"a temperature of {result.summary['adjustments']['temperature']:.2f}" in page
+    assert f"R-hat is at most {said['r_hat']:.2f}" in page
 
 
 def test_a_result_and_its_estimator_load_whole(result, folder, tracks, tmp_path):

@@ -11,22 +11,22 @@ from jaxprot_inference._checks.estimates import estimates, prior_draws
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.camera import film
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.family import Family
+from jaxprot_inference._models.filopodia.family import encompassing_model
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._models.walks import RandomWalk
-from jaxprot_inference._posterior.budget import FEW_PARAMETERS
 from jaxprot_inference._posterior.closing_in import through
+from jaxprot_inference._posterior.inclusion import from_prior, switches_of
 from jaxprot_inference._posterior.rounds import Simulator
-from jaxprot_inference._posterior.sampler import sample
 from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.summarise import summarise_simulated
+from jaxprot_inference._tuning import TUNING
+from sampling_error import assert_mean
 
 SCALES = Scales(2.0, 5.0, "min", "µm")
-FAMILY = Family(SCALES, choices(), "auto", ADDITIONS)
 MODELS = {
-    "paper": FAMILY.smallest,
-    "all additions": FAMILY.largest,
+    "paper": encompassing_model(SCALES, choices(), "paper", ADDITIONS),
+    "all additions": encompassing_model(SCALES, choices(), "auto", ADDITIONS),
     "walk": RandomWalk(["speed_variation"]),
     "anisotropic walk with all additions": RandomWalk(ADDITIONS, anisotropic=True),
 }
@@ -49,9 +49,9 @@ def test_the_stages_of_a_fit_take_a_walk_too():
     model, rng = MODELS["walk"], np.random.default_rng(0)
     truth = np.array([[0.1, 0.3, 0.2, -0.5]])
     observed = summarise_simulated(rng, model, truth, DESIGN)[0]
-    search = Search(model, model.free, DESIGN, observed)
-    (search,) = through(rng, Simulator([0], 0.1), [search], FEW_PARAMETERS[:3], "")
-    posterior = np.concatenate(sample(rng, search.surface(0.0), search.starts, observed, 30, 10))
+    search = Search(model, DESIGN, observed, switches_of(model))
+    (search,) = through(rng, Simulator([0], 0.1), [search], TUNING.schedule[:3])
+    posterior = np.concatenate(search.chains(rng).draws(10, 2))[:, :4]
     assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
     found, _ = estimates(model, SCALES, posterior, outside=False)
     assert [each.unit for each in found.values()] == ["min", "µm/min", "µm", "dimensionless"]
@@ -69,9 +69,13 @@ def test_the_stages_of_a_fit_take_a_walk_too():
     ],
 )
 def test_which_additions_a_fit_may_use(asked, options, required, n_optional):
-    family = Family(SCALES, choices(**options), asked, ADDITIONS)
-    assert (family.smallest.additions, len(family.optional)) == (required, n_optional)
-    assert not options.get("fixed", {}).keys() & family.largest.free
+    model = encompassing_model(SCALES, choices(**options), asked, ADDITIONS)
+    assert [name for name in model.additions if name not in model.optional] == required
+    assert len(model.optional) == n_optional
+    assert not options.get("fixed", {}).keys() & model.free
+    values = model.values(from_prior(np.random.default_rng(0), model, 2000))
+    for name in model.additions:
+        assert_mean(values[name] > 0, 1 if name in required else 1 / 3, 1e-9)
 
 
 @pytest.mark.slow

@@ -4,21 +4,39 @@ import dataclasses
 
 import numpy as np
 import pytest
-from scipy import special
+from scipy import special, stats
 
-from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.walks import RandomWalk
-from jaxprot_inference._posterior import emulator, learning, optimum, sampler, surface
+from jaxprot_inference._models.model import OFF, Model
+from jaxprot_inference._posterior import emulator, inclusion, learning, optimum
+from jaxprot_inference._posterior.likelihood import as_rows, likelihood_of
+from jaxprot_inference._posterior.sampler import Chains
 from jaxprot_inference._posterior.search import Search
 
 N_SUMMARIES, ERROR = 100, 0.2
 SLOPES = np.random.default_rng(0).standard_normal((2, N_SUMMARIES)) * [[1.0], [0.1]]
-LAYOUT = emulator.Layout(np.diag(np.arange(32) < 2).astype("float32"), np.zeros(32, "float32"))
+DESIGN = Design(np.ones((1, 1), bool), 0.0)
+
+
+class Toy(Model):
+    """Only its first two latents move the summaries."""
+
+    additions = ("debris", "anisotropy", "recoil")
+    free = ("speed", *additions)
+    paths = optional = None
+
+    def __init__(self, optional=(), highest=np.inf):
+        self.optional, self.highest = list(optional), highest
+
+    def allows(self, latents):
+        return latents[:, 0] < self.highest
+
+
+LAYOUT = emulator.layout(Toy(), DESIGN)
 
 
 def means(latents):
-    x, y = special.erf(latents / np.sqrt(2)).T
+    x, y = special.erf(latents[:, :2] / np.sqrt(2)).T
     return np.column_stack([x + y**2 / 4, y]) @ SLOPES
 
 
@@ -35,7 +53,32 @@ def learned():
     (found,) = learning.learn_emulators(
         rng, [examples], np.zeros((1, N_SUMMARIES)), np.ones(N_SUMMARIES, bool), 1.0
     )
-    return found, surface.surface(found, LAYOUT, found.usable, ERROR**2 * np.eye(N_SUMMARIES))
+    return found, likelihood_of(found, LAYOUT, found.usable, ERROR**2 * np.eye(N_SUMMARIES))
+
+
+def goal_at(*latents):
+    return np.random.default_rng(3).normal(means(np.array([latents]))[0], ERROR)
+
+
+def on_grid(likelihood, goal, second):
+    """Points, and the log of the likelihood times the first latent's prior."""
+    grid = np.stack(np.meshgrid(np.linspace(-0.4, 0.8, 150), second), -1).reshape(-1, 2)
+    found = likelihood(as_rows(grid, 32, len(grid)), as_rows(goal, 128, 1))
+    return grid, np.asarray(found, float) + stats.norm.logpdf(grid[:, 0])
+
+
+def drawn(model, likelihood, goal):
+    """Latents (draws, chains, 4)."""
+    rng = np.random.default_rng(3)
+    starts = rng.uniform(-0.5, 0.2, (256, 4))
+    chains = Chains(rng, model, likelihood, inclusion.switches_of(model), starts, goal)
+    chains.warm_up(25)
+    return chains.draws(40, 1)[..., :4]
+
+
+def assert_mean_of_chains(values, exact):
+    by_chain = values.mean(axis=0)
+    assert np.all(abs(by_chain.mean(axis=0) - exact) < 4 * by_chain.std(axis=0) / 16)
 
 
 def test_the_emulator_learns_the_means_and_the_errors(learned):
@@ -44,25 +87,50 @@ def test_the_emulator_learns_the_means_and_the_errors(learned):
     np.testing.assert_allclose(learned[0].errors, ERROR, rtol=4 / np.sqrt(2 * 3000))
 
 
-def test_draws_and_optimum_are_those_of_a_grid(learned):
-    rng, plain = np.random.default_rng(3), learned[1]
-    goal = rng.normal(means(np.array([[0.3, 0.5]]))[0], ERROR)
-    grid = np.stack(
-        np.meshgrid(np.linspace(-0.4, 0.8, 150), np.linspace(-1.5, 3.5, 150)), -1
-    ).reshape(-1, 2)
-    costs = np.asarray(
-        plain.cost(surface.as_rows(grid, 32, len(grid)), surface.as_rows(goal, 128, 1))
-    )
-    weights = special.softmax(-costs.astype(float))
-    centre = weights @ grid
-    spread = np.sqrt(weights @ (grid - centre) ** 2)
+@pytest.mark.parametrize("highest", [np.inf, 0.3])
+def test_draws_are_those_of_a_grid_where_the_prior_allows(learned, highest):
+    grid, logs = on_grid(learned[1], goal := goal_at(0.3, 0.5), np.linspace(-1.5, 3.5, 150))
+    # The share of each cell of the grid that is allowed.
+    allowed = np.clip((highest - grid[:, 0]) / (1.2 / 149) + 0.5, 0, 1)
+    weights = special.softmax(logs + stats.norm.logpdf(grid[:, 1])) * allowed
+    centre = np.average(grid, 0, weights)
+    spread = np.sqrt(np.average((grid - centre) ** 2, 0, weights))
+    draws = (drawn(Toy(highest=highest), learned[1], goal)[..., :2] - centre) / spread
+    assert_mean_of_chains(draws, 0)
+    assert_mean_of_chains(draws**2, 1)
 
-    draws = sampler.sample(rng, plain, rng.standard_normal((256, 2)), goal, 60, 40)
-    for power, exact in ((1, 0), (2, 1)):
-        by_chain = (((draws - centre) / spread) ** power).mean(axis=0)
-        assert np.all(abs(by_chain.mean(axis=0) - exact) < 4 * by_chain.std(axis=0) / 16)
-    best = optimum.optima(plain, np.zeros((1, 2)), goal).latents[0]
-    assert np.all(abs(best - grid[np.argmin(costs)]) < 0.3 * spread)
+
+def test_the_optimum_is_that_of_a_grid(learned):
+    grid, logs = on_grid(learned[1], goal := goal_at(0.3, 0.5), np.linspace(-1.5, 3.5, 150))
+    (best,), _ = optimum.optima(learned[1], np.zeros((1, 2)), goal)
+    on_it = grid[np.argmax(logs + stats.norm.logpdf(grid[:, 1]))]
+    assert np.all(abs(best - on_it) < [0.02, 0.1])
+
+
+@pytest.mark.parametrize("strength", [OFF, -0.8])
+def test_inclusion_probabilities_are_those_of_the_integrals(learned, strength):
+    goal, model = goal_at(0.1, strength), Toy(Toy.additions)
+    slab = stats.norm.ppf((np.arange(400) + 0.5) / 400)
+    on, off = (special.logsumexp(on_grid(learned[1], goal, each)[1]) for each in (slab, [OFF]))
+    factor = np.exp(on - off) / len(slab)
+    # With a Beta(1, 2) share, one addition is on with a chance of 1/3, and another then with 1/2.
+    first = factor / (factor + 2)
+    others = first / 2 + (1 - first) / 4
+    draws = drawn(model, learned[1], goal)
+    assert 0.01 < first < 0.99
+    assert_mean_of_chains(draws[..., 1:] > OFF, [first, others, others])
+    gains = inclusion.evidence(model, np.concatenate(draws))
+    assert gains == pytest.approx(
+        {"debris": 2 * np.log(factor), "anisotropy": 0, "recoil": 0}, abs=0.7
+    )
+
+
+def test_a_dish_leans_towards_the_additions_of_the_others():
+    switches, states = inclusion.switches_of(Toy(Toy.additions)), np.zeros((5, 1, 32))
+    states[:4, :, 2], states[4, :, 1] = OFF, OFF
+    assert not inclusion.shared(switches, states[:1])[0].log_odds.any()
+    odds = inclusion.shared(switches, states)[4].log_odds
+    assert odds[1] > 1 > -1 > odds[2]
 
 
 def test_dishes_share_an_emulator_and_keep_their_own_offsets_and_errors():
@@ -77,28 +145,13 @@ def test_dishes_share_an_emulator_and_keep_their_own_offsets_and_errors():
     assert np.median(found[0].errors / found[1].errors) == pytest.approx(2, 0.1)
 
 
-def test_a_few_summaries_that_nothing_fits_do_not_lead_the_rest_astray(learned):
-    truth, model = np.array([[0.3, 0.5]]), RandomWalk(ADDITIONS)
-    goal = np.random.default_rng(5).normal(means(truth)[0], ERROR)
-    goal[:4] += 40 * ERROR * np.sign(SLOPES[0, :4])
-    starts = np.random.default_rng(6).standard_normal((64, len(model.free)))
-    search = Search(model, model.free[:2], Design(np.ones((1, 1), bool), 0.0), goal)
-    found = dataclasses.replace(search, learned=learned[0]).aimed(starts)
-    assert np.all(found.excess[:4] > 0)
-    assert found.discrepancy < 0.5
-    error = ERROR / np.sqrt(N_SUMMARIES)
-    assert np.std(means(found.chains[:1, :2]) - means(truth)) < 4 * error
-
-
-@pytest.mark.parametrize("with_earlier", [False, True])
-def test_a_narrowed_surface_has_the_same_costs(learned, with_earlier):
-    rng, (found, whole) = np.random.default_rng(7), learned
-    latents = rng.standard_normal((50, 2))
-    goals = rng.normal(means(latents), 2 * ERROR)
-    if with_earlier:
-        other = surface.surface(found, LAYOUT, found.usable, np.diag(rng.uniform(0.1, 1, 100)), 3)
-        whole = surface.after(whole, other, goals[0])
-    latents, goals = surface.as_rows(latents, 32, 50), surface.as_rows(goals, 128, 50)
-    narrow, aims = surface.narrowed(whole, goals)
-    assert aims.shape[1] < goals.shape[1]
-    np.testing.assert_allclose(narrow.cost(latents, aims), whole.cost(latents, goals), rtol=1e-4)
+@pytest.mark.parametrize("model_error", [0, 3])
+def test_a_search_finds_the_size_of_the_models_error_and_allows_for_it(learned, model_error):
+    rng, truth = np.random.default_rng(5), np.array([[0.3, 0.5]])
+    goal = rng.normal(means(truth)[0], ERROR * np.hypot(1, model_error))
+    search = Search(Toy(), DESIGN, goal, inclusion.switches_of(Toy()))
+    found = dataclasses.replace(search, learned=learned[0]).aimed(rng, rng.normal(size=(300, 4)))
+    total = np.hypot(1, found.discrepancy) / np.hypot(1, model_error)
+    assert total == pytest.approx(1, abs=4 / np.sqrt(2 * N_SUMMARIES))
+    draws = found.particles[:, :2]
+    assert np.all(abs(draws.mean(axis=0) - truth) < 4 * draws.std(axis=0))

@@ -33,3 +33,9 @@ def test_the_stage_is_taken_out_and_taxis_left(taxis, drift):
 def test_cells_that_go_one_way_are_not_taken_for_markers(seed):
     tracks, _ = movie(seed, 0, np.array([seed, 0]), np.zeros(2))
     assert steadied(tracks) == (tracks, 0)
+
+
+def test_slow_cells_are_not_taken_for_markers():
+    speeds = np.random.default_rng(0).lognormal(0, 1.2, (len(persistent_walks(0)), 1, 1))
+    tracks = Tracks.from_arrays(speeds * (persistent_walks(0) + FRAMES * [0.5, 0]))
+    assert steadied(tracks) == (tracks, 0)
