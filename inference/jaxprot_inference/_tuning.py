@@ -19,13 +19,15 @@ class Plan(NamedTuple):
 class Tuning(NamedTuple):
     # The search. Early rounds have many small sets, which is all that a rough answer needs.
     schedule: tuple[Plan, ...] = (
-        Plan(2600, 600, 0.11e9),
+        Plan(2400, 600, 0.1e9),
         Plan(1600, 700, 0.07e9),
         Plan(1300, 1800, 0.1e9),
         Plan(1200, 4000, 0.2e9),
         Plan(1200, 10_000, 0.4e9, 8),
         Plan(2000, math.inf, 1.0e9, 4),
     )
+    # So many active parameters get all of a round's sets; fewer are learned from fewer.
+    full_size: int = 22
     # Sets are drawn more widely than the posterior that they will give, so that it lies among them.
     proposal_spread: float = 2.5
     # Older rounds are far from the answer, and would only take up the emulator's capacity.
@@ -39,7 +41,7 @@ class Tuning(NamedTuple):
     shrinkage: float = 2e-3
     # The covariance is that of so many sets near the data; fewer would leave it too noisy.
     nearest_sets: int = 1700
-    # The networks' training for each input; the regression on their features does the rest.
+    # The networks' training for each active parameter; the regression on their features does the rest.
     training_steps: int = 80
 
     # The sampler. Few long chains let R-hat see slow mixing, and many short ones explore.

@@ -95,7 +95,7 @@ def measure(
     affordable = _BUDGET * effort / model.cost(latents, one).sum()
     wanted = max(np.median([design.n_steps for design in designs]) / 2, 3000) / horizon
     n_cells = 2 * int(
-        np.clip(min(affordable, wanted * max(_DRAWS / len(latents), 1)), *_CELLS) // 2
+        np.clip(min(affordable, wanted * max(_DRAWS / 2 / len(latents), 1)), *_CELLS) // 2
     )
     batches = split(latents, n_cells, one.seen.size, fewest=2)
     means = np.concatenate(
@@ -127,7 +127,8 @@ def derive(
     designs, more = [search.design for search in searches], growth(len(searches))
     horizon = horizon or min(map(horizon_of, designs))
     latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
-    n_draws = min(len(latents), int(_DRAWS * more * np.clip(effort**0.5, 0.5, 2)))
+    size = np.clip(effort**0.5 * max(search.size for search in searches), 0.5, 2)
+    n_draws = min(len(latents), int(_DRAWS * more * size))
     rows = cheaper_rows(rng, model, latents, _one_cell(horizon), n_draws)
     names, ok, whole, errors = measure(rng, model, latents[rows], designs, horizon, more * effort)
 

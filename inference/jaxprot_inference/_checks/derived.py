@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxprot import Run
 from jaxprot_inference._batches import as_points
 from jaxprot_inference._checks.persistence import lags_to, persistence_time, steepening
 from jaxprot_inference._models.additions import ADDITIONS
@@ -75,13 +76,20 @@ def half_means(
     paths, n_frames = paths_in(run, place.reshape(cells.tempo.shape)), design.seen.shape[1]
     points = on_reel(rng, paths, values, cells, design).tracks().view(np.complex64)[..., 0]
 
+    def of_filopodia(run: Run, place: np.ndarray, draws: Any, n_frames: int) -> np.ndarray:
+        """Each cell's mean count and its polarised share of the time."""
+        speeds = abs(as_points(np.asarray(run.velocities))[place, :n_frames])
+        polarised = np.repeat(values["alpha"][draws], n_cells)[:, None] * speeds > np.arctanh(0.5)
+        both = np.asarray(run.counts)[place, :n_frames].mean(axis=1), polarised.mean(axis=1)
+        return np.reshape(both, (2, -1, n_cells, 1))
+
+    found = of_filopodia(run, place, slice(None), n_frames)
     # The feedback follows the filopodia's force, which a pace or recoil would hide.
-    if values["speed_swing"].any() or values["recoil"].any():
-        brief = design._replace(seen=design.seen[:, : (n_frames := horizon // 2)])
-        run, place = model.run(rng, latents, brief, cells.tempo, ("polarity",))
-    counts = np.asarray(run.counts)[place, :n_frames].reshape(len(latents), n_cells, -1)
-    speeds = abs(as_points(np.asarray(run.velocities))[place, :n_frames]).reshape(counts.shape)
-    polarised = values["alpha"][:, None, None] * speeds > np.arctanh(0.5)
+    if (hidden := values["speed_swing"] + values["recoil"] > 0).any():
+        brief = design._replace(seen=design.seen[:, : horizon // 2])
+        again = model.run(rng, latents[hidden], brief, cells.tempo[hidden], ("polarity",))
+        found[:, hidden] = of_filopodia(*again, hidden, horizon // 2)
+    counts, polarised = found
 
     # Any cue is along x here.
     along = (points[..., -1] - points[..., 0]).real / (points.shape[2] - 1)

@@ -163,7 +163,7 @@ def _judge(model: Model, latents: np.ndarray, name: str) -> str:
         known = model.has_users_prior(name) and not vague
         return RESTS_ON_PRIOR if known else "not determined: the interval is mostly the prior's"
     for sign, bound in ((-1, _UPPER_BOUND), (1, _LOWER_BOUND)):
-        cut_short = wide or not _is_natural_limit(model, name, sign)
+        cut_short = wide or (low == 0 and sign < 0) or not _is_natural_limit(model, name, sign)
         if cut_short and _at_edge(levels, sign) > TUNING.reaches:
             return f"not determined: the data give {bound}"
     return vague or DETERMINED

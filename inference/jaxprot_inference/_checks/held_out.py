@@ -12,10 +12,10 @@ import numpy as np
 
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.walks import RandomWalk
-from jaxprot_inference._posterior.budget import afford, cheaper, scaled
+from jaxprot_inference._posterior.budget import afford, cheaper, for_each_dish
 from jaxprot_inference._posterior.closing_in import after_round, through
 from jaxprot_inference._posterior.emulator import padded
-from jaxprot_inference._posterior.inclusion import listed, switches_of
+from jaxprot_inference._posterior.inclusion import switches_of
 from jaxprot_inference._posterior.likelihood import likelihood_of
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.sampler import Chains
@@ -38,7 +38,7 @@ MODELS = {
 FEWEST_CELLS = 20
 _REPEATS, _BUDGET = 24, 0.5e9
 # A model gets one more round for each so many parameters.
-_FOR_A_ROUND = 8
+_FOR_A_ROUND = 9
 
 
 class HeldOut(NamedTuple):
@@ -118,12 +118,11 @@ def score_held_out(
     searches |= _rivals(theirs, fitted.goal, additions)
 
     def tuned(rng: np.random.Generator, search: Search) -> np.ndarray:
-        size = len(listed(search.model, [search.particles]) if search.last else search.model.free)
-        own = simulator.apart(rng, min(1, size / 2 / _FOR_A_ROUND))
+        own, more = simulator.apart(rng), int(search.n_active) // _FOR_A_ROUND
         if search.last is None:
-            (search,) = through(rng, own, [search], TUNING.schedule[: 2 + size // _FOR_A_ROUND])
-        plans = TUNING.contest_rounds[: 1 + size // _FOR_A_ROUND]
-        return _tuned(rng, own, search, plans, scored, summaries, errors)
+            (search,) = through(rng, own, [search], TUNING.schedule[: 2 + more])
+        plans = [for_each_dish(each, 1, own.effort, search.size) for each in TUNING.contest_rounds]
+        return _tuned(rng, own, search, plans[: 1 + more], scored, summaries, errors)
 
     predictions = np.array(in_parallel_with(rng, tuned, list(searches.values()), LARGE_AT_ONCE))
     misses = held_out_misses(predictions, summaries, errors)
@@ -170,7 +169,7 @@ def _tuned(
     rng: np.random.Generator,
     simulator: Simulator,
     search: Search,
-    plans: tuple[Plan, ...],
+    plans: list[Plan],
     scored: np.ndarray,
     summaries: np.ndarray,
     errors: np.ndarray,
@@ -193,11 +192,8 @@ def _tuned(
         chains.warm_up(12, one_goal=False)
         return chains.draws(12, 1).astype(float)
 
-    for whole in plans:
-        draws, plan = (
-            draws_for_halves(3 * TUNING.contest_temperature),
-            scaled(whole, simulator.effort),
-        )
+    for plan in plans:
+        draws = draws_for_halves(3 * TUNING.contest_temperature)
         states, latents = draws[-1], np.concatenate(draws)[:, : len(model.free)]
         affordable = afford(plan, model, latents[: plan.n_sets], search.design)[1]
         # Short tracks are mostly burn-in, and far smaller sets would only blunt the emulator.

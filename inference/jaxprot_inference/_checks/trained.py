@@ -123,7 +123,8 @@ class Trained:
         chains.warm_up(10)
         states = np.concatenate(chains.draws(-(-N_DRAWS // len(self.starts)), 1))[:N_DRAWS]
         latents = states[:, : len(model.free)].astype(float)
-        best = latents[[np.argmax(chains.move(1).log_densities) - len(self.starts)]]
+        last = chains.move(1)
+        best = last.states[[np.argmax(last.log_likelihoods)], : len(model.free)]
         (sizes,) = residuals(self.emulator, self.layout, best, own)
         misfit = judge(sizes, self.null, goal, self.extremes, self.design)
         inside = np.mean(self.emulator.reach.beyond(self.layout.inputs(latents)) < 0)

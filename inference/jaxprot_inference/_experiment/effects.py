@@ -50,7 +50,7 @@ class Effects(NamedTuple):
     changes: np.ndarray  # (conditions, N_DRAWS), from the reference
     change_p_values: np.ndarray
     variation: Variation
-    surprises: np.ndarray  # (dishes,): each one's p-value, given the others
+    surprises: np.ndarray  # (dishes,): each one's p-value, given the others of its condition
     shown: np.ndarray  # whether any of a condition's dishes counts in it
 
 
@@ -87,7 +87,8 @@ def effects_of(
     for name in readings[0]:
         values, chances, doubts, n_cells, counts = np.array([dish[name] for dish in readings]).T
         usual, n_counting = times_usual * _usual_spread(name, scales), counts @ layout.conditions
-        fitted = fit_hierarchy(layout, values, pooled(layout, chances, n_cells), usual)
+        chances = pooled(layout, chances, n_cells)
+        fitted = fit_hierarchy(layout, values, chances, usual)
         doubts = (counts * doubts) @ layout.conditions / np.maximum(n_counting, 1)
         apart = fitted.change_variances + TUNING.unseen_change**2 * (doubts + doubts[0]) / 2
         found[name] = Effects._make(
@@ -95,9 +96,19 @@ def effects_of(
                 *normal(fitted, fitted.means, fitted.variances),
                 *normal(fitted, fitted.means - fitted.means[:, :1], apart),
                 Variation(*map(interval_of, fitted.spreads[drawn(fitted)].T)),
-                *(fitted.surprises, n_counting > 0),
+                *(_surprises(layout, values, chances, usual), n_counting > 0),
             ]
         )
+    return found
+
+
+def _surprises(layout: Layout, values: np.ndarray, chances: np.ndarray, usual: float) -> np.ndarray:
+    """So that whether a dish stands apart does not depend on what its condition is compared with."""
+    found = np.ones(len(values))
+    for own in layout.conditions.T > 0:
+        if own.sum() > 2:
+            alone = Layout(np.ones((own.sum(), 1)), layout.replicates[own])
+            found[own] = fit_hierarchy(alone, values[own], chances[own], usual).surprises
     return found
 
 

@@ -39,9 +39,11 @@ def growth(n_dishes: int) -> float:
     return min(n_dishes ** (1 / 3), 5)
 
 
-def for_each_dish(plan: Plan, n_dishes: int, effort: float) -> Plan:
+def for_each_dish(plan: Plan, n_dishes: int, effort: float, size: float) -> Plan:
+    """`size` is the share of the plan's sets that the model needs."""
     plan, share = scaled(plan, effort), growth(n_dishes) / n_dishes
-    n_sets = max(_FEWEST_SETS_A_DISH, math.ceil(plan.n_sets * share))
+    n_sets = max(size * plan.n_sets, min(plan.n_sets, TUNING.fewest_sets)) * share
+    n_sets = max(_FEWEST_SETS_A_DISH, math.ceil(n_sets))
     return plan._replace(n_sets=n_sets, budget=plan.budget * share)
 
 

@@ -23,9 +23,9 @@ def through(
 ) -> list[Search]:
     """After these rounds."""
     for plan in plans:
-        searches = _closer(
-            rng, simulator, searches, for_each_dish(plan, len(searches), simulator.effort)
-        )
+        size = max(search.size for search in searches)
+        own = for_each_dish(plan, len(searches), simulator.effort, size)
+        searches = _closer(rng, simulator, searches, own)
     return searches
 
 
@@ -70,7 +70,8 @@ def after_round(
     usable = np.isfinite(newest.summaries).all(axis=0) & np.isfinite(goals).all(axis=0)
     earlier = [one for one in searches[0].examples if np.isfinite(one.summaries[:, usable]).all()]
     examples = (*earlier, newest)[-TUNING.rounds_remembered :]
-    emulators = learn_emulators(rng, examples, goals, usable, simulator.effort)
+    n_active = max(search.n_active for search in searches)
+    emulators = learn_emulators(rng, examples, goals, usable, simulator.effort, n_active)
     return [
         dataclasses.replace(search, examples=examples, last=last, learned=learned)
         for search, last, learned in zip(searches, rounds, emulators, strict=True)

@@ -31,10 +31,12 @@ def learn_emulators(
     goals: np.ndarray,
     usable: np.ndarray,
     effort: float,
+    n_active: float = 0,
 ) -> list[Emulator]:
     """For each dish, the summaries of sets like its last round's; earlier and smaller ones help.
 
     Sampling errors depend on the parameters, so they are taken from the sets nearest its goal.
+    The networks are trained for longer the more parameters are active.
     """
     examples = Examples(*map(np.concatenate, zip(*rounds, strict=True)))
     latest = np.arange(len(examples.dish)) >= len(examples.dish) - len(rounds[-1].dish)
@@ -44,7 +46,9 @@ def learn_emulators(
     # The last input tells the networks how small a set is, since that shifts its summaries.
     inputs = examples.inputs.copy()
     inputs[:, -1] = 0.2 * np.log(precision)
-    mean, spread = _features(rng, inputs, summaries, precision, effort * growth(len(goals)) ** 2)
+    more = np.clip(np.sqrt(effort) * growth(len(goals)), 0.4, 3)
+    n_steps = int(TUNING.training_steps * max(n_active + 2, 10) * more)
+    mean, spread = _features(rng, inputs, summaries, precision, n_steps)
 
     def covariance_near(goals: np.ndarray) -> np.ndarray:
         away = np.sum(((summaries - left - goals)[alike] @ metric) ** 2, axis=1)
@@ -87,11 +91,9 @@ def _features(
     inputs: np.ndarray,
     summaries: np.ndarray,
     precision: np.ndarray,
-    effort: float,
+    n_steps: int,
 ) -> tuple[Mean, np.ndarray]:
     """The networks, with no regression yet, and each summary's spread about a straight line."""
-    n_varying = int(np.count_nonzero(np.ptp(inputs[:, :-1], axis=0)))
-    n_steps = int(TUNING.training_steps * max(n_varying, 8) * np.clip(np.sqrt(effort), 0.4, 3))
     centre, to_white = _whitened(inputs, 1e-4)
     white = (inputs - centre) @ to_white
     _, left = ridge(white, summaries, precision, np.diag(1 / (summaries.std(axis=0) + 1e-9)))
@@ -139,11 +141,11 @@ def ridge(
     stretch = np.where(np.arange(features.shape[1]) < N_INPUTS, 10.0, 1.0)
     squares, axes = np.linalg.eigh((design * stretch).T @ (design * stretch))
     rotated = (design * stretch) @ axes
-    projected, best = rotated.T @ goal, (np.inf, 0.0)
+    squared, projected, best = rotated**2, rotated.T @ goal, (np.inf, 0.0)
 
     def left_out(penalty: float, goal: np.ndarray, projected: np.ndarray) -> np.ndarray:
         inverse = 1 / (np.maximum(squares, 0) + penalty)
-        leverage = rotated**2 @ inverse + shares
+        leverage = squared @ inverse + shares
         return (goal - rotated @ (inverse[:, None] * projected)) / (1 - leverage)[:, None]
 
     white = goal @ metric, projected @ metric

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprot_inference._models.model import OFF
+from jaxprot_inference._posterior.emulator import N_INPUTS
 from jaxprot_inference._posterior.inclusion import Switches
 from jaxprot_inference._posterior.likelihood import Likelihood
 from jaxprot_inference._tuning import TUNING
@@ -32,7 +33,7 @@ class Moved(NamedTuple):
     """For each chain."""
 
     states: Any
-    log_densities: Any  # of its goal, as the likelihood gives it before any temperature
+    log_likelihoods: Any
     acceptance: Any  # the mean chance of its Hamiltonian moves,
     divergences: Any  # and how many of them diverged
 
@@ -60,26 +61,24 @@ def moved(
     def log_likelihood(states: jax.Array) -> jax.Array:
         return powers @ likelihood.log_density(states, both)
 
-    def switched(key: jax.Array, states: jax.Array, before: jax.Array) -> tuple[jax.Array, ...]:
+    def switched(now: Moved, normals: jax.Array, uniforms: jax.Array, tries: jax.Array) -> Moved:
         """One addition of each chain, with fresh parameters from the prior."""
-        keys = jax.random.split(key, 3)
-        chances = jax.random.uniform(keys[0], states.shape) * switches.optional
-        chosen = jax.nn.one_hot(jnp.argmax(chances, axis=1), states.shape[1]) * switches.optional
+        states, places = now.states, jnp.cumsum(switches.optional)
+        chosen = tries * switches.optional * (places == jnp.floor(uniforms[:, :1] * places[-1]) + 1)
         on = (states > OFF) * switches.optional
         was_on = jnp.sum(on * chosen, axis=1)
-        fresh = jnp.where(chosen * on > 0, OFF, jax.random.normal(keys[1], states.shape))
+        fresh = jnp.where(chosen * on > 0, OFF, normals)
         tried = jnp.where(chosen + chosen @ likelihood.layout.gates > 0, fresh, states)
         odds = switches.log_odds_given(on.sum(axis=1) - was_on) + chosen @ switches.log_odds
         after = log_likelihood(tried)
-        gain = after - before + (1 - 2 * was_on) * density.odds_power * odds
-        taken = jnp.log(jax.random.uniform(keys[2], (n,))) < gain
-        return jnp.where(taken[:, None], tried, states), jnp.where(taken, after, before)
+        gain = after - now.log_likelihoods + (1 - 2 * was_on) * density.odds_power * odds
+        return _taken(now, jnp.log(uniforms[:, 1]) < gain, tried, after)
 
-    def hamiltonian(key: jax.Array, now: Moved) -> Moved:
-        keys, moving = jax.random.split(key), now.states > OFF
-        jitter, chance = jax.random.uniform(keys[0], (2, n))
-        size = step * jnp.exp(_JITTER[0] + jitter * np.ptp(_JITTER))[:, None]
-        kick = jax.random.normal(keys[1], now.states.shape)
+    def hamiltonian(now: Moved, kick: jax.Array, uniforms: jax.Array, _: jax.Array) -> Moved:
+        moving, size = (
+            now.states > OFF,
+            step * jnp.exp(_JITTER[0] + uniforms[:, :1] * np.ptp(_JITTER)),
+        )
 
         def energy(states: jax.Array, momentum: jax.Array, value: jax.Array) -> jax.Array:
             return jnp.sum(moving * states**2 + momentum**2, axis=1) / 2 - value
@@ -93,29 +92,31 @@ def moved(
             share = jnp.where((count == 0) | (count == n_leaps), 0.5, 1.0)
             return states, momentum + share * size * force, value
 
-        start = now.states, kick, now.log_densities
+        start = now.states, kick, now.log_likelihoods
         end = jax.lax.fori_loop(0, n_leaps + 1, leap, start)
         error = jnp.nan_to_num(energy(*end) - energy(*start), nan=jnp.inf)
         odds = jnp.exp(-jnp.maximum(error, 0))
-        return Moved(
-            jnp.where((chance < odds)[:, None], end[0], now.states),
-            jnp.where(chance < odds, end[2], now.log_densities),
-            now.acceptance + odds / n_moves,
-            now.divergences + (error > TUNING.divergence),
+        return _taken(now, uniforms[:, 1] < odds, end[0], end[2])._replace(
+            acceptance=now.acceptance + odds / n_moves,
+            divergences=now.divergences + (error > TUNING.divergence),
         )
 
     n_switches = jnp.where(switches.optional.any(), _SWITCHES_A_MOVE, 0)
     key = jax.random.wrap_key_data(seed, impl="threefry2x32")
 
     def move(count: jax.Array, now: Moved) -> Moved:
-        return jax.lax.cond(
-            count % (n_switches + 1) == n_switches,
-            hamiltonian,
-            lambda key, now: Moved(*switched(key, *now[:2]), *now[2:]),
-            jax.random.fold_in(key, count),
-            now,
-        )
+        """The first tries nothing, and only finds the likelihood; so less has to be compiled."""
+        random = jax.random.uniform(jax.random.fold_in(key, count), (n, N_INPUTS + 2), minval=1e-7)
+        normals, glides = jax.scipy.special.ndtri(random[:, 2:]), count % (n_switches + 1) == 0
+        arguments = now, normals, random[:, :2], count > 0
+        return jax.lax.cond(glides & (count > 0), hamiltonian, switched, *arguments)
 
-    start = Moved(states, log_likelihood(states), jnp.zeros(n), jnp.zeros(n, int))
-    end = jax.lax.fori_loop(0, n_moves * (n_switches + 1) + n_switches, move, start)
-    return end._replace(log_densities=likelihood.log_density(end.states, both[0]))
+    start = Moved(states, jnp.full(n, -jnp.inf), jnp.zeros(n), jnp.zeros(n, int))
+    return jax.lax.fori_loop(0, (n_moves + 1) * (n_switches + 1), move, start)
+
+
+def _taken(now: Moved, taken: jax.Array, states: jax.Array, log_likelihoods: jax.Array) -> Moved:
+    return now._replace(
+        states=jnp.where(taken[:, None], states, now.states),
+        log_likelihoods=jnp.where(taken, log_likelihoods, now.log_likelihoods),
+    )

@@ -68,9 +68,9 @@ class Simulator:
             self._keep(self.done)
         return self.done[self.n_rounds - 1]
 
-    def apart(self, rng: np.random.Generator, share: float = 1.0) -> "Simulator":
-        """One with a share of the effort, whose rounds are neither kept nor shown."""
-        return Simulator(rng.integers(2**32, size=2).tolist(), share * self.effort)
+    def apart(self, rng: np.random.Generator) -> "Simulator":
+        """One for another thread, whose rounds are neither kept nor shown."""
+        return Simulator(rng.integers(2**32, size=2).tolist(), self.effort)
 
     @property
     def so_far(self) -> list[Round]:

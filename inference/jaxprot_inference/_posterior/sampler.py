@@ -16,7 +16,8 @@ from jaxprot_inference._tuning import TUNING
 
 # Many chains are moved in blocks of this size, which compiles once.
 _BLOCK = 64
-_FIRST_STEP, _LONGEST_STEP = 0.15, 0.6
+_FIRST_STEP, _LONGEST_STEP = 0.15, 0.45
+_FEW_DRAWS, _LEAST_VARIANCE = 20, 1e-3
 _NO, _ALL = np.float32(0), np.float32(1)
 
 
@@ -72,10 +73,10 @@ class Chains:
         on = own > OFF
         counts = on.sum(axis=0)
         away = on * (own - np.sum(on * own, axis=0) / np.maximum(counts, 1))
-        away /= np.sqrt(counts + 1)
-        # One more draw, from the prior, keeps what has not yet varied from staying put.
-        prior = np.diag(np.where(counts < len(own), 1, 1e-3) / (counts + 1))
-        variances, axes = np.linalg.eigh(away.T @ away + prior)
+        # An addition that few draws have gets short steps; switching it on anew moves it further.
+        away /= np.sqrt(counts + _FEW_DRAWS)
+        floor = np.diag(_LEAST_VARIANCE / (counts + 1))
+        variances, axes = np.linalg.eigh(away.T @ away + floor)
         self._colouring = np.zeros((N_INPUTS, N_INPUTS), np.float32)
         self._colouring[np.ix_(self._moving, self._moving)] = axes * np.sqrt(variances) @ axes.T
 
@@ -100,7 +101,7 @@ class Chains:
             change = np.exp(1.5 * (found.acceptance.mean() - TUNING.acceptance))
             self.step = min(self.step * change, _LONGEST_STEP)
         return found._replace(
-            states=self.states, log_densities=np.where(allowed, found.log_densities, -np.inf)
+            states=self.states, log_likelihoods=np.where(allowed, found.log_likelihoods, -np.inf)
         )
 
     def warm_up(self, n_rounds: int, n_moves: int = 2, one_goal: bool = True) -> Moved:
@@ -116,8 +117,8 @@ class Chains:
         last = None
         for temperature in temperatures:
             if last is not None:
-                sharper = 1 / temperature - 1 / self._density.likelihood.temperature
-                weights = scipy.special.softmax(np.nan_to_num(sharper * last.log_densities))
+                sharper = self._density.likelihood.temperature / temperature - 1
+                weights = scipy.special.softmax(np.nan_to_num(sharper * last.log_likelihoods))
                 self.states = self.states[resampled(self.rng, weights, len(weights))]
             self.heat(temperature)
             last = self.warm_up(2 if last else 4)

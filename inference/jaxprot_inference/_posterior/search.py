@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.model import Model
+from jaxprot_inference._models.model import OFF, Model
 from jaxprot_inference._posterior.emulator import Emulator, Examples, Layout, layout, padded
 from jaxprot_inference._posterior.inclusion import Switches, from_prior
 from jaxprot_inference._posterior.likelihood import Likelihood, likelihood_of
@@ -64,6 +64,19 @@ class Search:
         used = self.emulator.usable & padded(CHECKED, False)
         variances = np.diag(self.emulator.covariance_of(used))
         return likelihood_of(self.emulator, self.layout, used, np.diag(variances))
+
+    @property
+    def n_active(self) -> float:
+        """How many parameters act on the tracks, as far as is known yet."""
+        if not self.particles.size:
+            return len(self.model.free)
+        on = np.mean(self.particles > OFF, axis=0)[: len(self.model.free)]
+        return float(on.sum() - (1 - on) @ self.layout.gates.sum(axis=1)[: len(on)])
+
+    @property
+    def size(self) -> float:
+        """The share of a round's sets and training that so many need."""
+        return min(1, self.n_active / TUNING.full_size) ** 0.5
 
     def chains(self, rng: np.random.Generator, temperature: float = 1.0) -> Chains:
         """One from each particle."""
