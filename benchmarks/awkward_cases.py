@@ -34,9 +34,10 @@ def filmed(paths: np.ndarray, noise: float = NOISE) -> jaxprot.Tracks:
     return jaxprot.Tracks.from_arrays(rng.normal(paths, noise))
 
 
-def few_long_among_short() -> jaxprot.Tracks:
+def few_long_among_short(speed_of_the_long: float) -> jaxprot.Tracks:
     lengths = np.append([1074, 700, 400], 2 + np.random.default_rng(0).geometric(0.2, 56))
     paths = cells(0, len(lengths), lengths.max(), speed_swing=0.5, swing_time=10.0)
+    paths[:3] *= speed_of_the_long
     return filmed(np.where((np.arange(lengths.max()) < lengths[:, None])[..., None], paths, np.nan))
 
 
@@ -54,7 +55,8 @@ def days(treated: Any) -> dict[str, dict[str, jaxprot.Tracks]]:
 
 CASES = {
     "brownian": lambda: filmed(np.random.default_rng(0).normal(size=(100, 60, 2)).cumsum(1), 0),
-    "few_long": few_long_among_short,
+    "few_long": lambda: few_long_among_short(1.0),
+    "few_long_and_stuck": lambda: few_long_among_short(0.03),
     "cut": lambda: {"whole": filmed(cells(0)), "cut": filmed(cells(0).reshape(-1, 20, 2))},
     "confined": lambda: days(lambda seed: filmed(confined(seed))),
     "immobile": lambda: days(lambda seed: filmed(1e-3 * cells(seed))),

@@ -111,6 +111,8 @@ class Tuning(NamedTuple):
 
     # Comparisons. How often an experiment with no effect may show any at all as beyond chance.
     level: float = 0.05
+    # An ordinary dish stands apart this seldom, so that a usual experiment has none that does.
+    stands_apart: float = 0.005
     # A spread between dishes is within this factor of the usual one in two experiments of three.
     spread_of_spreads: float = 2.2
     # What tracks leave in doubt is the same in all of a condition's dishes. A treatment is taken to

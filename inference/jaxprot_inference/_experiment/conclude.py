@@ -51,7 +51,7 @@ def conclude(
     checks = _checks(fitted, list(range(len(dishes))))
 
     def replicate(at: int, adequate: bool) -> Replicate:
-        dish, level = fitted.dishes[at], TUNING.level / len(dishes)
+        dish, level = fitted.dishes[at], TUNING.stands_apart
         whole = wholes.get(dishes[at].condition)
         found = (
             whole.derived | whole.estimates

@@ -103,7 +103,7 @@ def effects_of(
 
 
 def _surprises(layout: Layout, values: np.ndarray, chances: np.ndarray, usual: float) -> np.ndarray:
-    """So that whether a dish stands apart does not depend on what its condition is compared with."""
+    """Whether a dish stands apart must not depend on what its condition is compared with."""
     found = np.ones(len(values))
     for own in layout.conditions.T > 0:
         if own.sum() > 2:

@@ -10,6 +10,7 @@ from jaxprot_inference._experiment.effects import effects_of, levels, pooled
 from jaxprot_inference._experiment.readings import measured_readings
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._summaries.measures import measure_cells
+from jaxprot_inference._tuning import TUNING
 
 # Each row is a whole experiment of its own: two conditions, three pairs and an odd dish.
 N, ERROR = 150, 0.3
@@ -84,7 +85,7 @@ def test_a_real_dish_stands_apart_whatever_it_is_compared_with(real_experiments,
     ]
     layout, scales = hierarchy.layout_of(*zip(*names, strict=True)), Scales(1, 1, "", "")
     found = effects_of(np.random.default_rng(0), layout, readings, scales)["forward_index"]
-    apart = [name for name, p in zip(names, found.surprises, strict=True) if p <= 0.05 / len(names)]
+    apart = [name for name, p in zip(names, found.surprises, strict=True) if p <= TUNING.stands_apart]
     assert apart == [("KO_3Vcm", "20240320_TE")]
 
 
