@@ -72,34 +72,41 @@ def effects_of(
 ) -> dict[str, Effects]:
     """`times_usual` moves the priors on the spreads, to show how much they matter."""
 
-    def normal(fitted: Hierarchy, means: np.ndarray, variances: np.ndarray) -> list[np.ndarray]:
-        """Draws from a mixture of normal laws, and twice its lesser tail beyond 0."""
-        errors, rows = np.sqrt(np.maximum(variances, 1e-300)), drawn(fitted)
-        below = fitted.weights @ scipy.special.ndtr(-means / errors)
+    def drawn(fitted: Hierarchy, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        rows = resampled(rng, fitted.weights, N_DRAWS)
         # Evenly spread quantiles, so that an interval's ends are not the luck of the draws.
         quantiles = rng.permutation(scipy.special.ndtri((np.arange(N_DRAWS) + 0.5) / N_DRAWS))
-        return [means[rows].T + quantiles * errors[rows].T, 2 * np.minimum(below, 1 - below)]
+        return means[rows].T + quantiles * np.sqrt(variances[rows]).T
 
-    def drawn(fitted: Hierarchy) -> np.ndarray:
-        return resampled(rng, fitted.weights, N_DRAWS)
-
-    found = {}
+    found, replicated = {}, len(readings) > layout.conditions.shape[1]
     for name in readings[0]:
         values, chances, doubts, n_cells, counts = np.array([dish[name] for dish in readings]).T
         usual, n_counting = times_usual * _usual_spread(name, scales), counts @ layout.conditions
         chances = pooled(layout, chances, n_cells)
         fitted = fit_hierarchy(layout, values, chances, usual)
-        doubts = (counts * doubts) @ layout.conditions / np.maximum(n_counting, 1)
-        apart = fitted.change_variances + TUNING.unseen_change**2 * (doubts + doubts[0]) / 2
-        found[name] = Effects._make(
-            [
-                *normal(fitted, fitted.means, fitted.variances),
-                *normal(fitted, fitted.means - fitted.means[:, :1], apart),
-                Variation(*map(interval_of, fitted.spreads[drawn(fitted)].T)),
-                *(_surprises(layout, values, chances, usual), n_counting > 0),
-            ]
+        # With no replicates a spread is only assumed: it decides what is chance, but is no result.
+        shown = fitted if replicated else fit_hierarchy(layout, values, chances, 0.0)
+        # A doubt that two conditions have alike mostly cancels, and one that only one has does not.
+        doubts = np.sqrt((counts * doubts) @ layout.conditions / np.maximum(n_counting, 1))
+        unseen = (doubts - doubts[0]) ** 2 + TUNING.unseen_change**2 * doubts * doubts[0]
+        found[name] = Effects(
+            values=drawn(shown, shown.means, shown.variances),
+            value_p_values=_p_values(fitted, fitted.means, fitted.variances),
+            changes=drawn(shown, shown.changes, shown.change_variances + unseen),
+            change_p_values=_p_values(fitted, fitted.changes, fitted.change_variances + unseen),
+            variation=Variation(
+                *map(interval_of, fitted.spreads[resampled(rng, fitted.weights, N_DRAWS)].T)
+            ),
+            surprises=_surprises(layout, values, chances, usual),
+            shown=n_counting > 0,
         )
     return found
+
+
+def _p_values(fitted: Hierarchy, means: np.ndarray, variances: np.ndarray) -> np.ndarray:
+    """Twice the lesser tail beyond 0 of a mixture of normal laws."""
+    below = fitted.weights @ scipy.special.ndtr(-means / np.sqrt(variances + 1e-300))
+    return 2 * np.minimum(below, 1 - below)
 
 
 def _surprises(layout: Layout, values: np.ndarray, chances: np.ndarray, usual: float) -> np.ndarray:

@@ -33,6 +33,10 @@ class Hierarchy(NamedTuple):
     change_variances: np.ndarray  # and of their differences from the first
     surprises: np.ndarray  # (dishes,): each one's p-value, given the others
 
+    @property
+    def changes(self) -> np.ndarray:
+        return self.means - self.means[:, :1]
+
 
 def layout_of(conditions: list[str], replicates: list[str]) -> Layout:
     """From each dish's names."""
@@ -68,7 +72,7 @@ def _solve(
     and each dish's distance from what the others predict, and its log density there.
     """
     (design, members), shared = layout, spreads[:, :1] ** 2
-    weights = 1 / (chances + spreads[:, 1:] ** 2)
+    weights = 1 / (chances + spreads[:, 1:] ** 2 + 1e-24)
     totals = 1 + shared * (weights @ members)
     shares = (shared / totals) @ members.T
 
@@ -88,5 +92,5 @@ def _solve(
     # A condition's only dish is predicted by no other.
     own = np.maximum(own, 1e-9 * weights)
     scores, variances = left / np.sqrt(own), np.diagonal(covariance, axis1=1, axis2=2)
-    apart = variances + variances[:, :1] - 2 * covariance[:, 0]
+    apart = np.maximum(variances + variances[:, :1] - 2 * covariance[:, 0], 0)
     return log_likelihood, means, variances, apart, scores, (np.log(own) - scores**2) / 2

@@ -26,9 +26,9 @@ def verdict(
         lines.insert(
             0,
             f"This compares {len(dishes)} dishes, one for each condition, so it cannot tell a "
-            "treatment from a day, nor measure how much dishes vary: the intervals assume that "
-            "they vary as in other experiments. Repeat the experiment, and give the replicates, "
-            "before you call a difference an effect.",
+            "treatment from a day. The intervals are of the difference between these dishes; it is "
+            "called beyond chance only if dishes in other experiments seldom differ so much. "
+            "Repeat the experiment, and give the replicates, before you call it an effect.",
         )
     drifting = []
     for condition, each in findings.conditions.items():
@@ -157,7 +157,8 @@ def methods(findings: ComparisonFindings, dishes: list[Dish]) -> str:
     varies = (
         "so that intervals include the variation between replicates."
         if findings.variation
-        else "whose variation between dishes was assumed, since each condition had only one."
+        else "with one dish for each. So intervals reflect the variation between cells alone, and "
+        "tests assume a variation between dishes like that of other experiments."
     )
     paired = " and paired replicates" * (bool(findings.variation) and is_paired(dishes))
     sentences.append(

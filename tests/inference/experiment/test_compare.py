@@ -46,8 +46,26 @@ def test_beyond_chance_has_one_level_for_any_number_of_dishes(n_replicates):
     ]
     alarms = sum(bool(each.beyond_chance) for each in found)
     assert stats.binomtest(alarms, n_trials, 0.05).pvalue > 1e-3
-    missed = sum(each.modelled[name].changed for each in found for name in MODELLED)
-    assert stats.binomtest(missed, n_trials * len(MODELLED), 0.1).pvalue > 1e-3
+
+
+@pytest.mark.parametrize(("n_replicates", "spread"), [(1, 0), (3, 1)])
+def test_intervals_cover_the_effect_or_with_one_dish_the_dishes_difference(n_replicates, spread):
+    rng, usual = np.random.default_rng(2), spread * np.array([0.1, 0.08, 0.15, 0.15, 0.04, 0.1])
+    found = [
+        compared(rng, n_replicates, spreads=usual * 2.2 ** rng.normal(size=6)) for _ in range(40)
+    ]
+    missed = [each.modelled[name].changed for each in found for name in MODELLED]
+    assert stats.binomtest(sum(missed), len(missed), 0.1).pvalue > 1e-3
+
+
+def test_where_one_conditions_prior_happens_to_lie_is_no_effect():
+    rng, layout = np.random.default_rng(0), layout_of([*"aaabbb"], [*"123123"])
+    readings = [{"friction": Reading(0, ERROR**2)}] * 3 + [
+        {"friction": Reading(-2.3, ERROR**2, 1.9**2)}
+    ] * 3
+    pair = {"friction": KNOWN}, {"friction": UNKNOWN}
+    found = contrast(effects_of(rng, layout, readings, SCALES), 1, pair, adequate=True)
+    assert not found.modelled["friction"].changed
 
 
 @pytest.mark.parametrize("n_replicates", [1, 3])

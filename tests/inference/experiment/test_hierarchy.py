@@ -85,7 +85,9 @@ def test_a_real_dish_stands_apart_whatever_it_is_compared_with(real_experiments,
     ]
     layout, scales = hierarchy.layout_of(*zip(*names, strict=True)), Scales(1, 1, "", "")
     found = effects_of(np.random.default_rng(0), layout, readings, scales)["forward_index"]
-    apart = [name for name, p in zip(names, found.surprises, strict=True) if p <= TUNING.stands_apart]
+    apart = [
+        name for name, p in zip(names, found.surprises, strict=True) if p <= TUNING.stands_apart
+    ]
     assert apart == [("KO_3Vcm", "20240320_TE")]
 
 

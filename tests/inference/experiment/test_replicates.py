@@ -48,6 +48,11 @@ def test_an_interrupted_comparison_finds_the_true_effects(cli, tmp_path, interru
     assert abs(none["median"]) < 4 * (none["high"] - none["low"]) / 3.29
     assert treated["strength"]["low"] > max(0, none["median"])
     assert "cannot tell a drifting stage from taxis" in done.out
+    assert "--cue" not in done.out + done.err
+    assert summary["sampler"]["r_hat"] < 1.1
+    assert (
+        "if the model holds" in summary["conditions"]["control"]["parameters"]["friction"]["note"]
+    )
 
     assert "The tracks of control/fragments are too short" in done.out
     assert summary["derived_over"] == 15

@@ -108,8 +108,11 @@ def test_compare_with_fixed_and_freed_parameters(cli, tmp_path):
         *("--model", "paper", "--free", "speed_variation", "--prior", "carrying_capacity=5:30"),
     )
     assert done.code == 0
-    assert "friction is lower" in done.out
+    assert "cannot tell a treatment from a day" in done.out
+    assert "speed is higher" in done.out
     comparison = Comparison.load(tmp_path / "out")
+    assert comparison.changes["treated"]["friction"].high < 1
+    assert len(comparison.results["treated"].predict(KEY)) >= 1000
     samples = comparison.results["control"].samples
     assert not {"mu", "death_rate"} & samples.keys()
     for name, truth in {"speed_variation": 0.4, "carrying_capacity": 12, "friction": 90}.items():
@@ -137,6 +140,9 @@ def test_a_lasting_front_is_found_and_old_programs_still_work():
     tracks = synthetic.as_tracks(np.random.default_rng(0).normal(run.positions, synthetic.NOISE))
     result = fit(KEY, tracks, effort=0.1, progress=False)
     assert result.summary["additions"]["polarity"]["needed"]
+    assert (
+        result.summary["inclusion"]["polarity"] > 0.95 > 0.5 > result.summary["inclusion"]["debris"]
+    )
     for name in ("polarity", "polarity_time"):
         draws = getattr(result.additions, name)
         assert abs(draws.mean() - getattr(front, name)) < 4 * draws.std(), name
