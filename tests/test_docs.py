@@ -57,7 +57,7 @@ def test_the_citation_is_of_this_release():
 
 def test_the_first_figure_is_made_as_the_start_says(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copytree(ROOT / "tests" / "inference" / "format_3", "fit")
+    shutil.copytree(ROOT / "tests" / "inference" / "format_4", "fit")
     exec(re.search(r"```py\n(.*?)```", (ROOT / "docs/start.md").read_text("utf-8"), re.DOTALL)[1])
     assert "persistence_time" in Path("estimates.csv").read_text("utf-8")
     assert "persistence time" in Path("figure.svg").read_text("utf-8")

@@ -41,7 +41,7 @@ class Tuning(NamedTuple):
     shrinkage: float = 2e-3
     # The covariance is that of so many sets near the data; fewer would leave it too noisy.
     nearest_sets: int = 1700
-    # The networks' training for each active parameter; the regression on their features does the rest.
+    # The networks' training for each active parameter; the regression does the rest.
     training_steps: int = 80
 
     # The sampler. Few long chains let R-hat see slow mixing, and many short ones explore.

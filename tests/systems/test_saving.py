@@ -13,7 +13,7 @@ from jaxprot import _files
 from jaxprot_inference import Comparison, MomentFit, Result
 
 STORED = Path(__file__).parents[1] / "inference"
-KINDS = {"format_3": Result, "experiment_format_3": Comparison, "moments_format_1": MomentFit}
+KINDS = {"format_4": Result, "experiment_format_4": Comparison, "moments_format_1": MomentFit}
 
 
 def contents(folder):
@@ -23,7 +23,7 @@ def contents(folder):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("comparison")
-    Comparison.load(STORED / "experiment_format_3").save(folder)
+    Comparison.load(STORED / "experiment_format_4").save(folder)
     return folder
 
 
@@ -124,10 +124,10 @@ def test_what_a_killed_command_left_is_cleared(tmp_path):
 @pytest.mark.parametrize(
     ("folder", "name"),
     [
-        *(("format_3", name) for name in ("posterior.nc", "estimator.npz", "checks.npz")),
-        ("format_3", "summary.json"),
-        ("experiment_format_3", "summary.json"),
-        ("experiment_format_3", "sources.npz"),
+        *(("format_4", name) for name in ("posterior.nc", "estimator.npz", "checks.npz")),
+        ("format_4", "summary.json"),
+        ("experiment_format_4", "summary.json"),
+        ("experiment_format_4", "sources.npz"),
         ("moments_format_1", "posterior.nc"),
     ],
 )
@@ -147,7 +147,7 @@ def test_a_file_that_has_changed_is_refused(tmp_path, folder, name):
 
 
 def test_windows_line_endings_are_no_damage_and_lost_checksums_are_named(tmp_path):
-    shutil.copytree(STORED / "format_3", tmp_path, dirs_exist_ok=True)
+    shutil.copytree(STORED / "format_4", tmp_path, dirs_exist_ok=True)
     for file in (tmp_path / "summary.json", tmp_path / "checksums.sha256"):
         file.write_bytes(file.read_bytes().replace(b"\n", b"\r\n"))
     summary = Result.load(tmp_path).summary

@@ -1,5 +1,7 @@
 """From a posterior and its checks to estimates, a verdict and advice."""
 
+import dataclasses
+
 import numpy as np
 import scipy.stats
 
@@ -11,7 +13,7 @@ from jaxprot_inference._checks.misfit import MisfitSizes
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._posterior.inclusion import evidence, probabilities
+from jaxprot_inference._posterior.inclusion import evidence, probabilities, switches_of
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.cue import (
     cue_in_words,
@@ -36,7 +38,7 @@ from jaxprot_inference._tuning import TUNING
 
 
 def conclude(fitted: Fitted, dish: FittedDish, training: Training, checked: Checked) -> FitFindings:
-    model, trained, scales = fitted.model, dish.trained, training.scales
+    trained, scales = dish.trained, training.scales
     checks, contest = checks_of(fitted, [dish], checked.sizes), checked.evidence.contest
     found, cautions = estimates_of(fitted, dish)
     if not (checks.adequacy.passed and contest and contest.favours_filopodia):
@@ -48,7 +50,7 @@ def conclude(fitted: Fitted, dish: FittedDish, training: Training, checked: Chec
         cue = cue_of_one_dish(dish.filmed, settings.cue == "fit", dish.drawn.derived[BIAS.name])
         caveat = stage_or_cells(cue, []) * cue.detected
         words = words._replace(cue=f"{cue_in_words(cue)} {caveat}".strip())
-    design, gains = dish.filmed.design, evidence(model, dish.drawn.states)
+    design = dish.filmed.design
     n_simulated, tracking = len(trained.design.seen), _tracking(design, scales)
     movie = scales._replace(time=scales.time * design.interval)
     return FitFindings(
@@ -72,12 +74,7 @@ def conclude(fitted: Fitted, dish: FittedDish, training: Training, checked: Chec
         provenance=training.provenance,
         data=describe_data(dish.filmed)[0],
         model=fitted.additions,
-        additions={
-            name: Need(checks.inclusion[name] >= TUNING.needed, gain)
-            for name, gain in gains.items()
-            if name in fitted.additions
-        }
-        | {name: Need(False, 0.0) for name in fitted.additions if name not in gains},
+        additions=_needs(fitted, dish),
         tracking=tracking,
         derived={name: found[name] for name in dish.drawn.derived},
         derived_over=trained.derivation.horizon * scales.time,
@@ -125,6 +122,16 @@ def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | Non
             summaries_left_out=FAMILY[wanted & ~used].tolist(),
         ),
     )
+
+
+def _needs(fitted: Fitted, dish: FittedDish) -> dict[str, Need]:
+    """To weigh additions that were asked for, the chains go on with leave to switch them off."""
+    model, states, goal = fitted.model, dish.drawn.states, dish.tested.search.goal
+    if (names := [name for name in model.additions if name in model.free]) != model.optional:
+        freed = dataclasses.replace(dish.trained, switches=switches_of(model, names))
+        states = np.concatenate(freed.chains(fitted.rng, model, goal).draws(25, 2)[10:])
+    shares, gains = probabilities(model, [states]), evidence(model, states, names)
+    return {n: Need(shares[n] >= TUNING.needed, gains[n]) for n in names if n in fitted.additions}
 
 
 def _tracking(design: Design, scales: Scales) -> Tracking:

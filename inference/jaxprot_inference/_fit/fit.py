@@ -68,17 +68,15 @@ def result_of(fitted: Fitted, dish: FittedDish, label: str = "") -> Result:
     model, options, (filmed, observed, tested, trained, drawn) = fitted.model, fitted.options, dish
     provenance = fitted.provenance._replace(input_sha256=tracks_digest(observed.tracks))
     identity, scales = digest(fitted.identity, label), observed.scales
-    with fit_settings():
-        checked = check(
-            *(fitted.rng, model, observed, tested, trained, drawn.states[:, : len(model.free)]),
-            *(fitted.additions, identity, options.effort, label if options.progress else None),
-        )
     removed = filmed.design.stage is not observed.design.stage
     training = Training(identity, provenance, model.prior, scales, trained, fitted.listed, removed)
-    findings, draws = (
-        conclude(fitted, dish, training, checked),
-        samples(model, scales, drawn.states),
-    )
+    latents, shown = drawn.states[:, : len(model.free)], label if options.progress else None
+    with fit_settings():
+        checked = check(
+            *(fitted.rng, model, observed, tested, trained, latents),
+            *(fitted.additions, identity, options.effort, shown),
+        )
+        findings, draws = conclude(fitted, dish, training, checked), samples(model, scales, latents)
     warn(label, findings.warnings)
     return Result(
         findings.parameters,

@@ -31,9 +31,10 @@ class Switches(NamedTuple):
         return xp.log((_ON + others_on) / (_NOT_ON + others_off))
 
 
-def switches_of(model: Model) -> Switches:
+def switches_of(model: Model, names: list[str] | None = None) -> Switches:
+    """For these additions; by default the model's optional ones."""
     optional = np.zeros(N_INPUTS, np.float32)
-    optional[[model.free.index(name) for name in model.optional]] = 1
+    optional[[model.free.index(name) for name in names or model.optional]] = 1
     return Switches(optional, 0 * optional)
 
 
@@ -57,12 +58,14 @@ def listed(model: Model, dishes: list[np.ndarray]) -> list[str]:
     return [n for n in model.parameters if n in model.free and n not in with_companions(off)]
 
 
-def evidence(model: Model, latents: np.ndarray) -> dict[str, float]:
-    """Twice the log of each optional addition's Bayes factor, as far as so many draws can show."""
-    on = latents[:, [model.free.index(name) for name in model.optional]] > OFF
-    prior = switches_of(model).log_odds_given(on.sum(axis=1, keepdims=True) - on).mean(axis=0)
+def evidence(model: Model, latents: np.ndarray, names: list[str]) -> dict[str, float]:
+    """Twice the log of each addition's Bayes factor, as far as so many draws can show."""
+    on = latents[:, [model.free.index(name) for name in names]] > OFF
+    prior = (
+        switches_of(model, names).log_odds_given(on.sum(axis=1, keepdims=True) - on).mean(axis=0)
+    )
     odds = scipy.special.logit((on.sum(axis=0) + 0.5) / (len(on) + 1))
-    return dict(zip(model.optional, (2 * (odds - prior)).tolist(), strict=True))
+    return dict(zip(names, (2 * (odds - prior)).tolist(), strict=True))
 
 
 def shared(switches: Switches, states: list[np.ndarray]) -> list[Switches]:

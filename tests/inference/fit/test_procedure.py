@@ -118,6 +118,7 @@ def test_compare_with_fixed_and_freed_parameters(cli, tmp_path):
     for name, truth in {"speed_variation": 0.4, "carrying_capacity": 12, "friction": 90}.items():
         assert abs(samples[name].mean() - truth) < 4 * samples[name].std(), name
     assert comparison.results["control"].estimates["speed_variation"].identified
+    assert comparison.results["control"].summary["additions"]["speed_variation"]["needed"]
     assert 5 <= samples["carrying_capacity"].min() < samples["carrying_capacity"].max() <= 30
 
 

@@ -119,7 +119,7 @@ def test_inclusion_probabilities_are_those_of_the_integrals(learned, strength):
     draws = drawn(model, learned[1], goal)
     assert 0.01 < first < 0.99
     assert_mean_of_chains(draws[..., 1:] > OFF, [first, others, others])
-    gains = inclusion.evidence(model, np.concatenate(draws))
+    gains = inclusion.evidence(model, np.concatenate(draws), model.optional)
     assert gains == pytest.approx(
         {"debris": 2 * np.log(factor), "anisotropy": 0, "recoil": 0}, abs=0.7
     )
