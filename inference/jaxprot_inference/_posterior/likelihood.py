@@ -32,7 +32,8 @@ class Likelihood(NamedTuple):
 
     def at(self, **values: float) -> "Likelihood":
         """With another discrepancy or temperature."""
-        return self._replace(**{name: np.float32(value) for name, value in values.items()})
+        single: dict[str, Any] = {name: np.float32(value) for name, value in values.items()}
+        return self._replace(**single)
 
     @property
     def variances(self) -> Any:
