@@ -13,7 +13,7 @@ from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, msd_sha
 from jaxprot_inference._checks.persistence import steepening
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
-from jaxprot_inference._posterior.budget import cheaper_rows, growth
+from jaxprot_inference._posterior.budget import cheaper, growth
 from jaxprot_inference._posterior.emulator import Emulator, padded
 from jaxprot_inference._posterior.learning import ridge
 from jaxprot_inference._posterior.search import Search
@@ -129,7 +129,7 @@ def derive(
     latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
     size = np.clip(effort**0.5 * max(search.size for search in searches), 0.5, 2)
     n_draws = min(len(latents), int(_DRAWS * more * size))
-    rows = cheaper_rows(rng, model, latents, _one_cell(horizon), n_draws)
+    rows = cheaper(rng, model, latents, _one_cell(horizon), n_draws)
     names, ok, whole, errors = measure(rng, model, latents[rows], designs, horizon, more * effort)
 
     emulator = searches[0].emulator

@@ -183,10 +183,9 @@ def _tuned(
         """States (draws, chains, N_INPUTS), whose chains take the halves in turn."""
         used = search.emulator.usable & padded(scored, False)
         covariance = np.diag(np.mean(padded(errors)[:, used] ** 2, axis=0))
-        likelihood = likelihood_of(search.emulator, search.layout, used, covariance).at(
-            temperature=temperature
-        )
+        likelihood = likelihood_of(search.emulator, search.layout, used, covariance)
         chains = Chains(rng, model, likelihood, search.switches, states, search.goal)
+        chains.heat(temperature)
         chains.warm_up(8)
         chains.aim_at(summaries)
         chains.warm_up(12, one_goal=False)
@@ -200,11 +199,8 @@ def _tuned(
         if 4 * affordable.n_steps >= min(plan.n_steps, search.latest.n_steps):
             (search,) = after_round(rng, simulator, [search], plan, [latents])
     draws = draws_for_halves(TUNING.contest_temperature)[::2, :, : len(model.free)]
-    for_each = [
-        cheaper(rng, model, np.concatenate(draws[:, half::n_halves]), search.design, _REPEATS)
-        for half in range(n_halves)
-    ]
-    every = np.concatenate(for_each)
+    own = [np.concatenate(draws[:, half::n_halves]) for half in range(n_halves)]
+    every = np.concatenate([one[cheaper(rng, model, one, search.design, _REPEATS)] for one in own])
     n_cells = _BUDGET * simulator.effort / model.cost(every, search.design).sum()
     design = search.design.subset(
         int(np.clip(n_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))

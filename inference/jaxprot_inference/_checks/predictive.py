@@ -19,7 +19,7 @@ def predictions(
     rng: np.random.Generator, model: Model, posterior: np.ndarray, design: Design, fewest_cells: int
 ) -> np.ndarray:
     """The summaries of data sets simulated from posterior draws, with all the cells if it can."""
-    latents = cheaper(rng, model, rng.choice(posterior, 2 * _N_SETS), design, _N_SETS)
+    latents = posterior[cheaper(rng, model, posterior, design, _N_SETS)]
     n_cells = max(fewest_cells, int(_BUDGET / model.cost(latents, design).sum()))
     summaries = summarise_simulated(rng, model, latents, design.subset(n_cells))
     return summaries[np.isfinite(summaries[:, 0])]

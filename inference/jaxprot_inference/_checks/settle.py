@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxprot_inference._checks.estimates import is_determined
 from jaxprot_inference._checks.trained import Trained
-from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._posterior.budget import cheaper, scaled
 from jaxprot_inference._posterior.closing_in import after_round
 from jaxprot_inference._posterior.likelihood import Likelihood
@@ -27,20 +26,22 @@ _PLAN = Plan(700, 6000, 0.15e9)
 def what_would_settle(
     rng: np.random.Generator,
     simulator: Simulator,
-    model: Filopodia,
     search: Search,
     trained: Trained,
     posterior: np.ndarray,
-    names: list[str],
 ) -> dict[str, dict[str, float]]:
-    """For each of these parameters, the changes that would usually determine it.
+    """For α and μ, if they are open, the changes that would usually determine them.
 
     A change is "cells" or "frame_interval" with its factor, or "lifetime" with 1.
     """
+    model = search.model
+    names = [
+        n for n in ("alpha", "mu") if n in model.free and not is_determined(model, posterior, n)
+    ]
     found: dict[str, dict[str, float]] = {name: {} for name in names}
-    truths = cheaper(rng, model, rng.choice(posterior, 4 * _N_TRUTHS), search.design, _N_TRUTHS)
+    truths = posterior[cheaper(rng, model, posterior, search.design, _N_TRUTHS)]
     for change, factor, likelihood, goals in (
-        _films(rng, simulator, model, search, trained, posterior, truths) if names else ()
+        _films(rng, simulator, search, trained, posterior, truths) if names else ()
     ):
         starts, held = trained.starts.copy(), ["death_rate"] * (change == "lifetime")
         for column in map(model.free.index, held):
@@ -64,14 +65,13 @@ def what_would_settle(
 def _films(
     rng: np.random.Generator,
     simulator: Simulator,
-    model: Filopodia,
     search: Search,
     trained: Trained,
     posterior: np.ndarray,
     truths: np.ndarray,
 ) -> Iterator[tuple[str, float, Likelihood, np.ndarray]]:
     """Each change, with the likelihood that it would give and each truth's summaries under it."""
-    now, n = trained.likelihood, max(_MORE_CELLS)
+    model, now, n = search.model, trained.likelihood, max(_MORE_CELLS)
     repeats = summarise_simulated(rng, model, np.repeat(truths, n, axis=0), trained.design)
     repeats = np.ma.masked_invalid(repeats.reshape(len(truths), n, -1))
     for factor in _MORE_CELLS:

@@ -53,11 +53,9 @@ def compare(
     replicated = len(dishes) > len(conditions_of(dishes))
     for dish in dishes:
         warn(f"{dish.name if replicated else dish.condition}: ", describe_data(dish.observed)[1])
-    fitted = fit_experiment(key, dishes, options, checkpoints)
+    fitted, cells = fit_experiment(key, dishes, options, checkpoints), cells_of(dishes)
     with fit_settings(), stage("what each dish says", progress):
-        tasks = list(
-            zip(fitted.fits, fitted.dishes, cells := cells_of(dishes), fitted.short, strict=True)
-        )
+        tasks = list(zip(fitted.fits, fitted.dishes, cells, fitted.short, strict=True))
         read = in_parallel_with(fitted.main.rng, lambda rng, task: read_dish(rng, *task), tasks)
     # A condition's only dish is a fit in its own right, and gets a fit's checks and report.
     wholes = {

@@ -15,6 +15,7 @@ from jaxprot_inference._experiment.fitted import FittedExperiment
 from jaxprot_inference._experiment.hierarchy import layout_of
 from jaxprot_inference._experiment.readings import ReadDish, typical_dish
 from jaxprot_inference._fit.conclude import checks_of
+from jaxprot_inference._fit.fit import warn
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._posterior.inclusion import probabilities
 from jaxprot_inference._results import verdict
@@ -53,14 +54,11 @@ def conclude(
     def replicate(at: int, adequate: bool) -> Replicate:
         dish, level = fitted.dishes[at], TUNING.stands_apart
         whole = wholes.get(dishes[at].condition)
-        found = (
-            whole.derived | whole.estimates
-            if whole
-            else conditional(read[at].estimates, not adequate)
-        )
+        found = whole and whole.derived | whole.estimates
         return Replicate(
             describe_data(dish.filmed)[0],
-            measured_estimates(cells[at], scales) | found,
+            measured_estimates(cells[at], scales)
+            | (found or conditional(read[at].estimates, not adequate)),
             dish.tested.misfit.p_value,
             [name for name in cells[at].measures if effects[name].surprises[at] <= level],
             read[at].sits_out or None,
@@ -117,6 +115,7 @@ def conclude(
     )
     unlike = itertools.compress(dishes, (each.tested.misfit.outside for each in fitted.dishes))
     words = verdict.of_checks(checks, known[0], chosen)
+    warn("", [] if wholes else verdict.failures(words, checks))
     findings = findings._replace(
         verdict=wording.verdict(findings, words, dishes, [dish.name for dish in unlike]),
         methods=wording.methods(findings, dishes),

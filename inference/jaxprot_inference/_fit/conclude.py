@@ -5,27 +5,23 @@ import dataclasses
 import numpy as np
 import scipy.stats
 
-from jaxprot_inference._checks.check import Checked
 from jaxprot_inference._checks.convergence import worst_of
 from jaxprot_inference._checks.derived import BIAS, DERIVED
 from jaxprot_inference._checks.estimates import Estimate, conditional, derived_estimates, estimates
-from jaxprot_inference._checks.misfit import MisfitSizes
+from jaxprot_inference._checks.misfit import MisfitSizes, misfit_sizes
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.inclusion import evidence, probabilities, switches_of
 from jaxprot_inference._results import verdict
-from jaxprot_inference._results.cue import (
-    cue_in_words,
-    cue_of_one_dish,
-    stage_or_cells,
-)
+from jaxprot_inference._results.cue import cue_in_words, cue_of_one_dish, stage_or_cells
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.records import (
     Adequacy,
     Adjustments,
     Calibration,
     Checks,
+    Evidence,
     FitFindings,
     Need,
     SimulationCounts,
@@ -37,9 +33,16 @@ from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE
 from jaxprot_inference._tuning import TUNING
 
 
-def conclude(fitted: Fitted, dish: FittedDish, training: Training, checked: Checked) -> FitFindings:
+def conclude(
+    fitted: Fitted,
+    dish: FittedDish,
+    training: Training,
+    shown: Evidence,
+    would_settle: dict[str, dict[str, float]],
+) -> FitFindings:
     trained, scales = dish.trained, training.scales
-    checks, contest = checks_of(fitted, [dish], checked.sizes), checked.evidence.contest
+    sizes = misfit_sizes(shown.observed, shown.predicted) if len(shown.predicted) else None
+    checks, contest = checks_of(fitted, [dish], sizes), shown.contest
     found, cautions = estimates_of(fitted, dish)
     if not (checks.adequacy.passed and contest and contest.favours_filopodia):
         found = conditional(found, misfits=not checks.adequacy.passed)
@@ -62,10 +65,7 @@ def conclude(fitted: Fitted, dish: FittedDish, training: Training, checked: Chec
         advice=[
             *verdict.tracking(tracking, scales, cue is not None),
             *verdict.advice(checks.adequacy, settings, n_simulated, len(design.seen)),
-            *(
-                verdict.would_settle(*each, n_simulated, movie)
-                for each in checked.would_settle.items()
-            ),
+            *(verdict.would_settle(*each, n_simulated, movie) for each in would_settle.items()),
         ],
         held_out_scores=contest and contest.scores(),
         simulations=SimulationCounts(
@@ -79,7 +79,7 @@ def conclude(fitted: Fitted, dish: FittedDish, training: Training, checked: Chec
         derived={name: found[name] for name in dish.drawn.derived},
         derived_over=trained.derivation.horizon * scales.time,
         held_out_margins=contest and contest.margins(),
-        would_settle=checked.would_settle,
+        would_settle=would_settle,
         cue=cue,
         **checks._asdict(),
     )
@@ -97,12 +97,14 @@ def estimates_of(fitted: Fitted, dish: FittedDish) -> tuple[dict[str, Estimate],
 
 def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | None) -> Checks:
     """Of these dishes together. Their tests of misfit are joined by Fisher's method."""
-    misfits, draws = [dish.tested.misfit for dish in dishes], [dish.drawn.states for dish in dishes]
+    misfits = [dish.tested.misfit for dish in dishes]
+    # Dishes of short tracks were fitted apart, under the additions that the others have.
+    own = [dish for dish in dishes if any(dish is one for one in fitted.dishes)] or fitted.dishes
     p_value = float(scipy.stats.combine_pvalues([each.p_value for each in misfits]).pvalue)
     failed = list(dict.fromkeys(aspect for each in misfits for aspect in each.failed))
     passed, outside = p_value > TUNING.check_level, all(each.outside for each in misfits)
     failed = [] if passed else failed or ["no one aspect by much"]
-    used, coverage = dishes[0].trained.emulator.informative[: FAMILY.size], fitted.coverage
+    used, coverage = own[0].trained.emulator.informative[: FAMILY.size], fitted.coverage
     wanted = INFORMATIVE & ((FAMILY != "along_cue") | (fitted.options.cue is not None))
     size = float(np.median([dish.trained.discrepancy for dish in dishes]))
     return Checks(
@@ -113,10 +115,10 @@ def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | Non
             parameters={name: coverage[name] for name in fitted.listed},
             derived={name: coverage[name] for name in DERIVED if name in coverage},
         ),
-        inclusion=probabilities(fitted.model, draws),
+        inclusion=probabilities(fitted.model, [dish.drawn.states for dish in own]),
         sampler=worst_of(dish.drawn.convergence for dish in dishes),
         adjustments=Adjustments(
-            temperature=dishes[0].trained.temperature,
+            temperature=own[0].trained.temperature,
             discrepancy=size,
             summaries_used=int(used.sum()),
             summaries_left_out=FAMILY[wanted & ~used].tolist(),

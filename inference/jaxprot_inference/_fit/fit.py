@@ -8,18 +8,22 @@ import jax
 from numpyro import distributions as dist
 
 from jaxprot import Tracks
-from jaxprot_inference._checks.check import check
+from jaxprot._plumbing import stage
 from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import samples
+from jaxprot_inference._checks.held_out import score_held_out
+from jaxprot_inference._checks.predictive import example_tracks, net_directions, predictions
+from jaxprot_inference._checks.settle import what_would_settle
 from jaxprot_inference._fit.conclude import conclude
 from jaxprot_inference._fit.dishes import Fitted, FittedDish, fit_dishes
 from jaxprot_inference._fit.estimator import Estimator
 from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._fit.result import Result
+from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.provenance import digest, tracks_digest
-from jaxprot_inference._results.records import Training
+from jaxprot_inference._results.records import Evidence, Training
 from jaxprot_inference._summaries.cue import observe_condition
 from jaxprot_inference._threads import fit_settings
 
@@ -65,25 +69,41 @@ def fit(
 
 def result_of(fitted: Fitted, dish: FittedDish, label: str = "") -> Result:
     """One dish's posterior with all its checks; `label` begins each line that is shown."""
-    model, options, (filmed, observed, tested, trained, drawn) = fitted.model, fitted.options, dish
+    rng, model, options = fitted.rng, fitted.model, fitted.options
+    filmed, observed, (search, *_, misfit), trained, drawn = dish
+    scales, design, latents = observed.scales, observed.design, drawn.states[:, : len(model.free)]
     provenance = fitted.provenance._replace(input_sha256=tracks_digest(observed.tracks))
-    identity, scales = digest(fitted.identity, label), observed.scales
-    removed = filmed.design.stage is not observed.design.stage
+    identity, removed = digest(fitted.identity, label), filmed.design.stage is not design.stage
     training = Training(identity, provenance, model.prior, scales, trained, fitted.listed, removed)
-    latents, shown = drawn.states[:, : len(model.free)], label if options.progress else None
+    draws, quiet = (
+        samples(model, scales, latents),
+        Simulator([int(rng.integers(2**32))], options.effort),
+    )
     with fit_settings():
-        checked = check(
-            *(fitted.rng, model, observed, tested, trained, latents),
-            *(fitted.additions, identity, options.effort, shown),
+        with stage(f"{label}checks", options.progress):
+            predicted = predictions(rng, model, latents, design, len(trained.design.seen))
+            examples = example_tracks(rng, model, observed, latents)
+            ways = None if design.cue is None else net_directions(rng, model, observed, latents)
+            advice = (
+                {} if misfit.outside else what_would_settle(rng, quiet, search, trained, latents)
+            )
+        with stage(f"{label}comparing with random walks", options.progress):
+            contest = score_held_out(rng, quiet, observed, search, fitted.additions)
+        evidence = Evidence(
+            *(identity, search.goal, predicted, *examples, contest, design),
+            first_times=observed.tracks.times[observed.first_points],
+            directions=ways,
+            unlisted={name: each for name, each in draws.items() if name not in fitted.listed},
+            diverging=drawn.diverging,
         )
-        findings, draws = conclude(fitted, dish, training, checked), samples(model, scales, latents)
+        findings = conclude(fitted, dish, training, evidence, advice)
     warn(label, findings.warnings)
     return Result(
         findings.parameters,
-        {name: draws.pop(name) for name in fitted.listed},
+        {name: draws[name] for name in fitted.listed},
         to_plain(findings),
         Estimator(training),
-        checked.evidence._replace(unlisted=draws, diverging=drawn.diverging),
+        evidence,
         derived=findings.derived or {},
         derived_samples=scales.to_user(DERIVED, drawn.derived),
     )

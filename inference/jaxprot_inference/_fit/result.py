@@ -9,7 +9,6 @@ import jax
 import numpy as np
 
 from jaxprot import Additions, Params, Tracks, write_tracks
-from jaxprot_inference._checks.check import Evidence
 from jaxprot_inference._checks.estimates import prior_draws, samples
 from jaxprot_inference._fit.estimator import FILE_NAME, Estimator
 from jaxprot_inference._fit.predict import predict
@@ -28,7 +27,7 @@ from jaxprot_inference._results.folder import (
 from jaxprot_inference._results.outdated import known_faults, warn_of_faults
 from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
-from jaxprot_inference._results.records import FitFindings
+from jaxprot_inference._results.records import Evidence, FitFindings
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)

@@ -50,17 +50,11 @@ def for_each_dish(plan: Plan, n_dishes: int, effort: float, size: float) -> Plan
 def cheaper(
     rng: np.random.Generator, model: Model, latents: np.ndarray, design: Design, n: int
 ) -> np.ndarray:
-    """Some of the draws that the prior allows, with fewer of the costly ones.
+    """The rows of some of the draws that the prior allows, with fewer of the costly ones.
 
     Crowded cells would take all the time. A budget teaches most if each draw's chance falls with
     the square root of its cost, as in stratified sampling.
     """
-    return latents[cheaper_rows(rng, model, latents, design, n)]
-
-
-def cheaper_rows(
-    rng: np.random.Generator, model: Model, latents: np.ndarray, design: Design, n: int
-) -> np.ndarray:
     allowed = model.allows(latents)
     rows = np.flatnonzero(allowed | ~allowed.any())
     cost = model.cost(latents[rows], design)

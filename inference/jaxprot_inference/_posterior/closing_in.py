@@ -53,7 +53,9 @@ def after_round(
     """With the emulators that are learned by simulating at some of each search's draws."""
     model, goals = searches[0].model, np.array([search.goal for search in searches])
     orders = [
-        afford(plan, model, cheaper(rng, model, own, search.design, plan.n_sets), search.design)
+        afford(
+            plan, model, own[cheaper(rng, model, own, search.design, plan.n_sets)], search.design
+        )
         for search, own in zip(searches, draws, strict=True)
     ]
     rounds = simulator.run(model, orders, "simulating and learning")

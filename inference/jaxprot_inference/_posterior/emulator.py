@@ -124,7 +124,7 @@ def layout(model: Model, design: Design) -> Layout:
         raise ValueError(f"{len(free)} parameters are too many to fit at once; fix one of them.")
     placing = np.diag(np.arange(N_INPUTS) < len(free)).astype(np.float32)
     gates, others = 0 * placing, np.zeros(N_INPUTS, np.float32)
-    for name in ADDITIONS.keys() & set(free):
+    for name in [name for name in ADDITIONS if name in free and not model.has_users_prior(name)]:
         gates[free.index(name), : len(free)] = np.isin(free, with_companions([name])[1:])
     # They are rounded, so that dishes which were filmed alike share all that is learned.
     traits = np.array(

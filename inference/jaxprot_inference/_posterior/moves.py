@@ -75,10 +75,8 @@ def moved(
         return _taken(now, jnp.log(uniforms[:, 1]) < gain, tried, after)
 
     def hamiltonian(now: Moved, kick: jax.Array, uniforms: jax.Array, _: jax.Array) -> Moved:
-        moving, size = (
-            now.states > OFF,
-            step * jnp.exp(_JITTER[0] + uniforms[:, :1] * np.ptp(_JITTER)),
-        )
+        moving = now.states > OFF
+        size = step * jnp.exp(_JITTER[0] + uniforms[:, :1] * np.ptp(_JITTER))
 
         def energy(states: jax.Array, momentum: jax.Array, value: jax.Array) -> jax.Array:
             return jnp.sum(moving * states**2 + momentum**2, axis=1) / 2 - value

@@ -51,9 +51,7 @@ class Chains:
     def given(self, goal: np.ndarray, power: float) -> None:
         """From now on the prior holds the likelihood of these other summaries, to this power."""
         earlier = as_rows(goal, N_OUTPUTS, 1)[0]
-        self._density = self._density._replace(
-            earlier_goal=earlier, earlier_power=np.float32(power)
-        )
+        self._density = self._density._replace(earlier_goal=earlier, earlier_power=_ALL * power)
 
     def heat(self, temperature: float, odds_too: bool = False) -> None:
         """Flatten the likelihood, and perhaps the prior's odds, so that every addition is tried."""
@@ -92,8 +90,7 @@ class Chains:
             return jax.device_get(moved(*settings, self.states[rows], self._goals[rows], seed))
 
         seeds = self.rng.integers(2**32, size=(len(blocks), 2), dtype=np.uint32)
-        tasks = list(zip(blocks, seeds, strict=True))
-        parts = in_parallel(run, tasks) if tasks[1:] else [run(tasks[0])]
+        parts = in_parallel(run, zip(blocks, seeds, strict=True))
         found = Moved(*(np.concatenate(each)[:n] for each in zip(*parts, strict=True)))
         allowed = self.model.allows(found.states[:, : len(self.model.free)].astype(float))
         self._last, self.states = self.states, np.where(allowed[:, None], found.states, self.states)

@@ -14,10 +14,9 @@ from matplotlib.text import Text
 from scipy import stats
 
 from jaxprot._plumbing import as_in_the_movie, draw_rose, give_fonts, literal
-from jaxprot_inference._checks.check import Evidence
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._results.records import Calibration, Cue
+from jaxprot_inference._results.records import Calibration, Cue, Evidence
 from jaxprot_inference._summaries import statistics
 
 Samples = Mapping[str, np.ndarray]

@@ -8,7 +8,6 @@ from typing import Any
 import jinja2
 
 from jaxprot._plumbing import shown
-from jaxprot_inference._checks.check import Evidence
 from jaxprot_inference._checks.estimates import RESTS_ON_PRIOR, Estimate, bound_of
 from jaxprot_inference._checks.held_out import MODELS
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
@@ -18,7 +17,12 @@ from jaxprot_inference._report.figures import Samples
 from jaxprot_inference._results.changes import finding
 from jaxprot_inference._results.outdated import known_faults
 from jaxprot_inference._results.quantities import QUANTITIES
-from jaxprot_inference._results.records import ComparisonFindings, FitFindings, MomentFindings
+from jaxprot_inference._results.records import (
+    ComparisonFindings,
+    Evidence,
+    FitFindings,
+    MomentFindings,
+)
 from jaxprot_inference._summaries.measures import MEASURES
 
 _MOST_PAIRED = 9

@@ -8,9 +8,10 @@ import numpy as np
 from jaxprot_inference._checks.calibration import Coverage
 from jaxprot_inference._checks.convergence import Convergence
 from jaxprot_inference._checks.estimates import Estimate
-from jaxprot_inference._checks.held_out import Margin
+from jaxprot_inference._checks.held_out import HeldOut, Margin
 from jaxprot_inference._checks.misfit import MisfitSizes
 from jaxprot_inference._checks.trained import Trained
+from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.data import Data
@@ -28,6 +29,22 @@ class Training(NamedTuple):
     trained: Trained  # or, in a file of an older format, that format's record
     listed: list[str] | None = None  # the parameters that are shown, if not all
     stage_removed: bool | None = None  # from the tracks that it was trained for
+
+
+class Evidence(NamedTuple):
+    """What the report draws and predictions copy, in frames and mean steps."""
+
+    identity: str  # of the fit
+    observed: np.ndarray  # (summaries,)
+    predicted: np.ndarray  # (posterior draws, summaries)
+    observed_tracks: np.ndarray  # (cells, frames, 2), NaN where not seen
+    simulated_tracks: np.ndarray
+    contest: HeldOut | None
+    design: Design | None = None  # of all the cells; format 1 has only the estimator's
+    first_times: np.ndarray | None = None  # of each of those, in the user's units
+    directions: list[np.ndarray] | None = None  # with a cue: of real and simulated tracks
+    unlisted: dict[str, np.ndarray] | None = None  # the improbable additions' draws, as `samples`
+    diverging: np.ndarray | None = None  # for each draw
 
 
 class Verdict(NamedTuple):
