@@ -75,7 +75,7 @@ def _effects(findings: ComparisonFindings, condition: str) -> str:
     if untested := [name for name in MAIN_QUESTIONS if name in changes and name not in tested]:
         sentences.append(f"Not tested, since the data do not determine it: {', '.join(untested)}.")
     if plain := [name for name in tested if name not in changes]:
-        sentences.append(f"{' and '.join(plain)}: measured with no model, so with any noise.")
+        sentences.append(f"The measured {' and '.join(plain)} stood in, with any noise included.")
     if faults := [
         n for n, c in changes.items() if n in OF_THE_MOVIE and c.changed and c.identified
     ]:

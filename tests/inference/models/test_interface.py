@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from jaxprot_inference._checks.estimates import estimates, prior_draws
+from jaxprot_inference._checks.fresh_sets import put_to_test
+from jaxprot_inference._checks.temperature import temperature_of
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.camera import film
 from jaxprot_inference._models.design import Design
@@ -19,7 +21,7 @@ from jaxprot_inference._posterior.closing_in import through
 from jaxprot_inference._posterior.inclusion import from_prior, switches_of
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.search import Search
-from jaxprot_inference._summaries.summarise import summarise_simulated
+from jaxprot_inference._summaries.summarise import simulated_with_errors
 from jaxprot_inference._tuning import TUNING
 from sampling_error import assert_mean
 
@@ -48,10 +50,11 @@ def test_one_camera_films_every_model(model):
 def test_the_stages_of_a_fit_take_a_walk_too():
     model, rng = MODELS["walk"], np.random.default_rng(0)
     truth = np.array([[0.1, 0.3, 0.2, -0.5]])
-    observed = summarise_simulated(rng, model, truth, DESIGN)[0]
-    search = Search(model, DESIGN, observed, switches_of(model))
-    (search,) = through(rng, Simulator([0], 0.1), [search], TUNING.schedule[:3])
-    posterior = np.concatenate(search.chains(rng).draws(10, 2))[:, :4]
+    observed, simulator = simulated_with_errors(rng, model, truth, DESIGN), Simulator([0], 0.1)
+    search = Search(model, DESIGN, observed.values[0], switches_of(model))
+    (search,) = through(rng, simulator, [search], TUNING.schedule[:3])
+    temperature = temperature_of(put_to_test(rng, simulator, [search], [observed]))
+    posterior = np.concatenate(search.chains(rng, temperature).draws(10, 2))[:, :4]
     assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
     found, _ = estimates(model, SCALES, posterior, outside=False)
     assert [each.unit for each in found.values()] == ["min", "µm/min", "µm", "dimensionless"]
