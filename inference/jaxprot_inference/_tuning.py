@@ -53,7 +53,7 @@ class Tuning(NamedTuple):
     # A move's length in posterior standard deviations: a longer one would come back on itself.
     path_length: float = 3.0
     most_leaps: int = 16
-    # Near the optimum for Hamiltonian Monte Carlo (Beskos et al. 2013).
+    # Fewer accepted moves waste their leaps, and more need steps that are too short.
     acceptance: float = 0.75
     # Stan's limits: an error in energy that counts as a divergence, and R-hat for a warning.
     divergence: float = 1000.0
