@@ -50,9 +50,11 @@ def test_one_camera_films_every_model(model):
 def test_the_stages_of_a_fit_take_a_walk_too():
     model, rng = MODELS["walk"], np.random.default_rng(0)
     truth = np.array([[0.1, 0.3, 0.2, -0.5]])
-    observed, simulator = simulated_with_errors(rng, model, truth, DESIGN), Simulator([0], 0.1)
-    search = Search(model, DESIGN, observed.values[0], switches_of(model))
-    (search,) = through(rng, simulator, [search], TUNING.schedule[:3])
+    # With fewer cells their spread is poorly known, and the posterior is far from normal.
+    design = DESIGN.cells(np.arange(120) % 30)
+    observed, simulator = simulated_with_errors(rng, model, truth, design), Simulator([0], 0.1)
+    search = Search(model, design, observed.values[0], switches_of(model))
+    (search,) = through(rng, simulator, [search], TUNING.schedule[:4])
     temperature = temperature_of(put_to_test(rng, simulator, [search], [observed]))
     posterior = np.concatenate(search.chains(rng, temperature).draws(10, 2))[:, :4]
     assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
