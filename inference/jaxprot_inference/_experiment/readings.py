@@ -45,11 +45,8 @@ class ReadDish(NamedTuple):
 def read_dish(
     rng: np.random.Generator, fitted: Fitted, dish: FittedDish, cells: Cells, short: bool
 ) -> ReadDish:
-    found, (draws, readings), sits_out = (
-        estimates_of(fitted, dish)[0],
-        _modelled(rng, fitted, dish),
-        [],
-    )
+    found, sits_out = estimates_of(fitted, dish)[0], []
+    draws, readings = _modelled(rng, fitted, dish)
     if short:
         # Of what short tracks leave open they read mostly the prior, and not what long ones would.
         open_ones = [name for name, each in found.items() if not each.identified]
@@ -69,11 +66,8 @@ def _modelled(
     """Each group of cells is left out in turn, and the draws are reweighted to match."""
     scales, trained, states = dish.observed.scales, dish.trained, dish.drawn.states
     (goal,), (deviations,) = summarise_observed(dish.observed, _GROUPS)
-    every, likelihood, seed = (
-        samples(fitted.model, scales, states),
-        trained.likelihood,
-        rng.integers(2**63),
-    )
+    every = samples(fitted.model, scales, states)
+    likelihood, seed = trained.likelihood, rng.integers(2**63)
     parameters = _on_scale({name: every[name] for name in fitted.listed})
 
     def weighed(summaries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

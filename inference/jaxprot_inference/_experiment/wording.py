@@ -7,8 +7,8 @@ from jaxprot._plumbing import counted, shown
 from jaxprot_inference._experiment.dishes import Dish, is_nested, is_paired
 from jaxprot_inference._experiment.durations import NEED_LONG_TRACKS
 from jaxprot_inference._experiment.effects import MAIN_QUESTIONS
-from jaxprot_inference._models.additions import ADDITIONS, OF_THE_MOVIE
-from jaxprot_inference._results.changes import change_of, finding, size
+from jaxprot_inference._models.additions import ADDITIONS
+from jaxprot_inference._results.changes import MOVIES_DIFFER, change_of, finding, size
 from jaxprot_inference._results.cue import cue_in_words, stage_or_cells
 from jaxprot_inference._results.records import ComparisonFindings, Verdict
 from jaxprot_inference._results.verdict import DRIFT_OR_CUE
@@ -57,9 +57,10 @@ def _effects(findings: ComparisonFindings, condition: str) -> str:
     def sized(name: str) -> str:
         return f"({size(change_of(findings, condition, name))})"
 
-    found = "; ".join(
-        f"{name} is {finding(findings, condition, name)} {sized(name)}" for name in sure
-    )
+    def listed(names: list[str]) -> str:
+        return ", ".join(f"{name} {sized(name)}" for name in names)
+
+    found = "; ".join(f"{n} is {finding(findings, condition, n)} {sized(n)}" for n in sure)
     sentences = [
         f"In {condition}, against {findings.reference}:",
         f"{found}. That is beyond chance, allowing for all the comparisons made."
@@ -67,22 +68,15 @@ def _effects(findings: ComparisonFindings, condition: str) -> str:
         else "no effect is beyond chance.",
     ]
     if hints := [n for n in tested if change_of(findings, condition, n).changed and n not in sure]:
-        sentences.append(
-            f"What shows in {', '.join(f'{n} {sized(n)}' for n in hints)} could be chance."
-        )
+        sentences.append(f"What shows in {listed(hints)} could be chance.")
     if (speed := "track_speed" if "track_speed" in tested else "speed") not in [*sure, *hints]:
         sentences.append(f"No clear change shows in {speed} {sized(speed)}.")
     if untested := [name for name in MAIN_QUESTIONS if name in changes and name not in tested]:
         sentences.append(f"Not tested, since the data do not determine it: {', '.join(untested)}.")
     if plain := [name for name in tested if name not in changes]:
         sentences.append(f"The measured {' and '.join(plain)} stood in, with any noise included.")
-    if faults := [
-        n for n, c in changes.items() if n in OF_THE_MOVIE and c.changed and c.identified
-    ]:
-        sentences.append(
-            f"The movies may differ in {', '.join(f'{n} {sized(n)}' for n in faults)}, which is "
-            "not counted as an effect."
-        )
+    if faults := [n for n in changes if finding(findings, condition, n) == MOVIES_DIFFER]:
+        sentences.append(f"The movies may differ in {listed(faults)}, which is no effect.")
     return " ".join(sentences)
 
 

@@ -67,10 +67,8 @@ def fit_dishes(
     # Dishes that share an emulator cannot each teach it a stage of their own.
     dishes = [one.without_stage() for one in filmed] if filmed[1:] else filmed
     provenance = provenance_of(key, dishes, model, effort, asked, options.cue)
-    identity, rng = (
-        identity_of(provenance, model.prior, dishes),
-        np.random.default_rng(seed_words(key)),
-    )
+    identity = identity_of(provenance, model.prior, dishes)
+    rng = np.random.default_rng(seed_words(key))
     saved, keep = resume(checkpoint, identity), keeper(checkpoint, identity)
     simulator = Simulator(seed_words(key), effort, saved, keep, label if options.progress else None)
 

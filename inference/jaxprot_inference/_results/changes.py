@@ -4,6 +4,8 @@ from jaxprot_inference._checks.estimates import IF_IT_HOLDS
 from jaxprot_inference._models.additions import OF_THE_MOVIE
 from jaxprot_inference._results.records import Change, ComparisonFindings
 
+MOVIES_DIFFER = "the movies may differ"
+
 
 def change_of(findings: ComparisonFindings, condition: str, name: str) -> Change:
     measured = (findings.measured_changes or {}).get(condition, {})
@@ -16,8 +18,8 @@ def finding(findings: ComparisonFindings, condition: str, name: str) -> str:
     if name in findings.beyond_chance[condition]:
         words = "higher" if change.median > float(change.kind == "ratio") else "lower"
         words += ", by an undetermined amount" * (not change.identified)
-    elif change.changed and name in OF_THE_MOVIE:
-        return "the movies may differ"
+    elif change.changed and change.identified and name in OF_THE_MOVIE:
+        return MOVIES_DIFFER
     elif name not in (findings.tested or findings.changes)[condition]:
         return "not tested" if change.identified else "not determined"
     elif not change.identified and not change.changed:

@@ -86,14 +86,12 @@ def _model(inclusion: dict[str, float], chosen: bool) -> str:
         )
 
     needed, likely = between(TUNING.needed, 2), between(TUNING.listed, TUNING.needed)
-    if not needed and not likely:
-        return "The paper's model was enough: no addition is more likely than not."
-    shown = f"Of what the model can add to the paper's, it is very probable that {needed}. " * bool(
-        needed
-    )
-    return (
-        shown + f"It is more likely than not, but not shown, that {likely}." * bool(likely)
-    ).strip()
+    sentences = {
+        f"Of what the model can add to the paper's, it is very probable that {needed}.": needed,
+        f"It is more likely than not, but not shown, that {likely}.": likely,
+    }
+    found = " ".join(sentence for sentence, names in sentences.items() if names)
+    return found or "The paper's model was enough: no addition is more likely than not."
 
 
 def _sampler(found: Convergence) -> str:
