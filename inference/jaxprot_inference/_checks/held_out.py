@@ -206,5 +206,19 @@ def _tuned(
         int(np.clip(n_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
     )
     repeats = summarise_simulated(rng, model, every, design)
-    means = np.ma.masked_invalid(repeats.reshape(n_halves, _REPEATS, -1)).mean(axis=1)
-    return np.where(scored, means.filled(np.nan), np.nan)
+    expected = np.full(padded(repeats).shape, np.nan)
+    expected[:, search.emulator.usable] = search.emulator.predict(search.layout.inputs(every))
+    surprises = (repeats - expected[:, : len(scored)])[:, scored] / errors.mean(axis=0)[scored]
+    sets = (each.reshape(n_halves, _REPEATS, -1) for each in (repeats, surprises))
+    return np.where(scored, mean_of_the_foreseen(*sets), np.nan)
+
+
+def mean_of_the_foreseen(repeats: np.ndarray, surprises: np.ndarray) -> np.ndarray:
+    """The mean of that half of the repeats (halves, repeats, summaries) that was least surprising.
+
+    Tuning goes by the emulator, so a draw at which that errs was not tuned at all. Where it is
+    right the surprises are sampling errors of either sign, and the mean stays where it was.
+    """
+    sizes = np.ma.masked_invalid(surprises**2).mean(axis=2).filled(np.inf)
+    rows = np.argsort(sizes, axis=1)[:, : repeats.shape[1] // 2, None]
+    return np.ma.masked_invalid(np.take_along_axis(repeats, rows, 1)).mean(axis=1).filled(np.nan)

@@ -32,6 +32,16 @@ def test_an_unlucky_split_of_rare_fast_cells_does_not_spoil_the_true_models_scor
     assert max(by_split) > 4 > max(scores)
 
 
+@pytest.mark.parametrize("share_astray", [0, 0.3])
+def test_a_prediction_is_not_moved_by_draws_at_which_the_emulator_errs(share_astray):
+    rng, truth = np.random.default_rng(0), 3.0
+    repeats = rng.normal(truth, 1, (200, 24, 5))
+    repeats[:, : round(24 * share_astray)] += 15
+    repeats[:, -1] = np.nan
+    means = held_out.mean_of_the_foreseen(repeats, repeats - truth)
+    assert abs(means.mean() - truth) < 4 / np.sqrt(12 * means.size)
+
+
 @pytest.mark.parametrize(
     ("margin", "spread", "outcome"),
     [
