@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._batches import split
-from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, msd_shape, quantities
-from jaxprot_inference._checks.persistence import steepening
+from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, quantities
+from jaxprot_inference._models.camera import batches_of
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._posterior.budget import cheaper, growth
@@ -97,19 +96,18 @@ def measure(
     n_cells = 2 * int(
         np.clip(min(affordable, wanted * max(_DRAWS / 2 / len(latents), 1)), *_CELLS) // 2
     )
-    batches = split(latents, n_cells, one.seen.size, fewest=2)
-    means = np.concatenate(
-        on_devices(rng, lambda rng, batch: half_means(rng, model, batch, n_cells, horizon), batches)
+    batches = batches_of(model, latents, one.cells(np.zeros(n_cells, int)), fewest=2)
+    parts = on_devices(
+        rng, lambda rng, rows: half_means(rng, model, latents[rows], n_cells, horizon), batches
     )
+    means = np.concatenate(parts)[np.argsort(np.concatenate(batches))]
     ok = np.isfinite(means).all(axis=(1, 2))
-    means = means[ok]
     names = [name for name in DERIVED if name != BIAS.name or designs[0].cue is not None]
-    steepened = steepening(msd_shape(means), horizon, guide=msd_shape(means)[:, ::-1])
-    whole = _unbounded(quantities(means.mean(axis=1), horizon, steepened.mean(axis=1)), names)
-    halves = _unbounded(quantities(means, horizon, steepened), names)
-    # The logarithm of a noisy mean is too low on average, and twice as much for half the cells.
-    whole += np.mean(whole - halves.mean(axis=1), axis=0).clip(-0.2, 0.2)
-    return Measured(names, ok, whole, np.diff(halves, axis=1)[:, 0] / 2)
+    whole, halves = (
+        _unbounded(quantities(each, horizon), names) for each in (means[ok].mean(axis=1), means[ok])
+    )
+    # The jackknife: a function of noisy means is biased, and twice as much for half the cells.
+    return Measured(names, ok, 2 * whole - halves.mean(axis=1), np.diff(halves, axis=1)[:, 0] / 2)
 
 
 def _one_cell(horizon: int) -> Design:

@@ -140,23 +140,13 @@ def means_of(
     return np.stack([*measures, *map(steps_within, lags)], axis=2)
 
 
-def msd_shape(means: np.ndarray) -> np.ndarray:
-    """Each lag's MSD against the very steps that make it up.
-
-    Nearly straight tracks differ less from straight ones than by the luck of their speeds, which
-    cancels here.
-    """
-    return np.divide(*np.split(means[..., 7:] + 1e-12, 2, axis=-1))
-
-
-def quantities(
-    means: np.ndarray, horizon: int, steepened: np.ndarray | None = None
-) -> dict[str, np.ndarray]:
+def quantities(means: np.ndarray, horizon: int) -> dict[str, np.ndarray]:
     """The values of DERIVED, from means over cells along the last axis."""
     speed, reach, count, polarised, turned, turns, along = np.moveaxis(means[..., :7], -1, 0)
-    msd = np.split(means[..., 7:] + 1e-12, 2, axis=-1)[0]
-    steepened = steepening(msd_shape(means), horizon) if steepened is None else steepened
-    persistence = persistence_time(steepened, horizon)
+    msd, steps_within = np.split(means[..., 7:] + 1e-12, 2, axis=-1)
+    # Nearly straight tracks differ less from straight ones than by the luck of their speeds, which
+    # cancels if each lag's MSD is set against the very steps that make it up.
+    persistence = persistence_time(steepening(msd / steps_within, horizon), horizon)
     slope = (np.diff(msd) / np.diff(lags_to(horizon)))[..., -1]
     diffusivity = np.maximum(slope, LEAST_SLOPE * msd[..., -1] / horizon) / 4
     directness = reach / (horizon * speed + 1e-12)

@@ -15,15 +15,9 @@ def lags_to(horizon: int) -> np.ndarray:
     return np.unique(np.maximum(horizon >> np.arange(10), 1))
 
 
-def steepening(msd: np.ndarray, horizon: int, guide: np.ndarray | None = None) -> np.ndarray:
-    """From the MSD at `lags_to(horizon)` along the last axis, in any unit.
-
-    The steepest of several noisy slopes is too steep. So with a `guide`, the MSD of other cells,
-    the slope is taken where that is steepest.
-    """
-    widths = np.diff(lags_to(horizon))
-    steepest = np.argmax(np.diff(msd if guide is None else guide) / widths, -1, keepdims=True)
-    return np.take_along_axis(np.diff(msd) / widths, steepest, -1)[..., 0] / msd[..., 0]
+def steepening(msd: np.ndarray, horizon: int) -> np.ndarray:
+    """From the MSD at `lags_to(horizon)` along the last axis, in any unit."""
+    return np.max(np.diff(msd) / np.diff(lags_to(horizon)), axis=-1) / msd[..., 0]
 
 
 def persistence_time(steepened: np.ndarray, horizon: int) -> np.ndarray:

@@ -194,6 +194,8 @@ ADDITIONS = _by_strength(
         of_cells=False,
     ),
 )
+# These give a cell a state beyond its filopodia, and make a whole batch dearer to simulate.
+MEMORIES = ("polarity", "speed_swing", "recoil")
 ADDED = by_name(*(one for addition in ADDITIONS.values() for one in addition.parameters))
 
 

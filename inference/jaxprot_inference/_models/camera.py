@@ -12,6 +12,7 @@ from jaxtyping import Array, Complex
 
 from jaxprot._plumbing import default_platform
 from jaxprot_inference._batches import POINTS, filled, room_for, split
+from jaxprot_inference._models.additions import MEMORIES
 from jaxprot_inference._models.cells import Cells, draw_cells
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model, Paths, Values, in_order
@@ -34,8 +35,13 @@ def film(
 def batches_of(
     model: Model, latents: np.ndarray, design: Design, fewest: int = 1
 ) -> list[np.ndarray]:
-    """Costly draws go first and together, so that few lanes wait for them at a batch's end."""
-    order = np.argsort(-model.cost(latents, design), kind="stable")
+    """Costly draws go first and together, so that few lanes wait for them at a batch's end.
+
+    Those without memories go last, so that most of their batches are spared that work.
+    """
+    values = model.values(latents)
+    plain = ~np.any([values[name] for name in MEMORIES], axis=0)
+    order = np.lexsort([-model.cost(latents, design), plain])
     return split(order, len(design.seen), design.seen.shape[1], fewest)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxprot
 from jaxprot._plumbing import ADDITION_FIELDS, FIELDS
-from jaxprot_inference._models.additions import ADDED, ADDITIONS, with_companions
+from jaxprot_inference._models.additions import ADDED, ADDITIONS, MEMORIES, with_companions
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.parameters import CUE, OF_A_CUE, PARAMETERS
 from jaxprot_inference._models.filopodia.prior import Prior, make_prior
@@ -40,7 +40,7 @@ class Filopodia(Model):
         latents: np.ndarray,
         design: Design,
         tempo: np.ndarray,
-        memories: tuple[str, ...] = ("polarity", "speed_swing", "recoil"),
+        memories: tuple[str, ...] = MEMORIES,
     ) -> tuple[jaxprot.Run, np.ndarray]:
         """The engine's run, and the place in it of each draw's cells."""
         own, times = self.values(latents), design.times

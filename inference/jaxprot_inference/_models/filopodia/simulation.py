@@ -8,10 +8,10 @@ import numpy as np
 import jaxprot
 from jaxprot._plumbing import ADDITION_FIELDS, FIELDS, default_platform
 from jaxprot_inference._batches import FEWEST_FRAMES, POINTS, room_for
+from jaxprot_inference._models.additions import MEMORIES
 from jaxprot_inference._models.filopodia.parameters import CUE
 
 CAPACITY = 8192
-_MEMORIES = ("polarity", "speed_swing", "recoil", "steering")
 
 
 def simulated(
@@ -23,7 +23,7 @@ def simulated(
     whose results stay there: so its run has more cells and frames than were asked for.
     """
     key = jax.random.key(rng.integers(2**31))
-    remembers = any(cells[name].any() for name in _MEMORIES if name in cells)
+    remembers = any(cells[name].any() for name in (*MEMORIES, "steering") if name in cells)
     unused = (
         *(() if remembers else ADDITION_FIELDS),
         *(() if cells[CUE.name].any() else [CUE.name]),
