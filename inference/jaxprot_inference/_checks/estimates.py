@@ -22,7 +22,8 @@ RESTS_ON_PRIOR = "rests on the prior that was given: the tracks add little"
 _LOWER_BOUND, _UPPER_BOUND = "a lower bound only", "an upper bound only"
 _OUTSIDE = "not determined: the data are unlike anything the model produced"
 # What has a meaning only if filopodia move the cells.
-_FILOPODIAL = {*PARAMETERS, "mean_filopodia", "polarised_fraction"} - {*ADDED, NOISE.name}
+_FILOPODIAL = {"mean_filopodia", "polarised_fraction", "polarity"}
+_FILOPODIAL |= PARAMETERS.keys() - {*ADDED, NOISE.name}
 
 
 @dataclasses.dataclass(frozen=True)

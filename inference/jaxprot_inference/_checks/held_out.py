@@ -206,9 +206,7 @@ def _tuned(
         int(np.clip(n_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
     )
     repeats = summarise_simulated(rng, model, every, design)
-    expected = np.full(padded(repeats).shape, np.nan)
-    expected[:, search.emulator.usable] = search.emulator.predict(search.layout.inputs(every))
-    surprises = (repeats - expected[:, : len(scored)])[:, scored] / errors.mean(axis=0)[scored]
+    surprises = (repeats - search.expected(every))[:, scored] / errors.mean(axis=0)[scored]
     sets = (each.reshape(n_halves, _REPEATS, -1) for each in (repeats, surprises))
     return np.where(scored, mean_of_the_foreseen(*sets), np.nan)
 

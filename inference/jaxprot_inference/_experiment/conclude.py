@@ -127,15 +127,10 @@ def conclude(
 
 def _checks(fitted: FittedExperiment, own: list[int]) -> Checks:
     """Of these dishes together; the sizes of the misfit are those of the median dish."""
-    sizes = []
-    for dish in (fitted.dishes[at] for at in own):
-        trained, goal = dish.trained, dish.tested.search.goal
-        predicted = np.full((len(trained.starts), len(goal)), np.nan)
-        inputs = trained.layout.inputs(trained.starts)
-        predicted[:, trained.usable[: len(goal)]] = trained.emulator.predict(inputs)
-        sizes.append(misfit_sizes(goal, predicted))
-    usual = MisfitSizes(*np.median(sizes, axis=0).tolist())
-    return checks_of(fitted.main, [fitted.dishes[at] for at in own], usual)
+    dishes = [fitted.dishes[at] for at in own]
+    searches = [dish.tested.search for dish in dishes]
+    sizes = [misfit_sizes(each.goal, each.expected(each.particles)) for each in searches]
+    return checks_of(fitted.main, dishes, MisfitSizes(*np.median(sizes, axis=0).tolist()))
 
 
 def _cue(

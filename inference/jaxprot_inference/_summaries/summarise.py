@@ -32,14 +32,10 @@ def summarise_observed(observed: Observed, n_groups: int = N_GROUPS) -> Summarie
 
 
 def summarise_simulated(
-    rng: np.random.Generator,
-    model: Model,
-    latents: np.ndarray,
-    design: Design,
-    progress: Callable[[float], None] = lambda _: None,
+    rng: np.random.Generator, model: Model, latents: np.ndarray, design: Design
 ) -> np.ndarray:
     """Summaries (draws, statistics), all NaN for a set that could not be finished."""
-    return simulated_with_errors(rng, model, latents, design, progress, 0).values
+    return simulated_with_errors(rng, model, latents, design, n_groups=0).values
 
 
 def simulated_with_errors(

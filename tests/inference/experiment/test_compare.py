@@ -7,6 +7,7 @@ import pytest
 from scipy import stats
 
 from jaxprot_inference import Comparison, Estimate
+from jaxprot_inference._experiment.comparison import folder_names
 from jaxprot_inference._experiment.effects import contrast, effects_of
 from jaxprot_inference._experiment.hierarchy import layout_of
 from jaxprot_inference._experiment.readings import ReadDish, Reading, typical_dish
@@ -66,6 +67,20 @@ def test_where_one_conditions_prior_happens_to_lie_is_no_effect():
     pair = {"friction": KNOWN}, {"friction": UNKNOWN}
     found = contrast(effects_of(rng, layout, readings, SCALES), 1, pair, adequate=True)
     assert not found.modelled["friction"].changed
+
+
+def test_a_dish_whose_tracks_are_too_short_to_count_shows_no_change():
+    rng, layout = np.random.default_rng(0), layout_of([*"ab"], [1, 1])
+    whole = dict.fromkeys(["speed", "directness"], Reading(0, ERROR**2))
+    cut = {"speed": Reading(2, ERROR**2), "directness": Reading(2, ERROR**2, counts=False)}
+    pair = (dict.fromkeys(whole, KNOWN),) * 2
+    found = contrast(effects_of(rng, layout, [whole, cut], SCALES), 1, pair, adequate=True)
+    assert found.tested == found.beyond_chance == ["speed"]
+    assert not found.modelled["directness"].changed
+
+
+def test_a_conditions_name_cannot_lead_its_fit_out_of_the_folder():
+    assert list(folder_names(["a", "<script>../$x^$"]).values()) == ["1-a", "2-_script_x_"]
 
 
 @pytest.mark.parametrize("n_replicates", [1, 3])

@@ -69,6 +69,23 @@ def test_an_interrupted_comparison_finds_the_true_effects(cli, tmp_path, interru
     )
 
 
+@pytest.mark.slow
+def test_all_dishes_show_the_debris_that_they_have_and_more_noise_is_no_effect():
+    paths, rng = synthetic.positions(0, n_sets=4)[:, :, :32], np.random.default_rng(0)
+    paths[:, :20] = rng.normal(0, synthetic.NOISE, paths[:, :20].shape)
+    paths[2:] = rng.normal(paths[2:], 3 * synthetic.NOISE)
+    experiment = {
+        name: {str(day): synthetic.as_tracks(dish) for day, dish in enumerate(dishes)}
+        for name, dishes in {"control": paths[:2], "noisy": paths[2:]}.items()
+    }
+    found = compare(jax.random.key(0), experiment, effort=0.1, progress=False)
+    assert found.summary["model"] == ["debris"]
+    for condition in found.summary["conditions"].values():
+        assert all(dish["inclusion"]["debris"] > 0.95 for dish in condition["replicates"].values())
+    assert found.changes["noisy"]["noise"].low > 1
+    assert found.summary["beyond_chance"] == {"noisy": []}
+
+
 @pytest.mark.parametrize(
     "folder", sorted(STORED.parent.glob("experiment_format_*")), ids=lambda p: p.name
 )
