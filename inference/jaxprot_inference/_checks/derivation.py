@@ -107,7 +107,9 @@ def measure(
         _unbounded(quantities(each, horizon), names) for each in (means[ok].mean(axis=1), means[ok])
     )
     # The jackknife: a function of noisy means is biased, and twice as much for half the cells.
-    return Measured(names, ok, 2 * whole - halves.mean(axis=1), np.diff(halves, axis=1)[:, 0] / 2)
+    # Each draw's own correction would add noise that passes for doubt, so they share the mean one.
+    whole += np.mean(whole - halves.mean(axis=1), axis=0)
+    return Measured(names, ok, whole, np.diff(halves, axis=1)[:, 0] / 2)
 
 
 def _one_cell(horizon: int) -> Design:
