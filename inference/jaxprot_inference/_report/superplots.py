@@ -173,8 +173,8 @@ def _effects(findings: ComparisonFindings, figure: Figure) -> None:
         for (condition, changes), shift in zip(every.items(), shifts, strict=True):
             for y, name in enumerate(names):
                 change, colour = changes[name], colours[condition]
-                face = colour if name in findings.beyond_chance[condition] else "white"
-                faint = 1 if change.identified or change.changed else 0.35
+                sure = name in findings.beyond_chance[condition]
+                face, faint = colour if sure else "white", 1 if change.identified or sure else 0.35
                 ax.plot([change.low, change.high], [y + shift] * 2, color=colour, alpha=faint)
                 ax.plot(change.median, y + shift, "o", color=colour, mfc=face, ms=5, alpha=faint)
         ax.axvline(int(by_ratio), color="0.5", linewidth=0.8, zorder=0)
