@@ -73,6 +73,9 @@ class Tuning(NamedTuple):
     checking_moves: int = 120
     # Such a chain spreads over about half as much as the truths do; one far below that is stuck.
     least_explored: float = 0.15
+    # The misfit test ranks the data among so many of the fresh sets, the nearest. Far fewer could
+    # not give a p-value below its level.
+    null_share: float = 0.75
     # The chance that a true model fails the misfit test, or a right posterior its calibration.
     check_level: float = 0.01
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprot_inference._checks.misfit import Misfit, judge, residuals
+from jaxprot_inference._checks.misfit import Misfit, Residuals, judge, nearest, residuals
 from jaxprot_inference._posterior.emulator import padded
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.search import Search
@@ -48,19 +48,21 @@ def put_to_test(
     ]
     rounds = simulator.run(searches[0].model, orders, "sets to check on", with_errors=True)
 
-    def sizes(dish: int) -> np.ndarray:
-        """Of the dish's own residuals, and then its fresh sets'."""
+    def left(dish: int) -> Residuals:
+        """The dish's own, and then its fresh sets'."""
         search, fresh = searches[dish], rounds[dish]
         best = np.argmax(search.likelihood(search.particles, np.nan_to_num(padded(search.goal))))
         starts = np.vstack([search.particles[best, :n_latents], fresh.latents])
         sets = map(np.concatenate, zip(observed[dish], fresh[1:3], strict=True))
         return residuals(search.emulator, search.layout, starts, Summaries(*sets))
 
-    found, tested = in_parallel(sizes, range(len(searches))), []
-    null = np.concatenate([each[1:] for each in found])
+    found, tested = in_parallel(left, range(len(searches))), []
+    null = Residuals(
+        *(np.concatenate([one[1:] for one in each]) for each in zip(*found, strict=True))
+    )
     every = np.concatenate([each.summaries for each in simulator.so_far], dtype=float)
     extremes = np.stack([np.fmin.reduce(every), np.fmax.reduce(every)])
-    for search, states, fresh, (own, *_) in zip(searches, truths, rounds, found, strict=True):
+    for search, states, fresh, own in zip(searches, truths, rounds, found, strict=True):
         states, summaries = states[fresh.finished], fresh.summaries.astype(float)
         goals = padded(summaries) + search.likelihood.model_errors(rng, len(states))
         n_tuning = len(states) * TUNING.tuning_sets // n_in_all
@@ -68,8 +70,9 @@ def put_to_test(
             Fresh(states[part], summaries[part], goals[part])
             for part in (slice(n_tuning), slice(n_tuning, None))
         )
-        misfit = judge(own, null, search.goal, extremes, search.design)
-        tested.append(Tested(search, tuning, checking, null, extremes, misfit))
+        alike = nearest(null, own.fitted[0], search.emulator.errors)
+        misfit = judge(own.sizes[0], alike, search.goal, extremes, search.design)
+        tested.append(Tested(search, tuning, checking, null.sizes, extremes, misfit))
     return tested
 
 

@@ -36,17 +36,18 @@ class Misfit(NamedTuple):
     outside: bool  # nothing like the data was simulated
 
 
-def residuals(
-    emulator: Emulator, layout: Layout, starts: np.ndarray, sets: Summaries
-) -> np.ndarray:
-    """The sizes of each set's misses at its own best fit.
+class Residuals(NamedTuple):
+    """For each set, at its own best fit."""
 
-    They are those of all summaries together, then of each aspect, and last their root mean square.
-    """
+    sizes: np.ndarray  # of all its misses together, then of each aspect, and their root mean square
+    fitted: np.ndarray  # the usable summaries that it should have had
+
+
+def residuals(emulator: Emulator, layout: Layout, starts: np.ndarray, sets: Summaries) -> Residuals:
     used, covariance = emulator.informative, emulator.covariance_of(emulator.informative)
     best, _ = optima(likelihood_of(emulator, layout), starts, sets.values)
     values, deviations = (padded(each)[..., emulator.usable] for each in sets)
-    misses = np.nan_to_num(values - emulator.predict(layout.inputs(best)))
+    misses = np.nan_to_num(values - (fitted := emulator.predict(layout.inputs(best))))
     families = FAMILY[emulator.usable[: FAMILY.size]]
     members = np.array([np.isin(families, aspect) for aspect in ASPECTS.values()])
     each = misses**2 / (emulator.errors**2 + np.sum(deviations**2, axis=1))
@@ -59,7 +60,17 @@ def residuals(
     explained = np.sum(along * np.linalg.solve(inner, along[..., None])[..., 0], axis=1)
     together = np.sum(left**2, axis=1) - explained
     rms = np.sqrt(np.mean((misses / emulator.errors) ** 2, axis=1))
-    return np.column_stack([together, each @ members.T, rms])
+    return Residuals(np.column_stack([together, each @ members.T, rms]), fitted)
+
+
+def nearest(null: Residuals, fitted: np.ndarray, errors: np.ndarray) -> np.ndarray:
+    """The sizes of those sets whose best fits are most like this one.
+
+    The emulator may err in far ones, whose misses would then hide any misfit. A set's misses are
+    independent of its best fit, so picking by that keeps the test's level.
+    """
+    order = np.argsort(np.sum(((null.fitted - fitted) / errors) ** 2, axis=1))
+    return null.sizes[order[: round(TUNING.null_share * len(order))]]
 
 
 def worst_aspects(sizes: np.ndarray, null: np.ndarray) -> tuple[float, list[str]]:

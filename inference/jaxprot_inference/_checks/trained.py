@@ -125,7 +125,7 @@ class Trained:
         latents = states[:, : len(model.free)].astype(float)
         last = chains.move(1)
         best = last.states[[np.argmax(last.log_likelihoods)], : len(model.free)]
-        (sizes,) = residuals(self.emulator, self.layout, best, own)
+        (sizes,) = residuals(self.emulator, self.layout, best, own).sizes
         misfit = judge(sizes, self.null, goal, self.extremes, self.design)
         inside = np.mean(self.emulator.reach.beyond(self.layout.inputs(latents)) < 0)
         distance = min(sizes[0], optima(self.likelihood, best, goal)[1][0])

@@ -32,13 +32,24 @@ def test_rare_bursts_neither_hide_a_misfit_nor_pass_for_one():
     (learned,) = learning.learn_emulators(rng, [examples], np.zeros((1, FAMILY.size)), usable, 0.1)
 
     def sizes(summaries):
-        return misfit.residuals(learned, LAYOUT, np.zeros((len(summaries.values), 1)), summaries)
+        starts = np.zeros((len(summaries.values), 1))
+        return misfit.residuals(learned, LAYOUT, starts, summaries).sizes
 
     null = sizes(sets(rng, 256, 0.03))
     for row in sizes(sets(rng, 16, shift=5.0 * (FAMILY == "turns"))):
         assert "turning angles" in misfit.worst_aspects(row, null)[1]
     alarms = sum(bool(misfit.worst_aspects(row, null)[1]) for row in sizes(sets(rng, 200, 0.03)))
     assert stats.binomtest(alarms, 200, 0.01, "greater").pvalue > 1e-3
+
+
+def test_far_sets_at_which_the_emulator_errs_do_not_hide_a_misfit():
+    rng, n_sizes = np.random.default_rng(0), len(misfit.ASPECTS) + 2
+    null = misfit.Residuals(rng.chisquare(10, (352, n_sizes)), rng.normal(size=(352, 5)))
+    null.sizes[:15] *= 100
+    null.fitted[:15] += 5
+    alike, own = misfit.nearest(null, np.zeros(5), np.ones(5)), np.full(n_sizes, 100)
+    assert not misfit.worst_aspects(own, null.sizes)[1]
+    assert misfit.worst_aspects(own, alike)[1]
 
 
 def test_the_size_of_a_misfit_is_in_plain_terms():

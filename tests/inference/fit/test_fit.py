@@ -42,7 +42,7 @@ def judged(result):
         sets = with_errors(
             positions[None] / record.scales.length, np.ones(positions.shape[:2], bool)
         )
-        (own,) = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
+        (own,) = residuals(trained.emulator, trained.layout, trained.starts[:1], sets).sizes
         return judge(own, trained.null, sets.values[0], trained.extremes, trained.design)
 
     return misfit
@@ -123,7 +123,7 @@ def test_only_a_strong_drift_puts_the_data_outside(result):
     trained, summaries = result.estimator._record.trained, result._evidence.observed.copy()
     summaries[FAMILY == "drift"] = 5.0
     sets = Summaries(summaries[None], np.zeros((1, 1, FAMILY.size)))
-    (own,) = residuals(trained.emulator, trained.layout, trained.starts[:1], sets)
+    (own,) = residuals(trained.emulator, trained.layout, trained.starts[:1], sets).sizes
     slight, strong = (
         judge(own, trained.null, summaries, trained.extremes, Design(np.ones((n, 1), bool), 0.0))
         for n in (3000, synthetic.CELLS)
