@@ -181,10 +181,11 @@ def test_the_files_open_in_other_tools(result, folder):
 
 def test_the_stored_chains_show_what_the_summary_says_of_them(result, folder):
     stored, said = arviz.from_netcdf(folder / "posterior.nc"), result.summary["sampler"]
-    draws = xr.merge([stored.posterior, stored.derived])
-    assert arviz.rhat(draws).to_array().max() == pytest.approx(said["r_hat"], abs=2e-3)
-    assert arviz.ess(draws).to_array().min() == pytest.approx(said["ess"], rel=0.1)
-    assert draws.sizes["chain"] == said["chains"]
+    groups = stored.posterior, stored.derived
+    draws = [each.to_numpy() for group in groups for each in group.data_vars.values()]
+    assert max(map(arviz.rhat, draws)) == pytest.approx(said["r_hat"], abs=2e-3)
+    assert min(map(arviz.ess, draws)) == pytest.approx(said["ess"], rel=0.1)
+    assert stored.posterior.sizes["chain"] == said["chains"]
     assert 0 <= said["divergences"] - stored.sample_stats.diverging.sum() <= said["divergences"] / 2
     page = (folder / "report.html").read_text("utf-8")
     assert f"a temperature of {result.summary['adjustments']['temperature']:.2f}" in page
