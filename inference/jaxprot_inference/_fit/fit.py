@@ -75,10 +75,8 @@ def result_of(fitted: Fitted, dish: FittedDish, label: str = "") -> Result:
     provenance = fitted.provenance._replace(input_sha256=tracks_digest(observed.tracks))
     identity, removed = digest(fitted.identity, label), filmed.design.stage is not design.stage
     training = Training(identity, provenance, model.prior, scales, trained, fitted.listed, removed)
-    draws, quiet = (
-        samples(model, scales, latents),
-        Simulator([int(rng.integers(2**32))], options.effort),
-    )
+    draws = samples(model, scales, latents)
+    quiet = Simulator([int(rng.integers(2**32))], options.effort)
     with fit_settings():
         with stage(f"{label}checks", options.progress):
             predicted = predictions(rng, model, latents, design, len(trained.design.seen))

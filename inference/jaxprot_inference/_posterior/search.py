@@ -81,9 +81,8 @@ class Search:
     def expected(self, latents: np.ndarray) -> np.ndarray:
         """The summaries that the emulator foresees for each draw; NaN for those it cannot know."""
         found = np.full((len(latents), len(self.goal)), np.nan)
-        found[:, np.flatnonzero(self.emulator.usable)] = self.emulator.predict(
-            self.layout.inputs(latents)
-        )
+        known = np.flatnonzero(self.emulator.usable)
+        found[:, known] = self.emulator.predict(self.layout.inputs(latents))
         return found
 
     def chains(self, rng: np.random.Generator, temperature: float = 1.0) -> Chains:
@@ -93,8 +92,8 @@ class Search:
 
     def aimed(self, rng: np.random.Generator, latents: np.ndarray) -> Self:
         """With particles that began at the most promising of these latents."""
-        misses = padded(self.expected(latents) - self.goal)[:, self.emulator.usable]
-        misses /= self.emulator.errors
+        misses = self.emulator.predict(self.layout.inputs(latents))
+        misses = (misses - padded(self.goal)[self.emulator.usable]) / self.emulator.errors
         best = np.resize(np.argsort(np.sum(np.log1p(misses**2), axis=1)), TUNING.n_particles)
         search = dataclasses.replace(self, particles=latents[best])
         for temperatures in _COOLING:
