@@ -8,6 +8,7 @@ strain relaxes toward a constant pull, which has a closed form.
 from typing import NamedTuple
 
 import jax.numpy as jnp
+from jax import lax
 from jaxtyping import Array, Bool, Float, Int32, UInt32
 
 from jaxprot.engine import _circle, _random
@@ -64,7 +65,9 @@ def motion(memory: Memory, habits: Habits, force: Pair, wait: Array) -> tuple[Pa
 
     def along(force: Array, strain: Array) -> tuple[Array, Array, Array]:
         pull = force * memory.pace
-        change = (pull - strain) * relaxed
+        # A product that XLA repeats for each use may be fused with a sum in some lanes only, and a
+        # path would then depend on the lane that its cell was dealt.
+        pull, change = lax.optimization_barrier((pull, (pull - strain) * relaxed))
         shift = pull * wait - habits.recoil * (pull * wait - change * habits.recoil_time)
         return shift, pull - habits.recoil * (strain + change), strain + change
 
