@@ -67,6 +67,9 @@ class Tuning(NamedTuple):
     fresh_spread: float = 3.0
     # These set the temperature, and know it to about 5%.
     tuning_sets: int = 96
+    # One parameter's own is drawn towards that, as if by so many more sets. Otherwise the worst
+    # would be whichever few sets show, by its luck.
+    sets_for_usual_temperature: int = 24
     # These are only checked on, and know a coverage to 2 points.
     checking_sets: int = 256
     # Moves for each of those, which is several times what most quantities take to forget a start.

@@ -53,7 +53,9 @@ def put_to_test(
         search, fresh = searches[dish], rounds[dish]
         best = np.argmax(search.likelihood(search.particles, np.nan_to_num(padded(search.goal))))
         starts = np.vstack([search.particles[best, :n_latents], fresh.latents])
-        sets = map(np.concatenate, zip(observed[dish], fresh[1:3], strict=True))
+        sets = map(
+            np.concatenate, zip(observed[dish], (fresh.summaries, fresh.deviations), strict=True)
+        )
         return residuals(search.emulator, search.layout, starts, Summaries(*sets))
 
     found, tested = in_parallel(left, range(len(searches))), []
@@ -63,7 +65,9 @@ def put_to_test(
     every = np.concatenate([each.summaries for each in simulator.so_far], dtype=float)
     extremes = np.stack([np.fmin.reduce(every), np.fmax.reduce(every)])
     for search, states, fresh, own in zip(searches, truths, rounds, found, strict=True):
-        states, summaries = states[fresh.finished], fresh.summaries.astype(float)
+        # Student's law is sharper for a set that lies closer, so these must be no more blurred
+        # than the data are.
+        states, summaries = states[fresh.finished], fresh.unblurred.astype(float)
         goals = padded(summaries) + search.likelihood.model_errors(rng, len(states))
         n_tuning = len(states) * TUNING.tuning_sets // n_in_all
         tuning, checking = (

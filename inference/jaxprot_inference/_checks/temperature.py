@@ -1,6 +1,6 @@
 """The likelihood's temperature, which allows for the emulator's own errors."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -12,21 +12,36 @@ from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
 from jaxprot_inference._tuning import TUNING
 
 
-def temperature_of(tested: list[Tested]) -> float:
+class Temperatures(NamedTuple):
+    usual: float  # over all the parameters, for the tracks that the simulations are centred on
+    # That of the worst parameter, for other tracks. Sampling errors change with the parameters, so
+    # away from the centre one covariance understates them, most of all in bursts of speed.
+    cautious: float
+
+
+def temperatures_of(tested: list[Tested]) -> Temperatures:
     """The variance of the likelihood's slope at the truth, over what its curvature says of that.
 
     On sets that the emulator has not seen, its errors make this more than 1. Dividing the log
     likelihood by it leaves that no more sure than it has a right to be (Pauli et al. 2011).
     """
-    found = expected = 0.0
-    for dish in tested:
+
+    def of_dish(dish: Tested) -> Any:
         (truths, _, goals), likelihood = dish.for_tuning, dish.search.likelihood
         rows = as_rows(truths, N_INPUTS, len(truths)), as_rows(goals, N_OUTPUTS, len(truths))
-        score, curvature = jax.device_get(_score_and_curvature(likelihood, *rows))
-        inverse = np.linalg.inv(curvature.astype(float) + np.eye(N_INPUTS))
-        found += np.einsum("si,sij,sj->", score, inverse, score)
-        expected += np.einsum("sij,sji->", inverse, curvature)
-    return max(1.0, float(found / expected))
+        return jax.device_get(_score_and_curvature(likelihood, *rows))
+
+    parts = zip(*map(of_dish, tested), strict=True)
+    score, curvature = (np.concatenate(each, dtype=float) for each in parts)
+    covariance = np.linalg.inv(curvature + np.eye(N_INPUTS))
+    errors, variances = np.einsum("sij,sj->si", covariance, score), np.einsum("sii->si", covariance)
+    usual = max(1.0, float(np.sum(score * errors) / np.einsum("sij,sji->", covariance, curvature)))
+    found = np.sum(errors**2 / variances, axis=0)
+    expected = np.sum(np.einsum("sii->si", covariance @ curvature @ covariance) / variances, axis=0)
+    weight = TUNING.sets_for_usual_temperature
+    return Temperatures(
+        usual, max(usual, float(np.max((found + weight * usual) / (expected + weight))))
+    )
 
 
 @jax.jit

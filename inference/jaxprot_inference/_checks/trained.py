@@ -13,7 +13,7 @@ from jaxprot_inference._checks.derivation import Derivation, derive
 from jaxprot_inference._checks.estimates import N_DRAWS
 from jaxprot_inference._checks.fresh_sets import Tested
 from jaxprot_inference._checks.misfit import judge, residuals
-from jaxprot_inference._checks.temperature import temperature_of
+from jaxprot_inference._checks.temperature import temperatures_of
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
@@ -71,6 +71,7 @@ class Trained:
     null: np.ndarray  # the fresh sets' misfit statistics
     starts: np.ndarray  # states from the posterior of the fitted tracks
     derivation: Derivation
+    cautious_temperature: float | None = None  # for `apply`; older formats have none
 
     @property
     def usable(self) -> np.ndarray:
@@ -120,6 +121,7 @@ class Trained:
     def apply(self, rng: np.random.Generator, model: Filopodia, own: Summaries) -> Applied:
         """Many short chains, which start close to their posterior and so need little time."""
         chains, goal = self.chains(rng, model, own.values[0]), own.values[0]
+        chains.heat(self.cautious_temperature or self.temperature)
         chains.warm_up(10)
         states = np.concatenate(chains.draws(-(-N_DRAWS // len(self.starts)), 1))[:N_DRAWS]
         latents = states[:, : len(model.free)].astype(float)
@@ -163,7 +165,7 @@ def train(
     horizon: int | None = None,
 ) -> list[Trained]:
     """For each dish. The derived quantities are over `horizon` frames, or what all dishes show."""
-    temperature = temperature_of(tested)
+    temperature, cautious = temperatures_of(tested)
     derivation = derive(rng, model, [each.search for each in tested], simulator.effort, horizon)
 
     def for_dish(rng: np.random.Generator, dish: Tested) -> Trained:
@@ -183,6 +185,7 @@ def train(
             null=dish.null,
             starts=chains.states,
             derivation=derivation,
+            cautious_temperature=cautious,
         )
 
     return in_parallel_with(rng, for_dish, tested)

@@ -58,7 +58,7 @@ class Stored(NamedTuple):
         )
 
 
-@dataclasses.dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class _Adapted(Trained):
     stored: Stored
 

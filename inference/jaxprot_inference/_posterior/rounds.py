@@ -17,7 +17,8 @@ class Round(NamedTuple):
     """The data sets of one dish that were finished."""
 
     latents: np.ndarray  # (sets, free parameters)
-    summaries: np.ndarray  # (sets, summaries)
+    summaries: np.ndarray  # (sets, summaries), blurred so that no finer difference is learned
+    unblurred: np.ndarray  # as the data's are
     deviations: np.ndarray  # each set's own sampling errors, if they were asked for
     n_cells: int
     n_steps: int
@@ -89,8 +90,8 @@ def _simulate(
     groups = N_GROUPS if with_errors else 0
     summaries, deviations = simulated_with_errors(rng, model, latents, design, progress, groups)
     ok = finished(summaries)
-    summaries = rng.normal(summaries[ok], resolution(design.n_steps))
-    kept = (array.astype(np.float32) for array in (latents[ok], summaries, deviations[ok]))
+    blurred = rng.normal(summaries[ok], resolution(design.n_steps))
+    kept = (a.astype(np.float32) for a in (latents[ok], blurred, summaries[ok], deviations[ok]))
     return Round._make([*kept, len(design.seen), design.n_steps, ok])
 
 

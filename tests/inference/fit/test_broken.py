@@ -4,11 +4,14 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy import stats
 
 from jaxprot_inference._checks.calibration import coverage_of
-from jaxprot_inference._checks.temperature import temperature_of
+from jaxprot_inference._checks.temperature import temperatures_of
 from jaxprot_inference._fit.fit import result_of
 from jaxprot_inference._posterior import sampler
+from jaxprot_inference._posterior.emulator import padded
+from jaxprot_inference._summaries.summarise import summarise_simulated
 
 pytestmark = pytest.mark.xdist_group("fit")
 
@@ -45,8 +48,28 @@ def test_the_temperature_follows_the_sets_for_tuning_and_no_others(fitted):
     # The emulator now errs by as much as one fresh set differs from another.
     moved = fresh._replace(goals=goals + np.roll(means, 1, axis=0) - means)
     usual = fitted.dishes[0].trained.temperature
-    assert temperature_of([tested._replace(for_checking=moved)]) == pytest.approx(usual)
-    assert temperature_of([tested._replace(for_tuning=moved)]) > 1.5 * usual
+    assert temperatures_of([tested._replace(for_checking=moved)]).usual == pytest.approx(usual)
+    assert temperatures_of([tested._replace(for_tuning=moved)]).usual > 1.5 * usual
+
+
+def test_one_wrong_parameter_sets_the_temperature_for_other_tracks(fitted):
+    (dish,), column = fitted.dishes, fitted.model.free.index("noise")
+    fresh, trained = dish.tested.for_tuning, dish.trained
+    # The noise is now missed by three more of its posterior's standard deviations.
+    truths = fresh.truths.copy()
+    truths[:, column] += 3 * dish.drawn.states[:, column].std() * (-1) ** np.arange(len(truths))
+    found = temperatures_of([dish.tested._replace(for_tuning=fresh._replace(truths=truths))])
+    assert found.cautious > 3**2 * trained.temperature / 2 > trained.cautious_temperature
+
+
+def test_the_sets_for_checking_are_no_more_blurred_than_data(fitted):
+    """Student's law would take data that lie closer to the emulator to be more precise."""
+    tested = fitted.dishes[0].tested
+    (truths, summaries, _), likelihood = tested.for_checking, tested.search.likelihood
+    latents, design = truths[:, : len(fitted.model.free)], fitted.dishes[0].trained.design
+    like_data = summarise_simulated(np.random.default_rng(0), fitted.model, latents, design)
+    one, other = (likelihood(truths, np.nan_to_num(padded(s))) for s in (summaries, like_data))
+    assert abs(np.mean(one - other)) < 4 * stats.sem(one - other)
 
 
 @pytest.mark.usefixtures("without_rivals")

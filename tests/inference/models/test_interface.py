@@ -9,7 +9,7 @@ import pytest
 
 from jaxprot_inference._checks.estimates import estimates, prior_draws
 from jaxprot_inference._checks.fresh_sets import put_to_test
-from jaxprot_inference._checks.temperature import temperature_of
+from jaxprot_inference._checks.temperature import temperatures_of
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.camera import film
 from jaxprot_inference._models.design import Design
@@ -55,7 +55,7 @@ def test_the_stages_of_a_fit_take_a_walk_too():
     observed, simulator = simulated_with_errors(rng, model, truth, design), Simulator([0], 0.1)
     search = Search(model, design, observed.values[0], switches_of(model))
     (search,) = through(rng, simulator, [search], TUNING.schedule[:4])
-    temperature = temperature_of(put_to_test(rng, simulator, [search], [observed]))
+    temperature = temperatures_of(put_to_test(rng, simulator, [search], [observed])).usual
     posterior = np.concatenate(search.chains(rng, temperature).draws(10, 2))[:, :4]
     assert np.all(abs(posterior.mean(axis=0) - truth) < 4 * posterior.std(axis=0))
     found, _ = estimates(model, SCALES, posterior, outside=False)
