@@ -24,6 +24,7 @@ from jaxprot_inference._experiment.compare import cells_of
 from jaxprot_inference._experiment.conclude import conclude
 from jaxprot_inference._experiment.dishes import Dish, dishes_of
 from jaxprot_inference._experiment.effects import Contrast, contrast, effects_of
+from jaxprot_inference._experiment.explain import explain
 from jaxprot_inference._experiment.fitted import fit_experiment
 from jaxprot_inference._experiment.hierarchy import Layout, layout_of
 from jaxprot_inference._experiment.readings import ReadDish, read_dish, typical_dish
@@ -49,7 +50,7 @@ def compared(name: str, folder: Path) -> dict[str, Any]:
     fitted, cells = fit_experiment(jax.random.key(0), dishes, options, None), cells_of(dishes)
     tasks = zip(fitted.fits, fitted.dishes, cells, fitted.short, strict=True)
     read, scales = [read_dish(fitted.main.rng, *task) for task in tasks], dishes[0].observed.scales
-    comparison = conclude(dishes, cells, fitted, read, {})
+    comparison = conclude(dishes, cells, fitted, read, {}, explain(fitted, dishes, read))
     comparison.save(folder)
     return {
         "seconds": time.perf_counter() - began,

@@ -47,10 +47,12 @@ if TYPE_CHECKING:
     from jaxprot.tracks._data.lags import movie_frames as movie_frames
     from jaxprot.tracks._data.tracks import checked as checked
     from jaxprot.tracks._data.units import shown as shown
+    from jaxprot.tracks._quality.checks import immobile_tracks as immobile_tracks
     from jaxprot.tracks._quality.checks import quality_warnings as quality_warnings
     from jaxprot.tracks._quality.grid import coordinate_grid as coordinate_grid
     from jaxprot.tracks._quality.markers import steadied as steadied
     from jaxprot.tracks._reading.designs.dishes import makeup as makeup
+    from jaxprot.tracks._reading.experiment import read_design as read_design
     from jaxprot.tracks._reading.experiment import read_named as read_named
 
 __getattr__, __dir__ = lazy_names(
@@ -81,6 +83,7 @@ __getattr__, __dir__ = lazy_names(
         "draw_rose": "plots._rose",
         "expanded": "_file_names",
         "give_fonts": "plots._fonts",
+        "immobile_tracks": "tracks._quality.checks",
         "in_range": "_fields",
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",
@@ -88,6 +91,7 @@ __getattr__, __dir__ = lazy_names(
         "makeup": "tracks._reading.designs.dishes",
         "movie_frames": "tracks._data.lags",
         "quality_warnings": "tracks._quality.checks",
+        "read_design": "tracks._reading.experiment",
         "read_named": "tracks._reading.experiment",
         "replace_together": "_files",
         "replacing": "_files",

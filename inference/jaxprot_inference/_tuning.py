@@ -125,5 +125,30 @@ class Tuning(NamedTuple):
     # change it by this share of its spread, a factor of 2 for a rate that tracks cannot see.
     unseen_change: float = 0.45
 
+    # Causes. The prior that none acted, one, two or more; a treatment is usually aimed at one.
+    prior_of_causes: tuple[float, ...] = (0.25, 0.6, 0.12, 0.03)
+    # And that the movies differ too, in noise or tracking, by more than dishes usually do.
+    movies_differ: float = 0.2
+    # A cause's size is within this factor of its usual one in two treatments of three.
+    spread_of_sizes: float = 2.0
+    # Many causes together move each blend by between these multiples of what dishes differ by.
+    many_causes: tuple[float, float] = (2.0, 12.0)
+    # A predicted change is off by this share of its own size, since emulator and model both err.
+    error_of_a_change: float = 0.2
+    # The model's dishes hardly vary in any further blends of the summaries.
+    blends_for_causes: int = 24
+    # These know an explanation's evidence to a few per cent, unless it hardly has any.
+    anchors_for_causes: int = 512
+    draws_for_a_cause: int = 8192
+    # A cause that is less probable than this is ruled out.
+    ruled_out: float = 0.03
+
+    # Kinds of cell. Two must be twenty times likelier than one; this is the logarithm of that.
+    evidence_for_kinds: float = 3.0
+    # They must also be clearer than in all of so many simulated sets, a test at the 5% level.
+    sets_for_kinds: int = 19
+    # Fewer cells than this share are strays, and no kind.
+    least_share: float = 0.1
+
 
 TUNING = Tuning()

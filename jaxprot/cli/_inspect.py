@@ -14,6 +14,8 @@ from jaxprot._wording import counted, printable, table
 from jaxprot.cli._common import show
 from jaxprot.cli._reading import AS_NAMED, AS_SAVED, DesignOptions, ReadOptions, cue_from
 
+_PERIODS_SHOWN = 8
+
 
 def inspect(
     files: list[Path],
@@ -163,4 +165,29 @@ def _text(found: dict[str, Any]) -> str:
             "centre of mass": "moves by ({}, {})".format(*map(_measured, way["centre_of_mass"])),
             "Rayleigh test": f"p = {way['rayleigh_p_value']:.2g} (a drifting stage lowers it too)",
         }
-    return "\n".join(printable(f"{name:<18}{value}") for name, value in rows.items())
+    rows["change in time"] = _change(found) or "none found"
+    lines = [printable(f"{name:<18}{value}") for name, value in rows.items()]
+    return "\n".join([*lines, *_course_text(found)])
+
+
+def _change(found: dict[str, Any]) -> str:
+    from jaxprot.tracks._data.units import shown
+    from jaxprot.tracks.statistics import ChangeInTime
+
+    change = found["change_in_time"]
+    return ChangeInTime(**change).in_words(shown(found["time_unit"], "time")) if change else ""
+
+
+def _course_text(found: dict[str, Any]) -> list[str]:
+    """As many of the periods as fit in a line."""
+    course = found["time_course"]
+    if len(course["times"]) < 2:
+        return []
+    shown = slice(None, None, -(-len(course["times"]) // _PERIODS_SHOWN))
+    rows = [
+        ("time", *(f"{time:.6g}" for time in course["times"][shown])),
+        ("speed", *(f"{speed:.3g}" for speed in course["speed"][shown])),
+        ("heading in x", *(f"{x:z.2f}" for x, _ in course["heading"][shown])),
+        ("heading in y", *(f"{y:z.2f}" for _, y in course["heading"][shown])),
+    ]
+    return ["", table(rows)]

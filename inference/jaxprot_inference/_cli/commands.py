@@ -34,7 +34,7 @@ def fit(
 
     Args:
         files: Track files of one condition; several are pooled.
-        out: The folder for report.html, summary.json, posterior.nc and predicted.csv.
+        out: The folder for report.html, summary.json, posterior.nc, cells.csv and predicted.csv.
         method: moments is a second opinion by gradient descent, with no checks and no resuming.
     """
 
@@ -68,6 +68,7 @@ def compare(
     *,
     out: Path,
     reference: str | None = None,
+    change_at: float | None = None,
     fitting: FitOptions = DEFAULTS,
     reading: ReadOptions = AS_SAVED,
     design: DesignOptions = AS_NAMED,
@@ -82,9 +83,12 @@ def compare(
             Or, for one dish a condition, NAME=FILE for each; repeat a name to pool its files.
         out: The folder for report.html, summary.json, tables and figures.
         reference: The condition to compare with; by default the first.
+        change_at: A time at which the dishes were treated. Each condition is then compared with
+            itself, after against before, and one file of tracks will do.
     """
 
     from jaxprot._plumbing import tidy
+    from jaxprot_inference._experiment.before_and_after import sides_of
     from jaxprot_inference._experiment.compare import compare
     from jaxprot_inference._experiment.comparison import folder_names
     from jaxprot_inference._fit.checkpoint import CHECKPOINT, SECOND_CHECKPOINT
@@ -92,14 +96,20 @@ def compare(
 
     key, options = key_from(fitting.seed), fitting.keywords()
     reference = reference and tidy(reference)
-    tracks = _experiment(conditions, reading, design)
+    tracks = _experiment(conditions, reading, design, fewest=2 if change_at is None else 1)
     command = _command("compare", conditions, out, fitting, reading, design)
     command += "" if reference is None else " " + command_line([f"--reference={reference}"])
-    folders = folder_names(sorted(tracks, key=lambda name: name != reference)).values()
+    names = sorted(tracks, key=lambda name: name != reference)
+    if change_at is not None:
+        command += f" --change-at={change_at!r}"
+        names = [side for name in names for side in sides_of(name, len(names))]
+    folders = folder_names(names).values()
     kept = [CHECKPOINT, SECOND_CHECKPOINT]
     inside = [f"{folder}/{name}" for folder in folders for name in FIT_FILES]
     with _results_folder(out, [*COMPARISON_FILES, *inside, *kept]):
-        comparison = compare(key, tracks, reference=reference, checkpoints=out, **options)
+        comparison = compare(
+            key, tracks, reference=reference, change_at=change_at, checkpoints=out, **options
+        )
         comparison.summary["command"] = command
         for result in comparison.results.values():
             if hasattr(result, "summary"):
@@ -110,10 +120,18 @@ def compare(
     show(f"{comparison}\n\nReport: {out / 'report.html'}")
 
 
-def _experiment(given: list[str], reading: ReadOptions, design: DesignOptions) -> dict[str, Any]:
+def _experiment(
+    given: list[str], reading: ReadOptions, design: DesignOptions, fewest: int
+) -> dict[str, Any]:
+    """With `fewest` at 1, plain files will do, and each is then a dish."""
     import jaxprot
-    from jaxprot._plumbing import read_named, tidy
+    from jaxprot._plumbing import read_design, read_named, tidy
 
+    if fewest == 1 and all("=" not in each or Path(each).expanduser().exists() for each in given):
+        if len(files := expanded(given)) > 1:
+            return {"all": read_named({str(file): [file] for file in files}, **vars(reading))}
+        found = read_design(files[0], **vars(reading), **vars(design))
+        return found if isinstance(found, dict) else {"all": found}
     if len(given) == 1 and ("=" not in given[0] or Path(given[0]).expanduser().exists()):
         source, *others = expanded(given)
         if others:
@@ -126,7 +144,7 @@ def _experiment(given: list[str], reading: ReadOptions, design: DesignOptions) -
                 "writes that reading as a sheet: correct it, and give it instead."
             )
         return experiment
-    files: dict[str, list[Path]] = {}
+    named: dict[str, list[Path]] = {}
     for condition in given:
         name, _, file = condition.partition("=")
         if not name or not file:
@@ -134,12 +152,30 @@ def _experiment(given: list[str], reading: ReadOptions, design: DesignOptions) -
                 f"Give each condition as NAME=FILE, such as control={condition}; or give one "
                 "table, sheet or folder that holds the whole experiment."
             )
-        files.setdefault(tidy(name), []).append(Path(file))
+        named.setdefault(tidy(name), []).append(Path(file))
     if design != AS_NAMED:
         raise ValueError(
             f"{design.flags()[0]} is for one table of a whole experiment; leave it out."
         )
-    return read_named({name: expanded(paths) for name, paths in files.items()}, **vars(reading))
+    return read_named({name: expanded(paths) for name, paths in named.items()}, **vars(reading))
+
+
+def states(fit: Path, files: list[Path], /, *, out: Path, reading: ReadOptions = AS_SAVED) -> None:
+    """Give each point's velocity free of noise, and whether it is in a run or wrongly linked.
+
+    Args:
+        fit: The folder that jaxprot fit wrote.
+        files: The tracks that were fitted, or others of the same cells.
+        out: The CSV file to write, with a row for each point.
+    """
+
+    from jaxprot_inference._fit.result import Result
+    from jaxprot_inference._states.table import check_states_file, write_states
+
+    check_states_file(out)
+    table = Result.load(fit).states(reading.read(files))
+    write_states(table, out)
+    show("\n".join([*table.attrs["notes"], "", f"Table: {out}"]))
 
 
 def demo(*, out: Path | None = None, seed: int = 0) -> None:

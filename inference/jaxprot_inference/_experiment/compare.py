@@ -9,9 +9,11 @@ from numpyro import distributions as dist
 
 from jaxprot import Tracks
 from jaxprot._plumbing import stage
+from jaxprot_inference._experiment.before_and_after import dishes_around
 from jaxprot_inference._experiment.comparison import Comparison
 from jaxprot_inference._experiment.conclude import conclude
 from jaxprot_inference._experiment.dishes import Dish, conditions_of, dishes_of, longest_interval
+from jaxprot_inference._experiment.explain import explain
 from jaxprot_inference._experiment.fitted import fit_experiment
 from jaxprot_inference._experiment.readings import read_dish
 from jaxprot_inference._fit.fit import result_of, warn
@@ -24,9 +26,10 @@ from jaxprot_inference._threads import fit_settings, in_parallel_with
 
 def compare(
     key: jax.Array,
-    conditions: Mapping[str, Tracks | Mapping[str, Tracks]],
+    conditions: Mapping[str, Tracks | Mapping[str, Tracks]] | Tracks,
     *,
     reference: str | None = None,
+    change_at: float | None = None,
     model: str | Iterable[str] = "auto",
     cue: float | str | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -45,11 +48,16 @@ def compare(
         conditions: each condition's tracks, or its replicates' by name, as `read_experiment` gives
             them. Replicates of the same name are paired across conditions.
         reference: the condition to compare with; by default the first.
+        change_at: a time at which the dishes were treated. Each condition is then compared with
+            itself, after against before, and one condition or one `Tracks` will do.
         checkpoints: a folder to save each round in, and to go on from.
     """
     seed_words(key)
     options = checked_options(model, cue, fixed, free, priors, effort, progress)
-    dishes = dishes_of(conditions, reference, options.cue)
+    if change_at is None:
+        dishes = dishes_of(conditions, reference, options.cue)
+    else:
+        dishes = dishes_around(change_at, conditions, reference, options.cue)
     replicated = len(dishes) > len(conditions_of(dishes))
     for dish in dishes:
         warn(f"{dish.name if replicated else dish.condition}: ", describe_data(dish.observed)[1])
@@ -57,13 +65,16 @@ def compare(
     with fit_settings(), stage("what each dish says", progress):
         tasks = list(zip(fitted.fits, fitted.dishes, cells, fitted.short, strict=True))
         read = in_parallel_with(fitted.main.rng, lambda rng, task: read_dish(rng, *task), tasks)
+    explanations = explain(fitted, dishes, read)
     # A condition's only dish is a fit in its own right, and gets a fit's checks and report.
     wholes = {
-        dish.condition: result_of(fit, own, f"{dish.condition}: ")
+        dish.condition: result_of(
+            fit, own, f"{dish.condition}: ", explanations.kinds[dish.condition]
+        )
         for dish, fit, own in zip(dishes, fitted.fits, fitted.dishes, strict=True)
         if not replicated
     }
-    return conclude(dishes, cells, fitted, read, wholes)
+    return conclude(dishes, cells, fitted, read, wholes, explanations, change_at)
 
 
 def cells_of(dishes: list[Dish]) -> list[Cells]:

@@ -18,6 +18,7 @@ from jaxprot_inference._models.additions import ADDED
 from jaxprot_inference._report.pages import comparison_page
 from jaxprot_inference._report.superplots import comparison_drawers, comparison_figures
 from jaxprot_inference._results import storage
+from jaxprot_inference._results.cause_records import Cause
 from jaxprot_inference._results.changes import finding
 from jaxprot_inference._results.checksums import CHECKSUMS, verify
 from jaxprot_inference._results.folder import (
@@ -67,6 +68,11 @@ class Comparison:
         rows = self.to_dataframe().set_index(["condition", "quantity"])
         return as_html(self._verdict, rows[~rows.index.isin(ADDED, level="quantity")])
 
+    @property
+    def causes(self) -> dict[str, dict[str, Cause]]:
+        """For each compared condition, every cause's `probability`, `ruled_out` and size."""
+        return self._findings.causes or {}
+
     def to_dataframe(self) -> pd.DataFrame:
         """A row for each change from the reference, with its 90% interval from low to high."""
         findings, columns = self._findings, HEADINGS["effects.csv"].split(",")
@@ -94,7 +100,8 @@ class Comparison:
         """Draw one of the report's figures.
 
         Args:
-            name: "effects", "derived", "rose", or for a SuperPlot a measure such as "track_speed".
+            name: "effects", "causes", "time_course", "derived", "rose", or for a SuperPlot a
+                measure such as "track_speed".
         """
         from matplotlib import pyplot
 

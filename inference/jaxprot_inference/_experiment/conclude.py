@@ -9,11 +9,12 @@ from jaxprot_inference._checks.estimates import conditional
 from jaxprot_inference._checks.misfit import MisfitSizes, misfit_sizes
 from jaxprot_inference._experiment import wording
 from jaxprot_inference._experiment.comparison import Comparison, folder_names
-from jaxprot_inference._experiment.dishes import Dish, conditions_of
+from jaxprot_inference._experiment.dishes import Dish, conditions_of, layout_in
 from jaxprot_inference._experiment.effects import Effects, contrast, effects_of
+from jaxprot_inference._experiment.explain import Explanations
 from jaxprot_inference._experiment.fitted import FittedExperiment
-from jaxprot_inference._experiment.hierarchy import layout_of
 from jaxprot_inference._experiment.readings import ReadDish, typical_dish
+from jaxprot_inference._experiment.which_cells import which_cells
 from jaxprot_inference._fit.conclude import checks_of
 from jaxprot_inference._fit.fit import warn
 from jaxprot_inference._fit.result import Result
@@ -21,6 +22,7 @@ from jaxprot_inference._posterior.inclusion import probabilities
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.cue import cue_in_words, cue_of, interval_of
 from jaxprot_inference._results.data import Data, describe_data
+from jaxprot_inference._results.kinds import kind_estimates, kinds_in_words
 from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.quantities import measured_estimates
@@ -33,6 +35,7 @@ from jaxprot_inference._results.records import (
     Sources,
 )
 from jaxprot_inference._results.storage import FORMAT_VERSION
+from jaxprot_inference._results.time_course import course_of
 from jaxprot_inference._summaries.measures import Cells
 from jaxprot_inference._tuning import TUNING
 
@@ -43,11 +46,13 @@ def conclude(
     fitted: FittedExperiment,
     read: list[ReadDish],
     wholes: dict[str, Result],
+    explanations: Explanations,
+    change_at: float | None = None,
 ) -> Comparison:
     """`wholes` are the conditions' own fits, if each has one dish."""
     main, names = fitted.main, conditions_of(dishes)
     scales, chosen = main.dishes[0].observed.scales, main.provenance.settings.model == "auto"
-    layout = layout_of([dish.condition for dish in dishes], [dish.shared for dish in dishes])
+    layout, kinds = layout_in(dishes), explanations.kinds
     effects = effects_of(main.rng, layout, [each.readings for each in read], scales)
     checks = _checks(fitted, list(range(len(dishes))))
 
@@ -64,6 +69,7 @@ def conclude(
             read[at].sits_out or None,
             dishes[at].levels or None,
             probabilities(fitted.fits[at].model, [dish.drawn.states]),
+            *course_of(dish.filmed.tracks),
         )
 
     results: dict[str, Posterior] = dict(wholes)
@@ -78,6 +84,7 @@ def conclude(
         if name in wholes:
             fit = wholes[name]._findings
             words, cautions, data, cue = fit.verdict, fit.warnings, fit.data, fit.cue
+            sorts = fit.kinds
         else:
             results[name] = Posterior(
                 {q: found[q] for q in main.listed},
@@ -88,15 +95,23 @@ def conclude(
             cue = _cue(fitted, effects, draws, place, own) if BIAS.name in effects else None
             words = verdict.of_checks(its, found, chosen)._replace(cue=cue and cue_in_words(cue))
             cautions, data = verdict.failures(words, its), _together(replicates, scales.time)
+            sorts = kind_estimates(main.rng, kinds[name], found["speed"], draws["speed"], bool(cue))
+            words = words._replace(kinds=kinds_in_words(sorts))
         conditions[name] = Condition(
             *(folder if wholes else None, results[name].estimates, words, cautions, data),
-            *(results[name].derived, cue, replicates, dishes[own[0]].factors or None),
+            *(results[name].derived, cue, replicates, dishes[own[0]].factors or None, sorts),
         )
 
-    contrasts = {
-        name: contrast(effects, place, (known[0], known[place]), checks.adequacy.passed)
-        for place, name in enumerate(names[1:], 1)
-    }
+    contrasts, references, cells_changed = {}, {}, {}
+    for place, base in enumerate(layout.baselines):
+        if base != place:
+            name, reference, pair = names[place], names[base], (known[base], known[place])
+            contrasts[name] = contrast(effects, place, pair, checks.adequacy.passed)
+            both, sure = (kinds[reference], kinds[name]), contrasts[name].beyond_chance
+            cells_changed[name] = which_cells(
+                main.rng, (reference, name), both, effects, place, sure
+            )
+            references[name] = reference
     findings = ComparisonFindings(
         format_version=FORMAT_VERSION,
         reference=names[0],
@@ -111,6 +126,11 @@ def conclude(
         provenance=main.provenance,
         derived_over=fitted.duration,
         tested={name: each.tested for name, each in contrasts.items()},
+        causes=explanations.causes,
+        explained=explanations.explained,
+        which_cells=cells_changed,
+        change_at=None if change_at is None else float(change_at),
+        references=None if change_at is None else references,
         **checks._asdict(),
     )
     unlike = itertools.compress(dishes, (each.tested.misfit.outside for each in fitted.dishes))
@@ -121,7 +141,9 @@ def conclude(
         methods=wording.methods(findings, dishes),
     )
     stored = [] if wholes else [each.derived_samples | each.samples for each in results.values()]
-    sources = Sources(main.identity, cells, stored)
+    sources = Sources(
+        main.identity, cells, stored, [one for each in kinds.values() for one in each.dishes]
+    )
     return Comparison(results, findings.changes, to_plain(findings), sources)
 
 

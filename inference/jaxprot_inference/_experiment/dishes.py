@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxprot import Tracks
 from jaxprot._plumbing import checked, in_units, makeup, tidy
+from jaxprot_inference._experiment.hierarchy import Layout, layout_of
 from jaxprot_inference._summaries.cue import AskedCue, observe_condition
 from jaxprot_inference._summaries.observed import Observed, observe
 
@@ -23,28 +24,23 @@ class Dish(NamedTuple):
     observed: Observed
     factors: dict[str, str]  # what makes the condition, if it was read with a design
     levels: dict[str, str]  # likewise for the replicate, the outermost first
+    against: str | None = None  # the condition that it is compared with, if not the first
+    paired_as: str | None = None
 
     @property
     def shared(self) -> str:
         """The name by which it is paired: its donor's, if it is one dish of a donor."""
         outer = (one for one in self.levels.values() if self.replicate.startswith(f"{one} "))
-        return next(outer, self.replicate)
+        return self.paired_as or next(outer, self.replicate)
 
     @property
     def name(self) -> str:
         return f"{self.condition}/{self.replicate}"
 
 
-def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> list[Dish]:
+def dishes_of(conditions: Conditions | Tracks, reference: str | None, cue: AskedCue) -> list[Dish]:
     """The reference's come first, and all are in its units."""
-    given = _by_replicate(conditions)
-    if reference is not None and reference not in given:
-        reference = next((name for name in given if tidy(name) == tidy(reference)), reference)
-    if reference is not None and reference not in given:
-        raise ValueError(
-            f"The reference {reference!r} is not a condition. Choose from {', '.join(given)}."
-        )
-    given = dict(sorted(given.items(), key=lambda item: item[0] != reference))
+    given = by_replicate(conditions, reference)
     first, lengths = checked(next(iter(next(iter(given.values())).values()))), []
     for condition, replicates in given.items():
         unusable: dict[str, ValueError] = {}
@@ -67,10 +63,11 @@ def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> l
         replicates[name] = dataclasses.replace(kept, notes=(*kept.notes, *notes))
         for note in notes:
             warnings.warn(note, stacklevel=3)
+    designs = conditions if isinstance(conditions, Mapping) else {}
     # One length scale gives all dishes the same default priors.
     length = float(np.exp(np.mean(np.log(lengths))))
     return [
-        Dish(condition, name, observed, *makeup(conditions[condition], name))
+        Dish(condition, name, observed, *makeup(designs.get(condition), name))
         for condition, replicates in given.items()
         for name, observed in zip(
             replicates, observe_condition(list(replicates.values()), cue, length), strict=True
@@ -80,6 +77,13 @@ def dishes_of(conditions: Conditions, reference: str | None, cue: AskedCue) -> l
 
 def conditions_of(dishes: list[Dish]) -> list[str]:
     return list(dict.fromkeys(dish.condition for dish in dishes))
+
+
+def layout_in(dishes: list[Dish]) -> Layout:
+    names = conditions_of(dishes)
+    against = {dish.condition: names.index(dish.against or names[0]) for dish in dishes}
+    layout = layout_of([dish.condition for dish in dishes], [dish.shared for dish in dishes])
+    return layout._replace(against=tuple(against.values()))
 
 
 def is_paired(dishes: list[Dish]) -> bool:
@@ -97,8 +101,12 @@ def longest_interval(dishes: list[Dish]) -> float:
     return max(dish.observed.tracks.frame_interval for dish in dishes)
 
 
-def _by_replicate(conditions: Conditions) -> dict[str, dict[str, Tracks]]:
-    if len(conditions) < 2 or not all(isinstance(name, str) and name for name in conditions):
+def by_replicate(
+    conditions: Conditions | Tracks, reference: str | None, fewest: int = 2
+) -> dict[str, dict[str, Tracks]]:
+    """The reference comes first."""
+    conditions = conditions if isinstance(conditions, Mapping) else {"all": conditions}
+    if len(conditions) < fewest or not all(isinstance(name, str) and name for name in conditions):
         raise ValueError("A comparison needs at least two conditions, each with its own name.")
     given = {
         name: {str(key): tracks for key, tracks in each.items()}
@@ -108,4 +116,10 @@ def _by_replicate(conditions: Conditions) -> dict[str, dict[str, Tracks]]:
     }
     for name in [name for name, replicates in given.items() if not replicates]:
         raise ValueError(f"The condition {name!r} has no replicates; give it one, or leave it out.")
-    return given
+    if reference is not None and reference not in given:
+        reference = next((name for name in given if tidy(name) == tidy(reference)), reference)
+    if reference is not None and reference not in given:
+        raise ValueError(
+            f"The reference {reference!r} is not a condition. Choose from {', '.join(given)}."
+        )
+    return dict(sorted(given.items(), key=lambda item: item[0] != reference))

@@ -52,6 +52,7 @@ class Effects(NamedTuple):
     variation: Variation
     surprises: np.ndarray  # (dishes,): each one's p-value, given the others of its condition
     shown: np.ndarray  # whether any of a condition's dishes counts in it
+    baselines: np.ndarray  # the place of each condition's reference
 
 
 class Contrast(NamedTuple):
@@ -88,7 +89,8 @@ def effects_of(
         shown = fitted if replicated else fit_hierarchy(layout, values, chances, 0.0)
         # A doubt that two conditions have alike mostly cancels, and one that only one has does not.
         doubts = np.sqrt((counts * doubts) @ layout.conditions / np.maximum(n_counting, 1))
-        unseen = (doubts - doubts[0]) ** 2 + TUNING.unseen_change**2 * doubts * doubts[0]
+        others = doubts[layout.baselines]
+        unseen = (doubts - others) ** 2 + TUNING.unseen_change**2 * doubts * others
         found[name] = Effects(
             values=drawn(shown, shown.means, shown.variances),
             value_p_values=_p_values(fitted, fitted.means, fitted.variances),
@@ -99,6 +101,7 @@ def effects_of(
             ),
             surprises=_surprises(layout, values, chances, usual),
             shown=n_counting > 0,
+            baselines=layout.baselines,
         )
     return found
 
@@ -150,7 +153,8 @@ def contrast(
     """
     changes, tested, enough = {}, [], any if adequate else all
     for name, each in effects.items():
-        shown, by_ratio = bool(each.shown[[0, place]].all()), QUANTITIES[name].compared_by_ratio
+        shown = bool(each.shown[[each.baselines[place], place]].all())
+        by_ratio = QUANTITIES[name].compared_by_ratio
         known = [name not in one or one[name].identified for one in pair]
         median, low, high = interval_of((np.exp if by_ratio else np.asarray)(each.changes[place]))
         changed, kind = shown and not low <= by_ratio <= high, "ratio" if by_ratio else "difference"
@@ -159,7 +163,7 @@ def contrast(
             tested += [name] * (shown and enough(known) and name not in OF_THE_MOVIE)
         elif name in _STAND_INS:
             tested += [name] * (not changes[_STAND_INS[name]].identified)
-    limits = levels(tested, len(each.changes))
+    limits = levels(tested, len(each.baselines) - len(set(each.baselines)))
     return Contrast(
         {name: change for name, change in changes.items() if name in pair[0]},
         {name: change for name, change in changes.items() if name not in pair[0]},
@@ -172,10 +176,10 @@ def contrast(
     )
 
 
-def levels(names: list[str], n_conditions: int) -> dict[str, float]:
+def levels(names: list[str], n_contrasts: int) -> dict[str, float]:
     """The p-value below which each quantity's change is beyond chance."""
     main = {name: MAIN_QUESTIONS.get(_STAND_INS.get(name, name)) for name in names}
     n_rest = sum(weight is None for weight in main.values())
     weights = {name: weight or _WEIGHT_OF_THE_REST / n_rest for name, weight in main.items()}
-    total = sum(weights.values()) * (n_conditions - 1)
+    total = sum(weights.values()) * n_contrasts
     return {name: TUNING.level * weight / total for name, weight in weights.items()}

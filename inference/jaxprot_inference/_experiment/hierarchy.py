@@ -21,6 +21,11 @@ class Layout(NamedTuple):
 
     conditions: np.ndarray  # (dishes, conditions)
     replicates: np.ndarray  # (dishes, replicates)
+    against: tuple[int, ...] = ()  # each condition's reference, if it is not the first
+
+    @property
+    def baselines(self) -> np.ndarray:
+        return np.array(self.against or [0] * self.conditions.shape[1])
 
 
 class Hierarchy(NamedTuple):
@@ -29,21 +34,16 @@ class Hierarchy(NamedTuple):
     weights: np.ndarray  # their posterior probabilities
     spreads: np.ndarray  # (..., 2): between replicates, and between the dishes of one
     means: np.ndarray  # (..., conditions)
-    variances: np.ndarray  # of those,
-    change_variances: np.ndarray  # and of their differences from the first
+    variances: np.ndarray
+    changes: np.ndarray  # from each one's reference
+    change_variances: np.ndarray
     surprises: np.ndarray  # (dishes,): each one's p-value, given the others
-
-    @property
-    def changes(self) -> np.ndarray:
-        return self.means - self.means[:, :1]
 
 
 def layout_of(conditions: list[str], replicates: list[str]) -> Layout:
     """From each dish's names."""
-    return Layout._make(
-        np.equal.outer(names, list(dict.fromkeys(names))).astype(float)
-        for names in (conditions, replicates)
-    )
+    members = [np.equal.outer(n, list(dict.fromkeys(n))) * 1.0 for n in (conditions, replicates)]
+    return Layout(members[0], members[1])
 
 
 def fit_hierarchy(
@@ -68,10 +68,10 @@ def _solve(
 ) -> tuple[np.ndarray, ...]:
     """Generalised least squares for each row of spreads, with a flat prior on the conditions.
 
-    It gives the spreads' log likelihood; the means, their variances and those of their changes;
+    It gives the spreads' log likelihood; the means and their changes, each with its variances;
     and each dish's distance from what the others predict, and its log density there.
     """
-    (design, members), shared = layout, spreads[:, :1] ** 2
+    (design, members, _), shared, bases = layout, spreads[:, :1] ** 2, layout.baselines
     weights = 1 / (chances + spreads[:, 1:] ** 2 + 1e-24)
     totals = 1 + shared * (weights @ members)
     shares = (shared / totals) @ members.T
@@ -92,5 +92,6 @@ def _solve(
     # A condition's only dish is predicted by no other.
     own = np.maximum(own, 1e-9 * weights)
     scores, variances = left / np.sqrt(own), np.diagonal(covariance, axis1=1, axis2=2)
-    apart = np.maximum(variances + variances[:, :1] - 2 * covariance[:, 0], 0)
-    return log_likelihood, means, variances, apart, scores, (np.log(own) - scores**2) / 2
+    together = covariance[:, bases, np.arange(len(bases))]
+    changes = means - means[:, bases], np.maximum(variances + variances[:, bases] - 2 * together, 0)
+    return log_likelihood, means, variances, *changes, scores, (np.log(own) - scores**2) / 2

@@ -4,6 +4,7 @@ import math
 
 import jaxprot
 from jaxprot._plumbing import counted, shown
+from jaxprot_inference._experiment.causes.wording import WITHIN_THE_MODEL
 from jaxprot_inference._experiment.dishes import Dish, is_nested, is_paired
 from jaxprot_inference._experiment.durations import NEED_LONG_TRACKS
 from jaxprot_inference._experiment.effects import MAIN_QUESTIONS
@@ -11,17 +12,35 @@ from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._results.changes import MOVIES_DIFFER, change_of, finding, size
 from jaxprot_inference._results.cue import cue_in_words, stage_or_cells
 from jaxprot_inference._results.records import ComparisonFindings, Verdict
+from jaxprot_inference._results.time_course import change_in_words
 from jaxprot_inference._results.verdict import DRIFT_OR_CUE
+
+_MISFITS = " The model does not describe these cells in full, so take the causes as leads."
+_ONE_MOVIE = (
+    "This compares before with after in one dish for each condition. The intervals are of the "
+    "change in that dish. Repeat the experiment, and give the replicates, before you call it an "
+    "effect."
+)
 
 
 def verdict(
     findings: ComparisonFindings, checks: Verdict, dishes: list[Dish], unlike: list[str]
 ) -> list[str]:
     """`unlike` names the dishes that are unlike all that was simulated."""
-    lines = [_effects(findings, condition) for condition in findings.changes]
-    lines += _cues(findings) + _sitting_out(findings)
+    lines = [" ".join(each.sentences) for each in (findings.explained or {}).values()]
+    misfits = findings.adequacy is not None and not findings.adequacy.passed
+    lines.append(WITHIN_THE_MODEL + _MISFITS * misfits)
+    lines += [_effects(findings, condition) for condition in findings.changes]
+    lines += _kinds(findings) + _cues(findings) + _unsteady(findings) + _sitting_out(findings)
+    if findings.change_at is not None:
+        lines.append(
+            "Cells also change as a movie goes on, without any treatment. Only dishes that were "
+            "given the vehicle at the same time can show how much."
+        )
     if findings.variation:
         lines += _variation(findings, dishes)
+    elif findings.change_at is not None:
+        lines.insert(0, _ONE_MOVIE)
     else:
         lines.insert(
             0,
@@ -62,7 +81,7 @@ def _effects(findings: ComparisonFindings, condition: str) -> str:
 
     found = "; ".join(f"{n} is {finding(findings, condition, n)} {sized(n)}" for n in sure)
     sentences = [
-        f"In {condition}, against {findings.reference}:",
+        f"In {condition}, against {findings.reference_of(condition)}:",
         f"{found}. That is beyond chance, allowing for all the comparisons made."
         if sure
         else "no effect is beyond chance.",
@@ -100,6 +119,30 @@ def _variation(findings: ComparisonFindings, dishes: list[Dish]) -> list[str]:
             "how much dishes vary in other experiments."
         )
     return lines
+
+
+def _kinds(findings: ComparisonFindings) -> list[str]:
+    changed = [" ".join(each.sentences) for each in (findings.which_cells or {}).values()]
+    several = {name: each for name, each in findings.conditions.items() if (each.kinds or [])[1:]}
+    return [*filter(None, changed), *(f"{n}: {each.verdict.kinds}" for n, each in several.items())]
+
+
+def _unsteady(findings: ComparisonFindings) -> list[str]:
+    changes = {
+        f"{condition}/{name}" if findings.variation else condition: replicate.change_in_time
+        for condition, each in findings.conditions.items()
+        for name, replicate in (each.replicates or {}).items()
+        if replicate.change_in_time
+    }
+    if not changes:
+        return []
+    name, change = next(iter(changes.items()))
+    words = change_in_words(change, findings.conditions[findings.reference].data.time_unit)
+    return [
+        f"Not every movie is steady. In {name}, {words}."
+        + f" The cells of {', '.join(list(changes)[1:])} change too." * (len(changes) > 1)
+        + " The estimates for such a dish mix before and after."
+    ]
 
 
 def _cues(findings: ComparisonFindings) -> list[str]:
@@ -159,8 +202,18 @@ def methods(findings: ComparisonFindings, dishes: list[Dish]) -> str:
         "Each quantity was compared in a hierarchical model with cells within dishes, and dishes "
         f"within conditions{paired}, {varies}"
     )
+    baseline, unit = (
+        findings.reference,
+        shown(conditions[findings.reference].data.time_unit, "time"),
+    )
+    if findings.change_at is not None:
+        baseline = f"the same dishes before {findings.change_at:g} {unit}"
     sentences.append(
-        f"Effects are relative to {findings.reference}, and are given as posterior medians with "
+        f"Effects are relative to {baseline}, and are given as posterior medians with "
         "90% intervals. They are called beyond chance at a level of 5% over all the comparisons."
+    )
+    sentences.append(
+        "Single changes to the model were compared as explanations of each effect by their "
+        "marginal likelihoods, allowing for variation between dishes in all of its parameters."
     )
     return " ".join(sentences)

@@ -10,12 +10,14 @@ from jaxprot_inference._checks.derived import BIAS, DERIVED
 from jaxprot_inference._checks.estimates import Estimate, conditional, derived_estimates, estimates
 from jaxprot_inference._checks.misfit import MisfitSizes, misfit_sizes
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
+from jaxprot_inference._kinds.kinds import Kinds
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.inclusion import evidence, probabilities, switches_of
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.cue import cue_in_words, cue_of_one_dish, stage_or_cells
 from jaxprot_inference._results.data import describe_data
+from jaxprot_inference._results.kinds import kind_estimates, kinds_in_words
 from jaxprot_inference._results.records import (
     Adequacy,
     Adjustments,
@@ -29,6 +31,7 @@ from jaxprot_inference._results.records import (
     Training,
 )
 from jaxprot_inference._results.storage import FORMAT_VERSION
+from jaxprot_inference._results.time_course import change_in_words, course_of
 from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE
 from jaxprot_inference._tuning import TUNING
 
@@ -39,6 +42,7 @@ def conclude(
     training: Training,
     shown: Evidence,
     would_settle: dict[str, dict[str, float]],
+    kinds: Kinds,
 ) -> FitFindings:
     trained, scales = dish.trained, training.scales
     sizes = misfit_sizes(shown.observed, shown.predicted) if len(shown.predicted) else None
@@ -53,7 +57,16 @@ def conclude(
         cue = cue_of_one_dish(dish.filmed, settings.cue == "fit", dish.drawn.derived[BIAS.name])
         caveat = stage_or_cells(cue, []) * cue.detected
         words = words._replace(cue=f"{cue_in_words(cue)} {caveat}".strip())
-    design = dish.filmed.design
+    speeds = scales.to_user(DERIVED, dish.drawn.derived)["speed"]
+    sorts = kind_estimates(fitted.rng.spawn(1)[0], kinds, found["speed"], speeds, cue is not None)
+    design, (course, change) = dish.filmed.design, course_of(dish.filmed.tracks)
+    words = words._replace(kinds=kinds_in_words(sorts))
+    if change:
+        words = words._replace(
+            time=f"The movie is not steady: {change_in_words(change, scales.time_unit)}. The "
+            "estimates mix before and after; `jaxprot compare --change-at` tells them apart."
+        )
+    cautions += [kinds_in_words(sorts)] * (len(sorts) > 1)
     n_simulated, tracking = len(trained.design.seen), _tracking(design, scales)
     movie = scales._replace(time=scales.time * design.interval)
     return FitFindings(
@@ -81,6 +94,9 @@ def conclude(
         held_out_margins=contest and contest.margins(),
         would_settle=would_settle,
         cue=cue,
+        kinds=sorts,
+        time_course=course,
+        change_in_time=change,
         **checks._asdict(),
     )
 

@@ -6,12 +6,15 @@ import jax
 import numpy as np
 
 from jaxprot._plumbing import stage
+from jaxprot.tracks import statistics
 from jaxprot_inference._checks.calibration import Coverage, coverage_of
+from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._checks.fresh_sets import Tested, put_to_test
 from jaxprot_inference._checks.trained import Drawn, Trained, train
 from jaxprot_inference._fit.checkpoint import File, identity_of, keeper, resume
 from jaxprot_inference._fit.compile_ahead import compiling_ahead
 from jaxprot_inference._fit.options import Options
+from jaxprot_inference._kinds.kinds import Source
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.filopodia.family import as_asked, encompassing_model
 from jaxprot_inference._models.filopodia.model import Filopodia
@@ -49,6 +52,14 @@ class Fitted(NamedTuple):
         """Those that are more likely than not, or were asked for."""
         unlisted = set(self.model.free) - set(self.listed)
         return [name for name in self.model.additions if name not in unlisted]
+
+
+def source_of(fitted: Fitted, dish: FittedDish, speed: Estimate) -> Source:
+    """For its kinds of cell. Where the model cannot give a speed, the measured one stands in."""
+    measured = statistics.speeds(dish.filmed.tracks).mean.value
+    return Source(
+        dish.filmed, fitted.model, dish.drawn.states, speed.median if speed.identified else measured
+    )
 
 
 def fit_dishes(

@@ -14,11 +14,12 @@ from jaxprot_inference._checks.estimates import samples
 from jaxprot_inference._checks.held_out import score_held_out
 from jaxprot_inference._checks.predictive import example_tracks, net_directions, predictions
 from jaxprot_inference._checks.settle import what_would_settle
-from jaxprot_inference._fit.conclude import conclude
-from jaxprot_inference._fit.dishes import Fitted, FittedDish, fit_dishes
+from jaxprot_inference._fit.conclude import conclude, estimates_of
+from jaxprot_inference._fit.dishes import Fitted, FittedDish, fit_dishes, source_of
 from jaxprot_inference._fit.estimator import Estimator
 from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._fit.result import Result
+from jaxprot_inference._kinds.kinds import Kinds, kinds_in
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.plain import to_plain
@@ -67,7 +68,9 @@ def fit(
     return result_of(fitted, fitted.dishes[0])
 
 
-def result_of(fitted: Fitted, dish: FittedDish, label: str = "") -> Result:
+def result_of(
+    fitted: Fitted, dish: FittedDish, label: str = "", kinds: Kinds | None = None
+) -> Result:
     """One dish's posterior with all its checks; `label` begins each line that is shown."""
     rng, model, options = fitted.rng, fitted.model, fitted.options
     filmed, observed, (search, *_, misfit), trained, drawn = dish
@@ -87,14 +90,17 @@ def result_of(fitted: Fitted, dish: FittedDish, label: str = "") -> Result:
             )
         with stage(f"{label}comparing with random walks", options.progress):
             contest = score_held_out(rng, quiet, observed, search, fitted.additions)
+        speed = estimates_of(fitted, dish)[0]["speed"]
+        kinds = kinds or kinds_in(rng.spawn(1)[0], [source_of(fitted, dish, speed)])
         evidence = Evidence(
             *(identity, search.goal, predicted, *examples, contest, design),
             first_times=observed.tracks.times[observed.first_points],
             directions=ways,
             unlisted={name: each for name, each in draws.items() if name not in fitted.listed},
             diverging=drawn.diverging,
+            cells=kinds.dishes[0],
         )
-        findings = conclude(fitted, dish, training, evidence, advice)
+        findings = conclude(fitted, dish, training, evidence, advice, kinds)
     warn(label, findings.warnings)
     return Result(
         findings.parameters,

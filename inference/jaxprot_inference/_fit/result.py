@@ -7,11 +7,13 @@ from typing import Any, Self
 
 import jax
 import numpy as np
+import pandas as pd
 
 from jaxprot import Additions, Params, Tracks, write_tracks
+from jaxprot._plumbing import as_csv
 from jaxprot_inference._checks.estimates import prior_draws, samples
 from jaxprot_inference._fit.estimator import FILE_NAME, Estimator
-from jaxprot_inference._fit.predict import predict
+from jaxprot_inference._fit.predict import latents_of, predict
 from jaxprot_inference._models.filopodia.model import as_additions, as_params
 from jaxprot_inference._report.pages import fit_page
 from jaxprot_inference._results import storage
@@ -24,10 +26,14 @@ from jaxprot_inference._results.folder import (
     read_summary,
     write_together,
 )
+from jaxprot_inference._results.kinds import cells_table
 from jaxprot_inference._results.outdated import known_faults, warn_of_faults
+from jaxprot_inference._results.ownership import cells_file
 from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
-from jaxprot_inference._results.records import Evidence, FitFindings
+from jaxprot_inference._results.records import Evidence, FitFindings, Kind
+from jaxprot_inference._states.states import states_of
+from jaxprot_inference._threads import fit_settings
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +80,33 @@ class Result(Posterior):
         cue = {"steering_angle": self.estimator._record.trained.design.cue or 0.0}
         return as_additions(scales.to_user(model.parameters, model.fixed) | self._draws | cue)
 
+    @property
+    def kinds(self) -> list[Kind]:
+        """The kinds of cell, often one, each with its `name`, `share` and `speed`."""
+        return self._findings.kinds or []
+
+    @property
+    def cells(self) -> pd.DataFrame:
+        """A row for each track, as in cells.csv: its kind, and its cell's speed and persistence."""
+        if self._evidence.cells is None:
+            raise ValueError("An earlier jaxprot made this fit, and kept no cells. Fit them again.")
+        return pd.DataFrame(cells_table(self._evidence.cells))
+
+    def states(self, tracks: Tracks) -> pd.DataFrame:
+        """What the cell was doing at each point of these tracks, learned from simulations.
+
+        The table has the columns of `tracks.to_dataframe()`, and in the same units: `vx` and `vy`,
+        the velocity free of noise; `velocity_error`, the standard deviation of each; and the
+        probabilities `polarised`, that the cell is in a polarised run, and `wrong_link`, that the
+        link from the point before is wrong. What the simulations show cannot be known is NaN.
+        `attrs["notes"]` says how well each is known.
+        """
+        record, rng = self.estimator._record, np.random.default_rng(self._seed)
+        design, model = self._evidence.design or record.trained.design, self.estimator._model
+        with fit_settings():
+            latents = latents_of(model, record.scales, self._draws)
+            return states_of(rng, model, record.scales, latents, design, tracks)
+
     def predict(self, key: jax.Array) -> Tracks:
         """Tracks simulated from the posterior, as the microscope would have seen them.
 
@@ -88,7 +121,7 @@ class Result(Posterior):
         return predict(key, self.estimator._model, record.scales, self._draws, design, first_times)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json, posterior.nc, predicted.csv, and what `load` needs."""
+        """Write report.html, summary.json, posterior.nc, the tables, and what `load` needs."""
         write_together(self._writers(Path(folder)))
 
     @classmethod
@@ -123,6 +156,10 @@ class Result(Posterior):
         )
 
     @property
+    def _seed(self) -> int:
+        return int(self._findings.fit_id[:7], 16)
+
+    @property
     def _findings(self) -> FitFindings:
         """Read afresh, since users may add to `summary` or change it before they save."""
         return from_plain(self.summary, FitFindings)
@@ -141,11 +178,12 @@ class Result(Posterior):
             ),
         }
         if self.derived:
-            groups["derived"], key = (
-                self.derived_samples,
-                jax.random.key(int(findings.fit_id[:7], 16)),
-            )
+            groups["derived"], key = self.derived_samples, jax.random.key(self._seed)
             writers[folder / "predicted.csv"] = lambda path: write_tracks(self.predict(key), path)
+        if self._evidence.cells is not None:
+            columns = cells_table(self._evidence.cells)
+            rows = as_csv([list(columns), *zip(*columns.values(), strict=True)])
+            writers[cells_file(folder)] = lambda path: path.write_bytes(rows)
         stamp = findings.fit_id, version, findings.sampler and findings.sampler.chains
         return {
             **writers,

@@ -13,7 +13,7 @@ import numpy as np
 from jaxprot_inference._posterior.emulator import N_OUTPUTS, Emulator, Layout, Mean, Reach
 from jaxprot_inference._tuning import TUNING
 
-_STIFFNESS = 2.0
+STIFFNESS = 2.0
 _DISCREPANCIES = np.append(0, np.geomspace(0.03, 300, 200))
 
 
@@ -44,7 +44,7 @@ class Likelihood(NamedTuple):
 
     def wall(self, states: Any) -> Any:
         """0 where the emulator was trained, and rising outside."""
-        return _STIFFNESS * jax.nn.relu(self.reach.beyond(self.layout.inputs(states)))
+        return STIFFNESS * jax.nn.relu(self.reach.beyond(self.layout.inputs(states)))
 
     def log_density(self, states: Any, blended: Any) -> Any:
         """Of goals that are blended already, before the temperature divides it."""

@@ -38,7 +38,7 @@ def _panels(n: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(n)]
 
 
-def _uri(figure: Figure) -> str:
+def uri(figure: Figure) -> str:
     give_fonts(figure.findobj(Text))
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=130)
@@ -76,7 +76,7 @@ def marginals(groups: Mapping[str, Samples], units: Mapping[str, str], prior: bo
         ax.set(yticks=[], xlabel=literal(f"{name} ({unit})".removesuffix(" (dimensionless)")))
     labels = [literal(label) for label in groups]
     figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
-    return _uri(figure)
+    return uri(figure)
 
 
 def pairs(samples: Samples) -> str:
@@ -95,7 +95,7 @@ def pairs(samples: Samples) -> str:
             which="both", labelbottom=row == size - 1, labelleft=column == 0, labelsize=7
         )
         ax.set(xlabel=x if row == size - 1 else "", ylabel=y if column == 0 else "")
-    return _uri(figure)
+    return uri(figure)
 
 
 def tracks(evidence: Evidence, scales: Scales) -> str:
@@ -108,7 +108,7 @@ def tracks(evidence: Evidence, scales: Scales) -> str:
             ax.plot(*path[np.isfinite(path[:, 0])].T, linewidth=0.8)
         ax.set(title=title, xlim=(-reach, reach), ylim=(-reach, reach))
         as_in_the_movie(ax, scales.space_label)
-    return _uri(figure)
+    return uri(figure)
 
 
 def rose(evidence: Evidence, cue: Cue) -> str:
@@ -125,7 +125,7 @@ def rose(evidence: Evidence, cue: Cue) -> str:
     for ax in axes:
         ax.plot([np.radians(cue.angle_degrees)] * 2, [0, reach], color=COLOURS[1])
         ax.set_ylim(0, reach)
-    return _uri(figure)
+    return uri(figure)
 
 
 def predictive(evidence: Evidence, scales: Scales) -> str:
@@ -178,7 +178,7 @@ def predictive(evidence: Evidence, scales: Scales) -> str:
             ax.set_xticks(x, [f"{value:.3g}" for value in x])
     legend = axes[0].get_legend_handles_labels()
     figure.legend(*legend, loc="outside upper center", ncols=4, frameon=False)
-    return _uri(figure)
+    return uri(figure)
 
 
 def ranks(calibration: Calibration) -> str:
@@ -197,4 +197,4 @@ def ranks(calibration: Calibration) -> str:
         )
         ax.set_ylim(0, max(1.6 * chance[1], 1.05 * max(each.rank_histogram)))
         ax.set(title=f"{name}: {each.coverage:.0%}", xlabel="rank of the truth", yticks=[])
-    return _uri(figure)
+    return uri(figure)

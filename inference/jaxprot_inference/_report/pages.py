@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import jinja2
+from matplotlib.figure import Figure
 
 from jaxprot._plumbing import shown
 from jaxprot_inference._checks.estimates import RESTS_ON_PRIOR, Estimate, bound_of
@@ -14,7 +15,8 @@ from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._report import figures
 from jaxprot_inference._report.figures import Samples
-from jaxprot_inference._results.changes import finding
+from jaxprot_inference._report.time_course import time_course
+from jaxprot_inference._results.changes import CAUSE_MEANINGS, finding, size
 from jaxprot_inference._results.outdated import known_faults
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import (
@@ -44,6 +46,9 @@ def fit_page(
             "rose": findings.cue and figures.rose(evidence, findings.cue),
             "ranks": figures.ranks(findings.calibration),
         }
+        if findings.time_course:
+            time_course({"": [findings]}, findings.data, figure := Figure(layout="constrained"))
+            drawn["time_course"] = figures.uri(figure)
     return _render("fit.html", findings, figures=drawn, models=MODELS, time_label=scales.time_label)
 
 
@@ -71,6 +76,9 @@ def comparison_page(
         findings,
         finding=functools.partial(finding, findings),
         time_label=shown(findings.conditions[findings.reference].data.time_unit, "time"),
+        reference_of=findings.reference_of,
+        meanings=CAUSE_MEANINGS,
+        size=size,
         figure=figure,
         drawings=sources,
         measures=[name for name in MEASURES if name in drawings],

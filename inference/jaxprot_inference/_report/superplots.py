@@ -18,7 +18,9 @@ from jaxprot._plumbing import draw_rose, give_fonts, literal
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._models.additions import ADDED
 from jaxprot_inference._models.filopodia.parameters import OF_A_CUE
+from jaxprot_inference._report.causes import causes
 from jaxprot_inference._report.figures import COLOURS, styled
+from jaxprot_inference._report.time_course import time_course
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import ComparisonFindings
 from jaxprot_inference._summaries.measures import Cells
@@ -41,11 +43,20 @@ def comparison_drawers(
     """Each sizes and fills an empty figure. A comparison in format 1 has kept no `dishes`."""
     if not dishes:
         return {"effects": partial(_effects, findings)}
-    return {name: partial(_superplot, findings, dishes, name) for name in dishes[0].measures} | {
+    drawers: dict[str, Drawer] = {
+        name: partial(_superplot, findings, dishes, name) for name in dishes[0].measures
+    } | {
         "derived": partial(_derived, findings),
         "effects": partial(_effects, findings),
         "rose": partial(_roses, findings, dishes),
     }
+    if findings.explained is not None:
+        groups = {n: [*(each.replicates or {}).values()] for n, each in findings.conditions.items()}
+        data = findings.conditions[findings.reference].data
+        drawers["time_course"] = partial(time_course, groups, data)
+        if any(each.curves for each in findings.explained.values()):
+            drawers["causes"] = partial(causes, findings)
+    return drawers
 
 
 def _svg(draw: Drawer) -> str:
@@ -166,6 +177,7 @@ def _effects(findings: ComparisonFindings, figure: Figure) -> None:
     row = min(0.2 + 0.06 * len(every), 1.2)
     figure.set_size_inches(7.5, 0.5 + 0.6 * len(panels) + row * len(first))
     grid = figure.add_gridspec(len(panels), height_ratios=[len(names) for names in panels])
+    reference = findings.reference if findings.change_at is None else "before"
     colours = dict(zip(every, itertools.cycle(COLOURS)))
     for place, names in enumerate(panels):
         ax, by_ratio = figure.add_subplot(grid[place]), names is kinds["ratio"]
@@ -180,7 +192,7 @@ def _effects(findings: ComparisonFindings, figure: Figure) -> None:
         ax.axvline(int(by_ratio), color="0.5", linewidth=0.8, zorder=0)
         ax.set_yticks(range(len(names)), [name.replace("_", " ") for name in names])
         what = "ratio to" if by_ratio else "difference from"
-        ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(f"{what} {findings.reference}"))
+        ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(f"{what} {reference}"))
         if by_ratio:
             ax.set_xscale("log", base=2)
             ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.3g}"))

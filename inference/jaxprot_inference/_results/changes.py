@@ -2,9 +2,22 @@
 
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS
 from jaxprot_inference._models.additions import OF_THE_MOVIE
+from jaxprot_inference._results.cause_records import Cause
 from jaxprot_inference._results.records import Change, ComparisonFindings
 
 MOVIES_DIFFER = "the movies may differ"
+CAUSE_MEANINGS = {
+    "none": "no change",
+    "friction": "the same motion at another scale",
+    "tempo": "a change in the tempo of all that filopodia do",
+    "creation": "a change in how often filopodia are created",
+    "lifetime": "a change in how long filopodia live",
+    "feedback": "a change in how strongly motion steers new filopodia",
+    "mutation": "a change in how often a new filopodium strays from its parent",
+    "front": "a change in the cells' lasting front",
+    "spread": "a change in how much the cells differ",
+    "cue": "a change in the response to the cue",
+}
 
 
 def change_of(findings: ComparisonFindings, condition: str, name: str) -> Change:
@@ -26,12 +39,12 @@ def finding(findings: ComparisonFindings, condition: str, name: str) -> str:
         return "not determined"
     else:
         words = "could be chance" if change.changed else "no clear change"
-    pair = (findings.conditions[one] for one in (findings.reference, condition))
+    pair = (findings.conditions[one] for one in (findings.reference_of(condition), condition))
     notes = [getattr((one.parameters | (one.derived or {})).get(name), "note", "") for one in pair]
     return words + f", {IF_IT_HOLDS}" * any(IF_IT_HOLDS in note for note in notes)
 
 
-def size(change: Change) -> str:
+def size(change: Change | Cause) -> str:
     if change.kind == "ratio":
         return f"× {change.median:.3g}, {change.low:.3g} to {change.high:.3g}"
     return f"{change.median:+.2g}, {change.low:.2g} to {change.high:.2g}"

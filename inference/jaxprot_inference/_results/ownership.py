@@ -17,11 +17,14 @@ from jaxprot_inference._results.checksums import FIRST_LINE
 from jaxprot_inference._results.tables import HEADINGS
 
 FIGURE_START = '<?xml version="1.0" encoding="utf-8"?>\n<!-- A figure of a jaxprot comparison -->\n'
+# A fit's table of cells takes the second name where a user's file has the first.
+CELL_FILES = ("cells.csv", "fitted_cells.csv")
 
 # Enough of each kind's start to know it by, even when the file is truncated.
 _SUMMARY = re.compile(rb'\{\s+"format_version": \d+,\s+"(fit_id|method|reference)"')
 _SUMMARY_START = b'{\n  "format_version": 1,\n  "fit_id"'
 _PREDICTED_START = b"track_id,t,x,y\npredicted-1,"
+_CELLS_START = b"track_id,points,kind_1,"
 _PAGE_START = (
     b'<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
     b'<meta name="viewport" content="width=device-width, initial-scale=1">\n'
@@ -37,6 +40,11 @@ def check_replaceable(paths: Iterable[Path]) -> None:
         check_closed([path])
         if path.parent.is_file() or (path.exists() and not is_ours(path)):
             raise not_ours(path.parent if path.parent.is_file() else path)
+
+
+def cells_file(folder: Path) -> Path:
+    usual, other = (folder / name for name in CELL_FILES)
+    return other if usual.exists() and not is_ours(usual) else usual
 
 
 def not_ours(path: Path) -> FileExistsError:
@@ -63,7 +71,8 @@ def is_ours(path: Path) -> bool:
     if path.suffix == ".csv":
         known = HEADINGS[path.name].encode() if path.name in HEADINGS else _PREDICTED_START
         # Excel saves it again with the list separator of its country.
-        return _begins(start.replace(b";", b","), known)
+        start = start.replace(b";", b",")
+        return _begins(start, known) or (path.name in CELL_FILES and _begins(start, _CELLS_START))
     if path.suffix == ".svg":
         return _begins(start, FIGURE_START.encode())
     if path.suffix == ".html":

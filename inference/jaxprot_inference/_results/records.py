@@ -5,15 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxprot.tracks.statistics import ChangeInTime
 from jaxprot_inference._checks.calibration import Coverage
 from jaxprot_inference._checks.convergence import Convergence
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._checks.held_out import HeldOut, Margin
 from jaxprot_inference._checks.misfit import MisfitSizes
 from jaxprot_inference._checks.trained import Trained
+from jaxprot_inference._kinds.kinds import OwnCells
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.prior import Prior
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._results.cause_records import Cause, Explained
 from jaxprot_inference._results.data import Data
 from jaxprot_inference._results.provenance import Provenance
 from jaxprot_inference._summaries.measures import Cells
@@ -45,6 +48,7 @@ class Evidence(NamedTuple):
     directions: list[np.ndarray] | None = None  # with a cue: of real and simulated tracks
     unlisted: dict[str, np.ndarray] | None = None  # the improbable additions' draws, as `samples`
     diverging: np.ndarray | None = None  # for each draw
+    cells: OwnCells | None = None
 
 
 class Verdict(NamedTuple):
@@ -56,11 +60,14 @@ class Verdict(NamedTuple):
     cue: str | None = None
     sampler: str | None = None
     adjustments: str | None = None
+    kinds: str | None = None
+    time: str | None = None
 
     @property
     def lines(self) -> list[str]:
         """In the order in which they are read."""
-        return list(filter(None, (self.adequacy, self.model, self.cue, *self[1:4], *self[6:])))
+        first = self.adequacy, self.time, self.kinds, self.model, self.cue
+        return list(filter(None, (*first, *self[1:4], self.sampler, self.adjustments)))
 
 
 class Adequacy(NamedTuple):
@@ -136,6 +143,34 @@ class Cue(NamedTuple):
     marked: bool  # whether immobile objects showed the stage, in most dishes
 
 
+class Kind(NamedTuple):
+    """One kind of cell.
+
+    Attributes:
+        name: such as "faster" or "non-responders"; "all" for the only kind.
+        share: its share of the cells, not counting immobile objects.
+        speed: its mean speed, free of noise.
+        persistence: the mean cosine of its turns, as measured.
+        cue_strength: its mean velocity along any cue, over its speed.
+    """
+
+    name: str
+    share: Estimate
+    speed: Estimate
+    persistence: Estimate
+    cue_strength: Estimate | None = None
+
+
+class Course(NamedTuple):
+    """As in `jaxprot.tracks.statistics.TimeCourse`."""
+
+    times: list[float]
+    speed: list[float]
+    speed_error: list[float]
+    heading: list[list[float]]
+    heading_error: list[list[float]]
+
+
 class SimulationCounts(NamedTuple):
     rounds: int
     total: int
@@ -169,6 +204,10 @@ class FitFindings(NamedTuple):
     inclusion: dict[str, float] | None = None
     sampler: Convergence | None = None
     adjustments: Adjustments | None = None
+    # From format 5.
+    kinds: list[Kind] | None = None
+    time_course: Course | None = None
+    change_in_time: ChangeInTime | None = None
 
 
 @dataclasses.dataclass(frozen=True)
@@ -243,6 +282,8 @@ class Replicate(NamedTuple):
     sits_out: list[str] | None = None  # the quantities that its tracks are too short to count in
     levels: dict[str, str] | None = None  # such as its donor and its dish, the outermost first
     inclusion: dict[str, float] | None = None
+    time_course: Course | None = None
+    change_in_time: ChangeInTime | None = None
 
 
 class Condition(NamedTuple):
@@ -255,6 +296,20 @@ class Condition(NamedTuple):
     cue: Cue | None = None
     replicates: dict[str, Replicate] | None = None
     factors: dict[str, str] | None = None  # such as its genotype and its dose
+    kinds: list[Kind] | None = None
+
+
+class WhichCells(NamedTuple):
+    """Whether a condition differs from its reference in all of its cells, or in some."""
+
+    findings: list[str]  # such as "fewer cells respond" or "each responds less"
+    sentences: list[str]
+    # If both follow a cue: the ratios of the shares that do, and of how strongly those do.
+    responders: Interval | None = None
+    response: Interval | None = None
+    # If either has kinds that move differently: for each kind.
+    share_differences: list[Interval] | None = None
+    speed_ratios: list[Interval] | None = None
 
 
 class ComparisonFindings(NamedTuple):
@@ -280,6 +335,15 @@ class ComparisonFindings(NamedTuple):
     inclusion: dict[str, float] | None = None  # the mean of the dishes'
     sampler: Convergence | None = None
     adjustments: Adjustments | None = None
+    # From format 5.
+    causes: dict[str, dict[str, Cause]] | None = None
+    explained: dict[str, Explained] | None = None
+    which_cells: dict[str, WhichCells] | None = None
+    change_at: float | None = None
+    references: dict[str, str] | None = None  # with that: what each is compared with
+
+    def reference_of(self, condition: str) -> str:
+        return (self.references or {}).get(condition, self.reference)
 
 
 class Sources(NamedTuple):
@@ -289,3 +353,4 @@ class Sources(NamedTuple):
     dishes: list[Cells]
     # For each condition, if it has no fit of its own.
     draws: list[dict[str, np.ndarray]]
+    own: list[OwnCells] | None = None  # for each dish

@@ -6,6 +6,7 @@ from typing import Any
 
 from jaxprot._plumbing import as_csv, as_workbook
 from jaxprot_inference._results.changes import finding
+from jaxprot_inference._results.kinds import own_columns
 from jaxprot_inference._results.records import ComparisonFindings, Sources
 
 Row = tuple[Any, ...]
@@ -15,22 +16,28 @@ HEADINGS = {
     "cells.csv": "condition,replicate,track_id,points,track_speed,track_directness,turn_cosine",
     "replicates.csv": "condition,replicate,tracks,quantity,value,low,high,unit,determined",
     "effects.csv": "condition,reference,quantity,kind,median,low,high,beyond_chance,determined",
+    "causes.csv": "condition,reference,cause,probability,ruled_out,median,low,high",
 }
 WORKBOOK = "tables.xlsx"
 
 
 def table_files(findings: ComparisonFindings, sources: Sources) -> dict[str, bytes]:
     """Each table as CSV, and all of them as the sheets of a workbook."""
-    cells, replicates, effects = (tuple(line.split(",")) for line in HEADINGS.values())
+    cells, replicates, effects, causes = (tuple(line.split(",")) for line in HEADINGS.values())
     more = [name for name in sources.dishes[0].measures if name not in cells]
+    n_kinds = max((each.kinds.shape[1] for each in sources.own or ()), default=0)
+    own = [own_columns(each, n_kinds) for each in sources.own or ()] or [{}] * len(sources.dishes)
+    cells = (*cells, *more, "direction_degrees", "speed_unit", *own[0])
     tables = {
-        "cells": [(*cells, *more, "direction_degrees", "speed_unit"), *_cells(findings, sources)],
+        "cells": [cells, *_cells(findings, sources, own)],
         "replicates": [(*replicates, "left_out", "note"), *_replicates(findings)],
         "effects": [
             (*effects, "sd_between_replicates", "sd_between_dishes", "unit", "finding"),
             *_effects(findings),
         ],
     }
+    if findings.causes:
+        tables["causes"] = [(*causes, "kind", "quantity", "weighed"), *_causes(findings)]
     files = {f"{name}.csv": as_csv(rows) for name, rows in tables.items()}
     return files | {WORKBOOK: as_workbook(tables)}
 
@@ -40,14 +47,23 @@ def _unit(findings: ComparisonFindings, quantity: str) -> str:
     return next(iter(replicates.values())).values[quantity].unit
 
 
-def _cells(findings: ComparisonFindings, sources: Sources) -> Iterator[Row]:
+def _cells(
+    findings: ComparisonFindings, sources: Sources, own: list[dict[str, Any]]
+) -> Iterator[Row]:
     unit = _unit(findings, "track_speed")
-    for dish in sources.dishes:
+    for dish, more in zip(sources.dishes, own, strict=True):
         columns = (
             each.tolist() for each in (dish.points, *dish.measures.values(), dish.directions)
         )
-        for row in zip(dish.ids, *columns, strict=True):
-            yield dish.condition, dish.replicate, *row, unit
+        last = [unit] * len(dish.ids), *(each.tolist() for each in more.values())
+        for row in zip(dish.ids, *columns, *last, strict=True):
+            yield dish.condition, dish.replicate, *row
+
+
+def _causes(findings: ComparisonFindings) -> Iterator[Row]:
+    for condition, causes in (findings.causes or {}).items():
+        for name, cause in causes.items():
+            yield condition, findings.reference_of(condition), name, *cause
 
 
 def _replicates(findings: ComparisonFindings) -> Iterator[Row]:
@@ -79,7 +95,7 @@ def _effects(findings: ComparisonFindings) -> Iterator[Row]:
             numbers = c.median, c.low, c.high
             yield (
                 condition,
-                findings.reference,
+                findings.reference_of(condition),
                 name,
                 c.kind,
                 *numbers,

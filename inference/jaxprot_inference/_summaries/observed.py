@@ -1,5 +1,6 @@
 """Real tracks, laid out as simulated ones are."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,15 @@ class Observed(NamedTuple):
             "fast_loss": lengths.std() < 0.1 * lengths.mean(),
         }
         return [name for name in ADDITIONS if not absent.get(name)]
+
+    @property
+    def tracks_on_a_still_stage(self) -> Tracks:
+        """All the tracks in the user's units, less any common motion that the design holds."""
+        if (stage := self.design.stage) is None:
+            return self.tracks
+        frames = np.minimum(movie_frames(self.tracks), len(stage.path) - 1).astype(int)
+        positions = self.tracks.positions - self.scales.length * stage.path[frames]
+        return dataclasses.replace(self.tracks, positions=positions)
 
     def with_tracker(self) -> "Observed":
         """The same, with any common motion and search radius in the design."""

@@ -11,6 +11,7 @@ from jaxprot.tracks._data.ragged import at_start, within
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import shown
 from jaxprot.tracks._quality.grid import coordinate_grid
+from jaxprot.tracks.statistics._change_in_time import change_in_time
 
 _FALSE_ALARMS = 1e-3
 
@@ -24,7 +25,7 @@ def quality_warnings(tracks: Tracks, cued: bool = False) -> list[str]:
     checks = [_too_little]
     if motion.moving.size:
         drift = [] if cued else [_steady_drift]
-        checks += [_hopping, *drift, _shaking, _grid, _immobile, _jumps, _duplicates]
+        checks += [_hopping, *drift, _shaking, _unsteady, _grid, _immobile, _jumps, _duplicates]
     elif tracks.n_points > len(tracks):
         checks += [_immobile]
     return [printable(message) for check in checks if (message := check(motion))]
@@ -112,6 +113,16 @@ def _shaking(motion: _Motion) -> str | None:
     )
 
 
+def _unsteady(motion: _Motion) -> str | None:
+    if (change := change_in_time(motion.tracks)) is None:
+        return None
+    return (
+        f"Change in time: {change.in_words(shown(motion.tracks.time_unit, 'time'))}. A fit takes "
+        "cells to be steady, and would mistake this for a part of how they move. To compare before "
+        f"with after, give {option('change_at')} to compare."
+    )
+
+
 def _grid(motion: _Motion) -> str | None:
     spacing = coordinate_grid(motion.tracks)
     if spacing is None or spacing < 0.1 * np.median(motion.sizes[motion.moving]):
@@ -123,7 +134,12 @@ def _grid(motion: _Motion) -> str | None:
     )
 
 
-def _immobile(motion: _Motion) -> str | None:
+def immobile_tracks(tracks: Tracks) -> np.ndarray:
+    """Which go no further than their jitter."""
+    return _still(_Motion(tracks))
+
+
+def _still(motion: _Motion) -> np.ndarray:
     """Pure noise about a point spreads half a squared step; a random walk of n steps, n/6."""
     tracks, everywhere = motion.tracks, np.arange(motion.tracks.n_points)
     places = motion.places - at_start(motion.places, tracks.offsets)
@@ -133,13 +149,16 @@ def _immobile(motion: _Motion) -> str | None:
     step = motion.sums(motion.known, motion.sizes[motion.known] ** 2) / motion.n_steps.clip(min=1)
     judged = motion.n_steps >= 7
     if not judged.any():
-        return None
+        return judged
     small = spread < 0.02 * np.quantile(spread[judged], 0.75)
-    still = judged & (spread <= 0.75 * step) & (small | (motion.n_steps >= 24) | (step == 0))
-    if not still.any():
+    return judged & (spread <= 0.75 * step) & (small | (motion.n_steps >= 24) | (step == 0))
+
+
+def _immobile(motion: _Motion) -> str | None:
+    if not (still := _still(motion)).any():
         return None
     return (
-        f"Immobile objects: {still.sum():,} of {counted(len(tracks), 'track')} "
+        f"Immobile objects: {still.sum():,} of {counted(len(still), 'track')} "
         f"({motion.name(np.flatnonzero(still))}) go no further than their jitter. If they are "
         "debris or dead cells, remove them: they lower the speed and the persistence."
     )

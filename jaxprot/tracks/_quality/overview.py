@@ -22,6 +22,7 @@ def overview(tracks: Tracks, cue_degrees: float | None = None) -> dict[str, Any]
     turns = statistics.turning_angles(tracks)
     cosines = dataclasses.replace(turns, values=np.cos(turns.values), unit="")
     furth = _if_possible(statistics.furth_fit, tracks)
+    course = statistics.time_course(tracks)
     return {
         "format_version": 1,
         "tracks": len(tracks),
@@ -39,6 +40,10 @@ def overview(tracks: Tracks, cue_degrees: float | None = None) -> dict[str, Any]
         "turn_cosine": _plain(cosines.mean),
         "persistence_time": _plain(furth.persistence_time if furth and furth.resolved else None),
         "taxis": _taxis(tracks, cue_degrees),
+        "time_course": {
+            name: getattr(course, name).tolist() for name in ("times", "speed", "heading")
+        },
+        "change_in_time": course.change and dataclasses.asdict(course.change),
         "grid": coordinate_grid(tracks),
         "notes": list(tracks.notes),
         "warnings": quality_warnings(tracks),

@@ -4,6 +4,7 @@ Lags are counted in frames, so a gap is never taken for a step. Every `error` is
 over cells: the steps of one cell are not treated as independent. It is NaN with only one cell.
 """
 
+from jaxprot.tracks.statistics._change_in_time import ChangeInTime
 from jaxprot.tracks.statistics._measures import (
     Curve,
     Estimate,
@@ -20,14 +21,17 @@ from jaxprot.tracks.statistics._measures import (
 )
 from jaxprot.tracks.statistics._regimes import Regimes, regimes
 from jaxprot.tracks.statistics._taxis import Taxis, taxis
+from jaxprot.tracks.statistics._time_course import TimeCourse, time_course
 
 __all__ = [
+    "ChangeInTime",
     "Curve",
     "Estimate",
     "FurthFit",
     "Regimes",
     "Sample",
     "Taxis",
+    "TimeCourse",
     "explored_area",
     "furth_fit",
     "msd",
@@ -36,6 +40,7 @@ __all__ = [
     "speeds",
     "straightness",
     "taxis",
+    "time_course",
     "turning_angles",
     "velocity_autocorrelation",
 ]

@@ -41,8 +41,12 @@ class Filopodia(Model):
         design: Design,
         tempo: np.ndarray,
         memories: tuple[str, ...] = MEMORIES,
+        bare: bool = False,
     ) -> tuple[jaxprot.Run, np.ndarray]:
-        """The engine's run, and the place in it of each draw's cells."""
+        """The engine's run, and the place in it of each draw's cells.
+
+        A `bare` run has the same events, and the motion that the filopodia alone would give.
+        """
         own, times = self.values(latents), design.times
         # The surroundings keep their own time, whatever a cell's tempo.
         settled = _RECOIL_TIMES * own["recoil_time"] * (own["recoil"] > 0)
@@ -56,6 +60,9 @@ class Filopodia(Model):
             values[name] *= tempo
         memory = {name: values[name] for name in (*memories, "recoil_time", "steering")}
         memory |= {name: values[name] / tempo for name in ("polarity_time", "swing_time")}
+        if bare:
+            # At exactly 0 the engine would spare their events, and so draw other numbers.
+            memory |= {name: 1e-6 * memory[name] for name in ("speed_swing", "recoil")}
         cells = {name: values[name] for name in (*FIELDS, CUE.name)} | memory
         cells["burn_in"] = burn_in.ravel()[order]
         run = simulated(rng, cells, times[cell], design.cue or 0.0)

@@ -66,6 +66,23 @@ class Prior(NamedTuple):
             latents = latents.at[index].set(latent)
         return latents
 
+    def nearest_latents(self, values: Mapping[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """The inverse of `values` for many draws, and which of them the prior reaches."""
+        latents = np.zeros((len(values["friction"]), len(self.names)))
+        reached = np.ones(len(latents), bool)
+        for index, (name, reference) in enumerate(zip(self.names, self.references, strict=True)):
+            if reference == "critical":
+                ratio = values[name] / self.critical(latents, values["death_rate"])
+            else:
+                ratio = values[name] / values[reference] if reference else values[name]
+            table = self.quantiles[index]
+            latents[:, index] = np.interp(ratio, table, KNOTS)
+            # Below a negligible value nothing changes any more.
+            least = PARAMETERS[name].negligible
+            low = -np.inf if least is not None and table[0] <= least + 1e-3 else table[0]
+            reached &= (low - 1e-6 * abs(low) <= ratio) & (ratio <= table[-1] * (1 + 1e-6))
+        return latents, reached
+
     def critical(self, latents: Any, death_rate: Any) -> Any:
         """The reproduction rate at which growth runs away."""
         library: Any = scipy if isinstance(latents, np.ndarray) else jax.scipy

@@ -26,7 +26,7 @@ _NOT_TRACKS = re.compile(
 )
 # What a fit or a comparison writes. The rest of its folder may be the user's tracks.
 _RESULTS = re.compile(
-    r"(predicted|cells|replicates|effects)\.csv|tables\.xlsx|.*\.(npz|nc|sha256)|summary\.json"
+    r"(predicted|(fitted_)?cells|replicates|effects|causes)\.csv|tables\.xlsx|.*\.(npz|nc|sha256)|summary\.json"
 )
 # The format, and before it any of the image's that a tracker kept.
 _EXTENSIONS = re.compile(

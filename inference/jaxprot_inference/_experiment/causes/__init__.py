@@ -1,0 +1,1 @@
+"""Which part of the machinery a treatment changed."""

@@ -1,0 +1,98 @@
+"""For each condition: from the fitted dishes to its causes, as they are reported."""
+
+import numpy as np
+import scipy.special
+
+from jaxprot_inference._experiment.causes import wording
+from jaxprot_inference._experiment.causes.curves import curves_of
+from jaxprot_inference._experiment.causes.predicted import Predictor, Side
+from jaxprot_inference._experiment.causes.seen import Dishes, errors_of
+from jaxprot_inference._experiment.causes.weigh import Weighing, weigh
+from jaxprot_inference._experiment.fitted import FittedExperiment
+from jaxprot_inference._experiment.hierarchy import Layout
+from jaxprot_inference._models.filopodia.causes import BETWEEN_DISHES, CAUSES
+from jaxprot_inference._results.cause_records import Cause, Explained, Pair
+from jaxprot_inference._tuning import TUNING
+
+Causes = dict[str, Cause]
+
+
+def causes_of(
+    rng: np.random.Generator, fitted: FittedExperiment, layout: Layout, names: list[str], place: int
+) -> tuple[Causes, Explained]:
+    """Of the condition at this place, against its reference."""
+    members, base = [_counting(fitted, own) for own in layout.conditions.T], layout.baselines[place]
+    cued, effort = fitted.main.options.cue is not None, fitted.main.options.effort
+    offered = ["none", *(name for name in CAUSES if cued or name != "cue")]
+    if not (members[base] and members[place]):
+        untried = {name: _untried(name, 1 / len(offered), ruled_out=False) for name in offered}
+        return untried, Explained(0.0, [], {}, [wording.not_weighed(names[place])])
+    sides = {
+        at: Side(fitted.fits[own[0]].model, [fitted.dishes[dish] for dish in own])
+        for at, own in enumerate(members)
+        if own
+    }
+    predictor = Predictor(rng, (sides[base], sides[place]), TUNING.anchors_for_causes)
+    # The other conditions' dishes show how days and dishes vary, if they have the same summaries.
+    used = sides[base].informative & sides[place].informative
+    others = [at for at in sides if at not in (base, place) and sides[at].informative[used].all()]
+    order = [base, place, *others]
+    rows = [dish for at in order for dish in members[at]]
+    seen = np.vstack([sides[at].seen() - (at == place) * predictor.filming for at in order])
+    dishes = Dishes(
+        used,
+        Layout(layout.conditions[np.ix_(rows, order)], layout.replicates[rows]),
+        seen[:, used],
+        np.array([errors_of(fitted.dishes[dish], used) for dish in rows]),
+        predictor.variation(rng, BETWEEN_DISHES)[:, used],
+    )
+    weighing = weigh(rng, predictor, dishes.difference(), effort)
+    causes = _causes(weighing, offered)
+    pairs = _pairs(weighing)
+    remaining = [[name] * (name != "none") for name in wording.remaining(causes)]
+    shown = remaining or [pair.causes for pair in pairs]
+    predicted = {" + ".join(each) or "none": weighing.change(*each) for each in shown}
+    interval = sides[base].dishes[0].observed.tracks.frame_interval
+    at_most_one = weighing.probability() + sum(map(weighing.probability, CAUSES))
+    sentences = wording.sentences(names[place], causes, pairs, at_most_one)
+    return causes, Explained(at_most_one, pairs, curves_of(dishes, predicted, interval), sentences)
+
+
+def _counting(fitted: FittedExperiment, own: np.ndarray) -> list[int]:
+    """A condition's dishes that the model can speak for; those of short tracks only at need."""
+    inside = [
+        at for at in np.flatnonzero(own).tolist() if not fitted.dishes[at].tested.misfit.outside
+    ]
+    return [at for at in inside if not fitted.short[at]] or inside
+
+
+def _causes(weighing: Weighing, offered: list[str]) -> Causes:
+    acting = {name: () if name == "none" else (name,) for name in offered}
+    shares = scipy.special.softmax([weighing.log_weight(*each) for each in acting.values()])
+    found = {}
+    for (name, causes), share in zip(acting.items(), shares.tolist(), strict=True):
+        ruled_out = weighing.probability(*causes) < TUNING.ruled_out
+        if not causes or not weighing.places(*causes):
+            found[name] = _untried(name, share, ruled_out)._replace(weighed=not causes)
+            continue
+        way, sizes, weights = weighing.sizes(name)
+        ends = np.quantile(sizes, [0.5, 0.05, 0.95], weights=weights, method="inverted_cdf")
+        median, low, high = (np.exp(ends) if way.by_ratio else ends).tolist()
+        found[name] = Cause(share, ruled_out, median, low, high, way.kind, way.quantity, True)
+    return found
+
+
+def _untried(name: str, probability: float, ruled_out: bool) -> Cause:
+    """With a size of no change."""
+    if name == "none":
+        return Cause(probability, ruled_out, 1.0, 1.0, 1.0, "ratio", "nothing", False)
+    way = CAUSES[name][0]
+    same = float(way.by_ratio)
+    return Cause(probability, ruled_out, same, same, same, way.kind, way.quantity, False)
+
+
+def _pairs(weighing: Weighing) -> list[Pair]:
+    groups = dict.fromkeys(one.causes for one in weighing.explanations if len(one.causes) == 2)
+    pairs = [Pair(list(each), weighing.probability(*each)) for each in groups]
+    kept = [pair for pair in pairs if pair.probability >= TUNING.ruled_out]
+    return sorted(kept, key=lambda pair: -pair.probability)

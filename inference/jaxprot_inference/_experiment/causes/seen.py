@@ -1,0 +1,80 @@
+"""How two conditions' summaries differ, and how surely, given that dishes differ anyway."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+import scipy.special
+
+from jaxprot_inference._experiment.hierarchy import Layout, fit_hierarchy
+from jaxprot_inference._fit.dishes import FittedDish
+from jaxprot_inference._tuning import TUNING
+
+
+class Difference(NamedTuple):
+    """Of some blends of the summaries. Each has Student's law, apart from the others."""
+
+    used: np.ndarray  # which summaries
+    blends: np.ndarray  # (those, blends)
+    value: np.ndarray
+    scale: np.ndarray
+    freedom: np.ndarray
+    usual: np.ndarray  # the standard deviation between dishes that was expected
+
+    def log_density(self, predicted: np.ndarray) -> np.ndarray:
+        """For rows of predicted changes in all the summaries."""
+        return self._student(self.value - predicted[:, self.used] @ self.blends, self.scale**2)
+
+    def log_density_of_many(self) -> float:
+        """If everything changed, as it does between dishes but several times as much."""
+        times = np.geomspace(*TUNING.many_causes, 12)[:, None]
+        each = self._student(self.value, self.scale**2 + (times * self.usual) ** 2)
+        return float(scipy.special.logsumexp(each, b=1 / len(each)))
+
+    def _student(self, misses: np.ndarray, variances: np.ndarray) -> np.ndarray:
+        tails = (self.freedom + 1) * np.log1p(misses**2 / (variances * self.freedom))
+        return -np.sum(tails + np.log(variances), axis=-1) / 2
+
+
+def errors_of(dish: FittedDish, used: np.ndarray) -> np.ndarray:
+    """The covariance that the dish's own likelihood gives these summaries."""
+    trained = dish.trained
+    sampling = trained.emulator.covariance_of(used)
+    misfit = (sampling + np.diag(np.diag(sampling))) / 2
+    return trained.temperature * (sampling + trained.discrepancy**2 * misfit)
+
+
+class Dishes(NamedTuple):
+    """The dishes of the reference, of the condition that is compared with it, and of any others."""
+
+    used: np.ndarray  # which summaries the rest are of
+    layout: Layout
+    seen: np.ndarray  # (dishes, summaries)
+    errors: np.ndarray  # each dish's covariance
+    variation: np.ndarray  # draws of how dishes usually differ
+
+    def difference(self) -> Difference:
+        """In the blends in which the model's dishes vary most, since no others show a cause."""
+        errors = self.errors[self.layout.conditions[:, :2].any(axis=1)].mean(axis=0)
+        blends = scipy.linalg.eigh(self.variation.T @ self.variation, errors)[1][:, ::-1]
+        found = self.difference_in(blends[:, : TUNING.blends_for_causes])
+        # The larger a change, the less exactly can any cause be expected to predict it.
+        size = np.mean((found.value / found.scale) ** 2)
+        return found._replace(scale=found.scale * np.sqrt(1 + TUNING.error_of_a_change**2 * size))
+
+    def difference_in(self, blends: np.ndarray) -> Difference:
+        """Each by the hierarchy of dishes and replicates, which learns how much it varies."""
+        chances = np.sum(blends * (self.errors @ blends), axis=1).T
+        usual = np.sqrt(np.mean((self.variation @ blends) ** 2, axis=0) + 1e-12)
+        laws = []
+        for values, chance, spread in zip((self.seen @ blends).T, chances, usual, strict=True):
+            # Half of the usual variance is taken to be the replicate's, and half the dish's own.
+            fitted = fit_hierarchy(self.layout, values, chance, spread / 2**0.5)
+            weights, changes = fitted.weights, fitted.changes[:, 1]
+            value = weights @ changes
+            precisions = 1 / (fitted.change_variances[:, 1] + (changes - value) ** 2)
+            # Student's law is a mixture of normal ones, whose precisions have a gamma law.
+            uneven = max(np.log(weights @ precisions) - weights @ np.log(precisions), 1e-3)
+            laws.append((value, (weights @ precisions) ** -0.5, 1 / uneven + 1 / 3))
+        value, scale, freedom = np.transpose(laws)
+        return Difference(self.used, blends, value, scale, freedom, usual)

@@ -1,0 +1,97 @@
+"""A condition's causes in words."""
+
+import itertools
+from collections.abc import Mapping
+
+from jaxprot_inference._results.cause_records import Cause, Pair
+from jaxprot_inference._results.changes import CAUSE_MEANINGS, size
+
+WITHIN_THE_MODEL = (
+    "These are causes within the model: they say which of its parts would change the tracks in "
+    "this way, and not which molecule was hit."
+)
+# What could be measured, and the causes that would change it.
+_MEASUREMENTS = {
+    "how long filopodia live": {"tempo", "lifetime"},
+    "how many filopodia a cell has": {"creation", "lifetime"},
+    "how closely new filopodia point along the cell's motion": {"feedback", "front"},
+    "how often a new filopodium points away from its neighbours": {"mutation"},
+    "how long a cell keeps its front, by a marker of polarity": {"front"},
+    "how many new filopodia point towards the cue": {"cue"},
+    "how much cells differ, in longer tracks": {"spread"},
+    "the speed in more replicates": {"friction"},
+}
+_MOST_PAIRS, _MOST_MEASUREMENTS = 3, 2
+
+
+def remaining(causes: Mapping[str, Cause]) -> list[str]:
+    """The likeliest first."""
+    left = [name for name, cause in causes.items() if not cause.ruled_out]
+    return sorted(left, key=lambda name: -causes[name].probability)
+
+
+def not_weighed(condition: str) -> str:
+    return (
+        f"The cause of {condition}'s effect is not determined: its tracks, or the reference's, are "
+        "unlike all that was simulated."
+    )
+
+
+def sentences(
+    condition: str, causes: Mapping[str, Cause], pairs: list[Pair], at_most_one: float
+) -> list[str]:
+    left, pairs = remaining(causes), pairs[:_MOST_PAIRS]
+    together = "; ".join(" with ".join(pair.causes) for pair in pairs)
+
+    def described(name: str) -> str:
+        cause = causes[name]
+        return CAUSE_MEANINGS[name] + f" ({cause.quantity} {size(cause)})" * (name != "none")
+
+    if not left or at_most_one < 0.5:
+        found = [
+            f"{condition}'s effect probably has more than one cause ({_percent(1 - at_most_one)})."
+            if left
+            else f"No single cause explains {condition}'s effect.",
+            f"These pairs would do: {together}." if pairs else "No pair stands out.",
+            *([f"By itself, {' or '.join(map(described, left))} is not ruled out."] * bool(left)),
+        ]
+        options = [*({*pair.causes} for pair in pairs), *({name} for name in left)]
+        return [*found, *_telling(options)]
+    first, *others = left
+    chance = f"with a probability of {_percent(causes[first].probability)}"
+    if first == "none":
+        lead = f"{condition}'s difference needs no cause, {chance}: dishes differ as much anyway."
+    elif first == "friction":
+        lead = f"{condition}'s effect is a change of speed alone, {chance}: {described(first)}."
+    elif {"none", "friction"}.isdisjoint(left):
+        lead = f"{condition}'s effect is not a change of speed alone: {chance}, it is "
+        lead += f"{described(first)}."
+    else:
+        lead = f"{condition}'s effect is, {chance}, {described(first)}."
+    rest = ", ".join(f"{name} ({_percent(causes[name].probability)})" for name in others)
+    if not others:
+        return [lead, "Every other single cause is ruled out."]
+    return [lead, f"Not ruled out: {rest}.", *_telling([{name} for name in left])]
+
+
+def _telling(options: list[set[str]]) -> list[str]:
+    """The few measurements that best tell these explanations apart, the likeliest first."""
+    alike = dict.fromkeys(itertools.combinations(range(len(options)), 2))
+    chosen: list[str] = []
+
+    def parted(measurement: str) -> list[tuple[int, int]]:
+        shows = [bool(_MEASUREMENTS[measurement] & each) for each in options]
+        return [(one, other) for one, other in alike if shows[one] != shows[other]]
+
+    while len(chosen) < _MOST_MEASUREMENTS:
+        best = max(_MEASUREMENTS, key=lambda m: sum(0.5 ** sum(pair) for pair in parted(m)))
+        if not parted(best):
+            break
+        alike = dict.fromkeys(alike.keys() - parted(best))
+        changing = sorted(_MEASUREMENTS[best] & set().union(*options))
+        chosen.append(f"{best} (for {' or '.join(changing)})")
+    return [f"To tell these apart, measure {', and '.join(chosen)}."] * bool(chosen)
+
+
+def _percent(probability: float) -> str:
+    return "over 99%" if probability > 0.99 else f"{probability:.0%}"

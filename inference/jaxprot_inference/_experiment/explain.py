@@ -1,0 +1,41 @@
+"""What a ruler cannot tell of an experiment: its kinds of cell, and each condition's causes."""
+
+from typing import NamedTuple
+
+from jaxprot._plumbing import stage
+from jaxprot_inference._experiment.causes.compare_causes import Causes, causes_of
+from jaxprot_inference._experiment.dishes import Dish, conditions_of, layout_in
+from jaxprot_inference._experiment.fitted import FittedExperiment
+from jaxprot_inference._experiment.readings import ReadDish
+from jaxprot_inference._fit.dishes import source_of
+from jaxprot_inference._kinds.kinds import Kinds, kinds_in
+from jaxprot_inference._results.cause_records import Explained
+from jaxprot_inference._threads import fit_settings, in_parallel_with
+
+
+class Explanations(NamedTuple):
+    """By condition; a reference has no causes."""
+
+    kinds: dict[str, Kinds]
+    causes: dict[str, Causes]
+    explained: dict[str, Explained]
+
+
+def explain(fitted: FittedExperiment, dishes: list[Dish], read: list[ReadDish]) -> Explanations:
+    names, layout, rng = conditions_of(dishes), layout_in(dishes), fitted.main.rng.spawn(1)[0]
+    sources: dict[str, list] = {name: [] for name in names}
+    for dish, fit, own, says in zip(dishes, fitted.fits, fitted.dishes, read, strict=True):
+        sources[dish.condition].append(source_of(fit, own, says.estimates["speed"]))
+    with (
+        fit_settings(),
+        stage("kinds of cell, and causes", fitted.main.options.progress) as advance,
+    ):
+        kinds = in_parallel_with(rng, kinds_in, list(sources.values()))
+        found = Explanations(dict(zip(names, kinds, strict=True)), {}, {})
+        for place, name in enumerate(names):
+            if layout.baselines[place] != place:
+                found.causes[name], found.explained[name] = causes_of(
+                    rng, fitted, layout, names, place
+                )
+            advance(1 / len(names))
+    return found
