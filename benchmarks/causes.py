@@ -109,7 +109,9 @@ def main(folder: str, kind: str, n_fits: str = "30") -> None:
         fallen = [split for split, found in splits.items() if found["none"]["ruled_out"]]
         print(f"relabelled: none is ruled out in {len(fallen)} of {len(splits)} {fallen}")
         enlarged = kept(
-            folder, f"{name} enlarged", lambda n=name: weighed(*treated_cells.enlarged_fit(folder, n))
+            folder,
+            f"{name} enlarged",
+            lambda n=name: weighed(*treated_cells.enlarged_fit(folder, n)),
         )
         print("enlarged:", *enlarged["friction"][""][1:], "\n", flush=True)
 

@@ -136,19 +136,24 @@ class Tuning(NamedTuple):
     # A predicted change is off by this share of its own size, since emulator and model both err.
     error_of_a_change: float = 0.2
     # The model's dishes hardly vary in any further blends of the summaries.
-    blends_for_causes: int = 24
-    # These know an explanation's evidence to a few per cent, unless it hardly has any.
-    anchors_for_causes: int = 512
-    draws_for_a_cause: int = 8192
+    blends_for_causes: int = 32
+    # Seeds then differ by a tenth in a log evidence, and by up to 1 for a very large change.
+    anchors_for_causes: int = 2048
+    draws_for_a_cause: int = 16_000
+    # Each anchor stands for others like it, within this share of the spread between them all.
+    # Otherwise the luck of the one that suits a large change best would decide.
+    blur_of_anchors: float = 0.6
     # A cause that is less probable than this is ruled out.
     ruled_out: float = 0.03
 
-    # Kinds of cell. Two must be twenty times likelier than one; this is the logarithm of that.
-    evidence_for_kinds: float = 3.0
+    # Kinds of cell. Two peaks need the log likelihood ratio of a test at the 5% level,
+    evidence_for_peaks: float = 1.92
+    # and cells that ignore a cue need a Bayes factor of 20; this is its logarithm.
+    evidence_for_non_responders: float = 3.0
     # They must also be clearer than in all of so many simulated sets, a test at the 5% level.
     sets_for_kinds: int = 19
-    # Fewer cells than this share are strays, and no kind.
-    least_share: float = 0.1
+    # Fewer cells than this share are strays or a tail, and no kind.
+    least_share: float = 0.15
 
 
 TUNING = Tuning()

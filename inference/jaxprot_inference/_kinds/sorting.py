@@ -35,10 +35,10 @@ def sorted_cells(
     def by_response(own: np.ndarray) -> ResponseSplit | None:
         return split_by_response(traits, own) if cued and any_respond(traits, own) else None
 
-    def stands(split: MotionSplit | ResponseSplit) -> bool:
+    def stands(split: MotionSplit | ResponseSplit, least: float) -> bool:
         """Long runs or a lasting front can pass for kinds in short tracks; the model knows that."""
         for_each_cell = split.evidence / len(traits.dish)
-        return split.evidence >= TUNING.evidence_for_kinds and all(
+        return split.evidence >= least and all(
             split.evidence_in(each) / len(each.dish) < for_each_cell for each in one_kind()
         )
 
@@ -48,12 +48,14 @@ def sorted_cells(
         own = members.mean(axis=0) * traits.counts
         if own.sum() < _FEWEST_CELLS or len(names) == _MOST_SPLITS:
             yield ", ".join(names), members
-        elif stands(split := split_by_motion(traits, own)):
+        elif stands(split := split_by_motion(traits, own), TUNING.evidence_for_peaks):
             first = split.drawn(traits, weights * members)
             words = ("faster", "slower") if split.axis[0] else ("straighter", "less straight")
             yield from kinds((*names, words[0]), members * first)
             yield from kinds((*names, words[1]), members * (1 - first))
-        elif (by_cue := by_response(own) if names else response) and stands(by_cue):
+        elif (by_cue := by_response(own) if names else response) and stands(
+            by_cue, TUNING.evidence_for_non_responders
+        ):
             first = by_cue.drawn(rng, traits, weights * members)
             yield ", ".join((*names, RESPONDERS)), members * first
             yield ", ".join((*names, NON_RESPONDERS)), members * (1 - first)

@@ -30,6 +30,7 @@ class Cause(NamedTuple):
 class Pair(NamedTuple):
     causes: list[str]
     probability: float  # among all the explanations
+    ruled_out: bool
 
 
 class Curve(NamedTuple):
@@ -45,6 +46,6 @@ class Explained(NamedTuple):
     """All else about one condition's causes."""
 
     at_most_one: float  # the probability that no more than one cause acted
-    pairs: list[Pair]  # those that are not ruled out, the likeliest first
+    pairs: list[Pair]  # the likeliest few
     curves: dict[str, Curve]
     sentences: list[str]

@@ -16,6 +16,8 @@ from jaxprot_inference._tuning import TUNING
 
 Causes = dict[str, Cause]
 
+_MOST_PAIRS = 3
+
 
 def causes_of(
     rng: np.random.Generator, fitted: FittedExperiment, layout: Layout, names: list[str], place: int
@@ -49,11 +51,10 @@ def causes_of(
     weighing = weigh(rng, predictor, dishes.difference(), effort)
     causes = _causes(weighing, offered)
     pairs = _pairs(weighing)
-    remaining = [[name] * (name != "none") for name in wording.remaining(causes)]
-    shown = remaining or [pair.causes for pair in pairs]
+    at_most_one = weighing.probability() + sum(map(weighing.probability, CAUSES))
+    shown = wording.contenders(causes, pairs, at_most_one)
     predicted = {" + ".join(each) or "none": weighing.change(*each) for each in shown}
     interval = sides[base].dishes[0].observed.tracks.frame_interval
-    at_most_one = weighing.probability() + sum(map(weighing.probability, CAUSES))
     sentences = wording.sentences(names[place], causes, pairs, at_most_one)
     return causes, Explained(at_most_one, pairs, curves_of(dishes, predicted, interval), sentences)
 
@@ -93,6 +94,6 @@ def _untried(name: str, probability: float, ruled_out: bool) -> Cause:
 
 def _pairs(weighing: Weighing) -> list[Pair]:
     groups = dict.fromkeys(one.causes for one in weighing.explanations if len(one.causes) == 2)
-    pairs = [Pair(list(each), weighing.probability(*each)) for each in groups]
-    kept = [pair for pair in pairs if pair.probability >= TUNING.ruled_out]
-    return sorted(kept, key=lambda pair: -pair.probability)
+    best = sorted(groups, key=lambda each: -weighing.log_weight(*each))[:_MOST_PAIRS]
+    chances = {each: weighing.probability(*each) for each in best}
+    return [Pair(list(each), chance, chance < TUNING.ruled_out) for each, chance in chances.items()]

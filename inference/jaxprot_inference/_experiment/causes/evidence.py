@@ -38,16 +38,17 @@ def weighed(
         sizes = (
             rng.choice([-1, 1], shape) * usual * TUNING.spread_of_sizes ** rng.normal(size=shape)
         )
-        log_weights = np.zeros(len(sizes))
+        log_weights, n_aimed = np.zeros(len(sizes)), int((1 - _FROM_PRIOR) * len(sizes))
         if aim is not None:
-            n_aimed = int((1 - _FROM_PRIOR) * len(sizes))
             sizes[:n_aimed] = aim.rvs(n_aimed, rng).reshape(n_aimed, -1)
             prior = _log_prior(sizes, usual)
             aimed = np.log1p(-_FROM_PRIOR) + aim.logpdf(sizes)
             log_weights = prior - np.logaddexp(np.log(_FROM_PRIOR) + prior, aimed)
         anchors = np.resize(rng.permutation(predictor.n_anchors), len(sizes))
         changes, possible = predictor.changes(anchors, ways, sizes)
-        log_weights += np.maximum(possible, -1e4) + seen.log_density(changes)
+        blended, aimed_at = seen.blended(changes), np.flatnonzero(possible[:n_aimed] > -1)
+        blur = TUNING.blur_of_anchors**2 * _between_anchors(blended[aimed_at], sizes[aimed_at])
+        log_weights += np.maximum(possible, -1e4) + seen.log_density(blended, blur)
         weights = _flattened(log_weights)
         aim = _aimed(sizes, weights, usual) if ways else None
     evidence = scipy.special.logsumexp(log_weights, b=1 / len(weights))
@@ -58,6 +59,13 @@ def _log_prior(sizes: np.ndarray, usual: np.ndarray) -> np.ndarray:
     """Log-normal on either side of 0, so that a change too small to matter is no cause."""
     law = scipy.stats.lognorm.logpdf(abs(sizes), np.log(TUNING.spread_of_sizes), scale=usual)
     return np.sum(law - np.log(2), axis=1)
+
+
+def _between_anchors(blended: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+    """The covariance of the predictions, beyond what their sizes explain."""
+    terms = np.column_stack([np.ones(len(sizes)), sizes, sizes**2, sizes.prod(axis=1)])
+    left = blended - terms @ np.linalg.lstsq(terms, blended)[0]
+    return left.T @ left / max(len(left), 1)
 
 
 def _flattened(log_weights: np.ndarray) -> np.ndarray:

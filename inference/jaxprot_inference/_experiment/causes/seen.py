@@ -21,9 +21,16 @@ class Difference(NamedTuple):
     freedom: np.ndarray
     usual: np.ndarray  # the standard deviation between dishes that was expected
 
-    def log_density(self, predicted: np.ndarray) -> np.ndarray:
-        """For rows of predicted changes in all the summaries."""
-        return self._student(self.value - predicted[:, self.used] @ self.blends, self.scale**2)
+    def blended(self, predicted: np.ndarray) -> np.ndarray:
+        """From rows of changes in all the summaries."""
+        return predicted[:, self.used] @ self.blends
+
+    def log_density(self, blended: np.ndarray, blur: np.ndarray) -> np.ndarray:
+        """For rows of predictions, each of which has the covariance `blur`."""
+        widths, axes = np.linalg.eigh(np.eye(len(blur)) + blur / np.outer(self.scale, self.scale))
+        # Of all the ways to whiten the misses, this one mixes the blends least.
+        misses = (self.value - blended) / self.scale @ (axes / np.sqrt(widths) @ axes.T)
+        return self._student(misses * self.scale, self.scale**2) - np.log(widths).sum() / 2
 
     def log_density_of_many(self) -> float:
         """If everything changed, as it does between dishes but several times as much."""
@@ -56,7 +63,10 @@ class Dishes(NamedTuple):
     def difference(self) -> Difference:
         """In the blends in which the model's dishes vary most, since no others show a cause."""
         errors = self.errors[self.layout.conditions[:, :2].any(axis=1)].mean(axis=0)
-        blends = scipy.linalg.eigh(self.variation.T @ self.variation, errors)[1][:, ::-1]
+        # A few draws fall on a kink of the emulator, and would decide the blends by their luck.
+        sizes = np.sum(self.variation * np.linalg.solve(errors, self.variation.T).T, axis=1)
+        spread = self.variation.T / (sizes + np.median(sizes) + 1e-300) @ self.variation
+        blends = scipy.linalg.eigh(spread, errors)[1][:, ::-1]
         found = self.difference_in(blends[:, : TUNING.blends_for_causes])
         # The larger a change, the less exactly can any cause be expected to predict it.
         size = np.mean((found.value / found.scale) ** 2)

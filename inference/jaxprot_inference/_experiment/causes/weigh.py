@@ -1,7 +1,7 @@
 """Every explanation of one condition's difference from the reference, against the others."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +13,8 @@ from jaxprot_inference._experiment.causes.seen import Difference
 from jaxprot_inference._models.filopodia.causes import CAUSES, OF_THE_MOVIES, Way
 from jaxprot_inference._threads import in_parallel_with
 from jaxprot_inference._tuning import TUNING
+
+_CONTENDERS = 12
 
 
 class Explanation(NamedTuple):
@@ -60,16 +62,20 @@ def weigh(
 ) -> Weighing:
     explanations = list(_explanations(predictor.free))
     n_draws = TUNING.draws_for_a_cause * np.clip(effort, 0.1, 4) ** 0.5
-
-    def one(rng: np.random.Generator, explanation: Explanation) -> Weighed:
-        # Pairs are many, and their sizes are not quoted.
-        share = 1 if len(explanation.ways) < 2 else 0.15
-        return weighed(rng, predictor, seen, explanation.ways, int(share * n_draws))
-
-    found = in_parallel_with(rng, one, explanations)
     priors = np.log([each.prior for each in explanations])
+
+    def tried(places: Iterable[int], n: float) -> dict[int, Weighed]:
+        def one(rng: np.random.Generator, at: int) -> tuple[int, Weighed]:
+            return at, weighed(rng, predictor, seen, explanations[at].ways, int(n))
+
+        return dict(in_parallel_with(rng, one, list(places)))
+
+    # All are tried roughly, and then the best again with care.
+    found = tried(range(len(explanations)), n_draws / 16)
+    order = np.argsort(-priors - [each.log_evidence for each in found.values()])
+    every = list((found | tried(order[:_CONTENDERS].tolist(), n_draws)).values())
     many = np.log(TUNING.prior_of_causes[3]) + seen.log_density_of_many()
-    return Weighing(explanations, found, priors + [each.log_evidence for each in found], many)
+    return Weighing(explanations, every, priors + [each.log_evidence for each in every], many)
 
 
 def _explanations(free: set[str]) -> Iterator[Explanation]:

@@ -21,13 +21,26 @@ _MEASUREMENTS = {
     "how much cells differ, in longer tracks": {"spread"},
     "the speed in more replicates": {"friction"},
 }
-_MOST_PAIRS, _MOST_MEASUREMENTS = 3, 2
+_MOST_MEASUREMENTS = 2
+_LIKELY = 0.5
 
 
-def remaining(causes: Mapping[str, Cause]) -> list[str]:
+def _remaining(causes: Mapping[str, Cause]) -> list[str]:
     """The likeliest first."""
     left = [name for name, cause in causes.items() if not cause.ruled_out]
     return sorted(left, key=lambda name: -causes[name].probability)
+
+
+def contenders(
+    causes: Mapping[str, Cause], pairs: list[Pair], at_most_one: float
+) -> list[list[str]]:
+    """The explanations that are worth showing, each as its list of causes."""
+    left = _remaining(causes)
+    singles = left or [max(causes, key=lambda name: causes[name].probability)]
+    found = [[name] * (name != "none") for name in singles]
+    if left and at_most_one >= _LIKELY:
+        return found
+    return found + [each.causes for each in [one for one in pairs if not one.ruled_out] or pairs]
 
 
 def not_weighed(condition: str) -> str:
@@ -40,23 +53,26 @@ def not_weighed(condition: str) -> str:
 def sentences(
     condition: str, causes: Mapping[str, Cause], pairs: list[Pair], at_most_one: float
 ) -> list[str]:
-    left, pairs = remaining(causes), pairs[:_MOST_PAIRS]
-    together = "; ".join(" with ".join(pair.causes) for pair in pairs)
+    left = _remaining(causes)
+    telling = _telling([set(each) for each in contenders(causes, pairs, at_most_one)])
 
     def described(name: str) -> str:
         cause = causes[name]
         return CAUSE_MEANINGS[name] + f" ({cause.quantity} {size(cause)})" * (name != "none")
 
-    if not left or at_most_one < 0.5:
-        found = [
-            f"{condition}'s effect probably has more than one cause ({_percent(1 - at_most_one)})."
+    if not left or at_most_one < _LIKELY:
+        closest = max(causes, key=lambda name: causes[name].probability)
+        lead = (
+            f"{condition}'s effect probably has several causes ({_percent(1 - at_most_one)})."
             if left
-            else f"No single cause explains {condition}'s effect.",
-            f"These pairs would do: {together}." if pairs else "No pair stands out.",
-            *([f"By itself, {' or '.join(map(described, left))} is not ruled out."] * bool(left)),
-        ]
-        options = [*({*pair.causes} for pair in pairs), *({name} for name in left)]
-        return [*found, *_telling(options)]
+            else f"{condition}'s effect is not a change of speed alone, nor of any single cause."
+        )
+        alone = f"The closest single cause is {described(closest)}"
+        standing = [pair for pair in pairs if not pair.ruled_out]
+        words = "These pairs would do" if standing else "No pair will do either; the closest are"
+        together = "; ".join(" with ".join(pair.causes) for pair in standing or pairs)
+        found = [lead, alone + ", which is not ruled out" * bool(left) + "."]
+        return [*found, *[f"{words}: {together}."] * bool(pairs), *telling]
     first, *others = left
     chance = f"with a probability of {_percent(causes[first].probability)}"
     if first == "none":
@@ -71,7 +87,7 @@ def sentences(
     rest = ", ".join(f"{name} ({_percent(causes[name].probability)})" for name in others)
     if not others:
         return [lead, "Every other single cause is ruled out."]
-    return [lead, f"Not ruled out: {rest}.", *_telling([{name} for name in left])]
+    return [lead, f"Not ruled out: {rest}.", *telling]
 
 
 def _telling(options: list[set[str]]) -> list[str]:
