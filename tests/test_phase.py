@@ -44,3 +44,19 @@ def test_the_diagram_has_the_papers_three_regimes():
     assert shares.sel(alpha=100, regime="persistent").diff("mu") < 0
     ax = plots.phase_diagram(shares, ax=Figure().subplots())
     assert [label.get_text() for label in ax.get_xticklabels()] == ["0.1", "10", "100"]
+
+
+def test_cells_that_wind_their_way_along_a_cue_are_not_brownian():
+    steps = np.random.default_rng(0).normal(size=(200, 40, 2))
+    shares = [
+        regimes(Tracks.from_arrays(np.cumsum(steps + drift, axis=1))).shares["brownian"]
+        for drift in ([0, 0], [-0.3, 0.4])
+    ]
+    assert shares[0] == 1
+    assert shares[1] < 0.1
+
+
+def test_real_cells_are_brownian_only_without_the_field(real_experiments):
+    experiment = jaxprot.read_experiment(real_experiments / "hl60_galvanotaxis.csv.gz")
+    assert all(regimes(dish).shares["brownian"] < 0.25 for dish in experiment["WT_3Vcm"].values())
+    assert all(regimes(dish).shares["brownian"] > 0.9 for dish in experiment["WT_0Vcm"].values())

@@ -54,6 +54,11 @@ def test_an_interrupted_comparison_finds_the_true_effects(cli, tmp_path, interru
         "if the model holds" in summary["conditions"]["control"]["parameters"]["friction"]["note"]
     )
 
+    # Friction and the cue both changed.
+    causes, explained = (summary[key][synthetic.TREATED] for key in ("causes", "explained"))
+    assert all(causes[name]["ruled_out"] for name in causes if name != "friction")
+    assert explained["pairs"][0]["causes"] == ["friction", "cue"]
+
     assert "The tracks of control/fragments are too short" in done.out
     assert summary["derived_over"] == 15
     *whole, short = summary["conditions"]["control"]["replicates"].values()
@@ -84,6 +89,7 @@ def test_all_dishes_show_the_debris_that_they_have_and_more_noise_is_no_effect()
         assert all(dish["inclusion"]["debris"] > 0.95 for dish in condition["replicates"].values())
     assert found.changes["noisy"]["noise"].low > 1
     assert found.summary["beyond_chance"] == {"noisy": []}
+    assert not found.causes["noisy"]["none"].ruled_out
 
 
 @pytest.mark.parametrize(
