@@ -114,7 +114,7 @@ def score_held_out(
     # The walks feel no cue, so they are given all the cells' common motion as a drift.
     theirs = design if design.cue is None else observed.with_cue(None).with_tracker().design
 
-    searches = {"filopodia": dataclasses.replace(fitted, checks_only=True)}
+    searches = {"filopodia": dataclasses.replace(fitted.alone(), checks_only=True)}
     searches |= _rivals(theirs, fitted.goal, additions)
 
     def tuned(rng: np.random.Generator, search: Search) -> np.ndarray:

@@ -48,7 +48,10 @@ def conclude(
     sizes = misfit_sizes(shown.observed, shown.predicted) if len(shown.predicted) else None
     checks, contest = checks_of(fitted, [dish], sizes), shown.contest
     found, cautions = estimates_of(fitted, dish)
-    if not (checks.adequacy.passed and contest and contest.favours_filopodia):
+    course, change = course_of(dish.filmed.tracks)
+    # The model's cells are steady, and of one kind.
+    mixed = change is not None or len(kinds.shares) > 1
+    if mixed or not (checks.adequacy.passed and contest and contest.favours_filopodia):
         found = conditional(found, misfits=not checks.adequacy.passed)
     settings, cue = training.provenance.settings, None
     words = verdict.of_checks(checks, found, settings.model == "auto")
@@ -59,7 +62,6 @@ def conclude(
         words = words._replace(cue=f"{cue_in_words(cue)} {caveat}".strip())
     speeds = scales.to_user(DERIVED, dish.drawn.derived)["speed"]
     sorts = kind_estimates(fitted.rng.spawn(1)[0], kinds, found["speed"], speeds, cue is not None)
-    design, (course, change) = dish.filmed.design, course_of(dish.filmed.tracks)
     words = words._replace(kinds=kinds_in_words(sorts))
     if change:
         words = words._replace(
@@ -67,6 +69,7 @@ def conclude(
             "estimates mix before and after; `jaxprot compare --change-at` tells them apart."
         )
     cautions += [kinds_in_words(sorts)] * (len(sorts) > 1)
+    design = dish.filmed.design
     n_simulated, tracking = len(trained.design.seen), _tracking(design, scales)
     movie = scales._replace(time=scales.time * design.interval)
     return FitFindings(

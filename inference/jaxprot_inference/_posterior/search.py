@@ -78,6 +78,11 @@ class Search:
         """The share of a round's sets and training that so many need."""
         return min(1, self.n_active / TUNING.full_size) ** 0.5
 
+    def alone(self) -> Self:
+        """To go on without the other dishes. Their simulations still teach its emulator."""
+        own = tuple(each._replace(dish=0 * each.dish) for each in self.examples)
+        return dataclasses.replace(self, examples=own)
+
     def expected(self, latents: np.ndarray) -> np.ndarray:
         """The summaries that the emulator foresees for each draw; NaN for those it cannot know."""
         found = np.full((len(latents), len(self.goal)), np.nan)

@@ -7,9 +7,18 @@ from scipy import stats
 import jaxprot
 import synthetic
 from jaxprot_inference._checks import held_out
+from jaxprot_inference._checks.held_out import score, score_held_out
+from jaxprot_inference._models.walks import RandomWalk
+from jaxprot_inference._posterior.closing_in import through
+from jaxprot_inference._posterior.inclusion import switches_of
+from jaxprot_inference._posterior.rounds import Simulator
+from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._results import verdict
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import CHECKED
+from jaxprot_inference._summaries.summarise import summarise_observed
+from jaxprot_inference._threads import fit_settings
+from jaxprot_inference._tuning import TUNING
 
 
 def test_each_half_is_scored_on_the_other_half_of_its_own_split():
@@ -59,3 +68,19 @@ def test_a_walk_is_called_worse_only_by_a_clear_margin(margin, spread, outcome):
     contest = held_out.HeldOut(misses, misses, ["filopodia", "random_walk"])
     assert verdict.alternatives(contest).endswith(f"which is {outcome}.")
     assert contest.favours_filopodia == (outcome == "worse")
+
+
+@pytest.mark.slow
+def test_a_dish_that_was_searched_with_another_is_scored_by_itself(monkeypatch):
+    monkeypatch.setattr("jaxprot_inference._checks.held_out._rivals", lambda *_: {})
+    rng, walk, simulator = np.random.default_rng(0), RandomWalk(), Simulator([0], 0.1)
+    dishes = [observe(synthetic.as_tracks(synthetic.walks(n, (60, 20), n))) for n in (1, 4)]
+    searches = [
+        Search(walk, dish.design, summarise_observed(dish).values[0], switches_of(walk))
+        for dish in dishes
+    ]
+    with fit_settings():
+        searches = through(rng, simulator, searches, TUNING.schedule[:2])
+        contest = score_held_out(rng, simulator, dishes[1], searches[1], [])
+    # A true model scores about 1.4.
+    assert score(contest.misses[0]) < 2.5
