@@ -40,6 +40,7 @@ nav:
       - report.md
       - designs.md
       - experiments.md
+      - what_changed.md
       - chemotaxis.md
       - planning.md
       - simulation.md

@@ -115,9 +115,7 @@ def two_kinds(folder: str) -> None:
         print(name, "found:", "".join(str(len(kinds.shares)) for kinds, *_ in found))
         split = [(kinds, first) for kinds, first, _ in found if len(kinds.shares) == 2]
         misses = [abs(k.shares[0].mean() - first.mean()) / k.shares[0].std() for k, first in split]
-        print(
-            f"  the share is within its interval in {np.sum(np.less(misses, 1.645))} of {len(split)}"
-        )
+        print(f"  shares covered: {np.sum(np.less(misses, 1.645))} of {len(split)}")
         said, true = np.hstack([(k.dishes[0].kinds[:, 0], first) for k, first in split])
         places = np.digitize(said, BINS)
         print(

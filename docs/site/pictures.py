@@ -20,6 +20,7 @@ PICTURES = {
     "verdict": ("fit", "<h1>", "<h2>How the cells move"),
     "report": ("fit", "<h2>How the cells move", "<h2>Estimates"),
     "checks": ("fit", "<h3>Does the model", "<h3>Are the intervals"),
+    "causes": ("comparison", "<h2>What changed", "<details"),
     "superplots": ("comparison", "<h2>Cells and replicates", "<h3>What the model says"),
     "directions": ("comparison", "<h2>Directions", "<h2>Effects"),
 }

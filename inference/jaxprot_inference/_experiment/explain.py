@@ -35,7 +35,7 @@ def explain(fitted: FittedExperiment, dishes: list[Dish], read: list[ReadDish]) 
         for place, name in enumerate(names):
             if layout.baselines[place] != place:
                 found.causes[name], found.explained[name] = causes_of(
-                    rng, fitted, layout, names, place
+                    rng, fitted, layout, names, place, dishes[0].against is not None
                 )
             advance(1 / len(names))
     return found

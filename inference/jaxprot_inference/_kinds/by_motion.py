@@ -19,6 +19,7 @@ from jaxprot_inference._tuning import TUNING
 _AXES = np.array([[1, 0], [0, 1], [1, 1], [1, -1]])
 # So many of the cells may be of neither kind, with values anywhere.
 _STRAYS = 0.01
+_AT_ONCE = 200_000
 
 
 class MotionSplit(NamedTuple):
@@ -32,7 +33,8 @@ class MotionSplit(NamedTuple):
 
     def drawn(self, traits: Traits, weights: np.ndarray) -> np.ndarray:
         """`first` for each row of weights on the cells, now from both of their traits."""
-        return memberships(traits, weights, self.first)
+        parts = np.array_split(weights, min(len(weights), 1 + weights.size // _AT_ONCE))
+        return np.vstack([memberships(traits, each, self.first) for each in parts])
 
 
 def split_by_motion(traits: Traits, weights: np.ndarray) -> MotionSplit:

@@ -53,6 +53,9 @@ def _curve(ax: Axes, name: str, curve: Curve) -> list[Line2D]:
             label=cause,
         )
     ax.set_title(_TITLES[name])
+    if name == "msd" and ax.dataLim.y1 > 4 * ax.dataLim.y0:
+        ax.set_yscale("log", base=2)
+        ax.yaxis.set_major_formatter("{x:.3g}")
     if by_lag:
         ax.set_xscale("log", base=2)
         ax.set_xticks(doubling := places[0] * 2 ** np.arange(np.log2(places[-1] / places[0]) + 0.5))

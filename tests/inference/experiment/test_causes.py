@@ -48,7 +48,7 @@ def explained(*values):
     weighing = weigh(np.random.default_rng(0), LINEAR, difference(*values), 0.1)
     causes, pairs = compare_causes._causes(weighing, OFFERED), compare_causes._pairs(weighing)
     at_most_one = weighing.probability() + sum(map(weighing.probability, CAUSES))
-    return causes, pairs, " ".join(wording.sentences("drug", causes, pairs, at_most_one))
+    return causes, pairs, " ".join(wording.sentences("drug's effect", causes, pairs, at_most_one))
 
 
 @pytest.mark.parametrize("seen", [0.0, -0.5, 2.0])

@@ -20,15 +20,21 @@ _MOST_PAIRS = 3
 
 
 def causes_of(
-    rng: np.random.Generator, fitted: FittedExperiment, layout: Layout, names: list[str], place: int
+    rng: np.random.Generator,
+    fitted: FittedExperiment,
+    layout: Layout,
+    names: list[str],
+    place: int,
+    in_time: bool = False,
 ) -> tuple[Causes, Explained]:
-    """Of the condition at this place, against its reference."""
+    """Of the condition at this place, against its reference; `in_time` if that is its own start."""
     members, base = [_counting(fitted, own) for own in layout.conditions.T], layout.baselines[place]
     cued, effort = fitted.main.options.cue is not None, fitted.main.options.effort
     offered = ["none", *(name for name in CAUSES if cued or name != "cue")]
+    effect = wording.subject(names[place], names[base], in_time)
     if not (members[base] and members[place]):
         untried = {name: _untried(name, 1 / len(offered), ruled_out=False) for name in offered}
-        return untried, Explained(0.0, [], {}, [wording.not_weighed(names[place])])
+        return untried, Explained(0.0, [], {}, [wording.not_weighed(effect)])
     sides = {
         at: Side(fitted.fits[own[0]].model, [fitted.dishes[dish] for dish in own])
         for at, own in enumerate(members)
@@ -55,7 +61,7 @@ def causes_of(
     shown = wording.contenders(causes, pairs, at_most_one)
     predicted = {" + ".join(each) or "none": weighing.change(*each) for each in shown}
     interval = sides[base].dishes[0].observed.tracks.frame_interval
-    sentences = wording.sentences(names[place], causes, pairs, at_most_one)
+    sentences = wording.sentences(effect, causes, pairs, at_most_one)
     return causes, Explained(at_most_one, pairs, curves_of(dishes, predicted, interval), sentences)
 
 

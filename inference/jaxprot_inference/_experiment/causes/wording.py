@@ -43,15 +43,19 @@ def contenders(
     return found + [each.causes for each in [one for one in pairs if not one.ruled_out] or pairs]
 
 
-def not_weighed(condition: str) -> str:
+def subject(condition: str, reference: str, in_time: bool) -> str:
+    return f"The change from {reference} to {condition}" if in_time else f"{condition}'s effect"
+
+
+def not_weighed(effect: str) -> str:
     return (
-        f"The cause of {condition}'s effect is not determined: its tracks, or the reference's, are "
+        f"{effect} cannot be traced to a cause: the tracks of one of the two conditions are "
         "unlike all that was simulated."
     )
 
 
 def sentences(
-    condition: str, causes: Mapping[str, Cause], pairs: list[Pair], at_most_one: float
+    effect: str, causes: Mapping[str, Cause], pairs: list[Pair], at_most_one: float
 ) -> list[str]:
     left = _remaining(causes)
     telling = _telling([set(each) for each in contenders(causes, pairs, at_most_one)])
@@ -63,9 +67,9 @@ def sentences(
     if not left or at_most_one < _LIKELY:
         closest = max(causes, key=lambda name: causes[name].probability)
         lead = (
-            f"{condition}'s effect probably has several causes ({_percent(1 - at_most_one)})."
+            f"{effect} probably has several causes ({_percent(1 - at_most_one)})."
             if left
-            else f"{condition}'s effect is not a change of speed alone, nor of any single cause."
+            else f"{effect} is not a change of speed alone, nor of any single cause."
         )
         alone = f"The closest single cause is {described(closest)}"
         standing = [pair for pair in pairs if not pair.ruled_out]
@@ -76,14 +80,14 @@ def sentences(
     first, *others = left
     chance = f"with a probability of {_percent(causes[first].probability)}"
     if first == "none":
-        lead = f"{condition}'s difference needs no cause, {chance}: dishes differ as much anyway."
+        lead = f"{effect} may be no more than dishes differ anyway: it needs no cause, {chance}."
     elif first == "friction":
-        lead = f"{condition}'s effect is a change of speed alone, {chance}: {described(first)}."
+        lead = f"{effect} is a change of speed alone, {chance}: {described(first)}."
     elif {"none", "friction"}.isdisjoint(left):
-        lead = f"{condition}'s effect is not a change of speed alone: {chance}, it is "
+        lead = f"{effect} is not a change of speed alone: {chance}, it is "
         lead += f"{described(first)}."
     else:
-        lead = f"{condition}'s effect is, {chance}, {described(first)}."
+        lead = f"{effect} is, {chance}, {described(first)}."
     rest = ", ".join(f"{name} ({_percent(causes[name].probability)})" for name in others)
     if not others:
         return [lead, "Every other single cause is ruled out."]
