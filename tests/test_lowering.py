@@ -52,7 +52,8 @@ def training(key, params):
     sizes = [(32, 96), 96, (96, 96), 96, (96, 128), 128]
     weights = [jnp.full(size, params.mu) for size in sizes]
     batches = [jnp.ones((9, 64, *shape)) for shape in ([32], [128], [])]
-    return perceptron._descend((weights, perceptron._start(weights)), jnp.ones(9), batches)[0]
+    state = weights, perceptron.start(weights)
+    return perceptron.descend(perceptron._loss, 0.3, state, jnp.ones(9), batches)[0]
 
 
 def with_additions(key, params):

@@ -1,6 +1,8 @@
 """Small perceptrons, whose last hidden layers are the emulator's features."""
 
+import functools
 import itertools
+from collections.abc import Callable
 from typing import Any
 
 import jax
@@ -32,12 +34,14 @@ def _loss(weights: Any, inputs: jax.Array, targets: jax.Array, precision: jax.Ar
     return jnp.mean(jnp.log(0.03 + precision * jnp.mean(misses**2, axis=1)))
 
 
-@jax.jit
-def _descend(state: Any, rates: jax.Array, batches: Any) -> Any:
+@functools.partial(jax.jit, static_argnums=(0, 1))
+def descend(loss: Callable, decay: float, state: Any, rates: jax.Array, batches: Any) -> Any:
+    """A step of AdamW for each rate and batch. The state is the weights, and their `start`."""
+
     def step(state: Any, given: Any) -> tuple[Any, None]:
         (weights, optimiser), (rate, batch) = state, given
-        updates, optimiser = _OPTIMISER.update(jax.grad(_loss)(weights, *batch), optimiser)
-        weights = jax.tree.map(lambda w, u: w - rate * (u + _DECAY * w), weights, updates)
+        updates, optimiser = _OPTIMISER.update(jax.grad(loss)(weights, *batch), optimiser)
+        weights = jax.tree.map(lambda w, u: w - rate * (u + decay * w), weights, updates)
         return (weights, optimiser), None
 
     return jax.lax.scan(step, state, (rates, batches))[0]
@@ -64,14 +68,14 @@ def train(
         ):
             weights += [rng.normal(0, 0.7 * spread, shape), np.zeros(shape[1])]
         weights = [array.astype(np.float32) for array in weights]
-        state = jax.device_put((weights, _start(weights)))
+        state = jax.device_put((weights, start(weights)))
         for done in progress:
             rows = rng.integers(len(inputs), size=(_STEPS_PER_CALL, _BATCH))
             rates = _RATE * np.minimum(1, np.minimum(0.1 + 20 * done, 1.5 * (1 - done)))
-            state = _descend(state, rates, [array[rows] for array in arrays])
+            state = descend(_loss, _DECAY, state, rates, [array[rows] for array in arrays])
         return jax.device_get(state[0][:4])
 
     return in_parallel(train_one, rng.spawn(_MEMBERS))
 
 
-_start = jax.jit(_OPTIMISER.init)
+start = jax.jit(_OPTIMISER.init)

@@ -8,12 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from jaxprot_inference._posterior.perceptron import WIDTH, Weights, hidden
+from jaxprot_inference._posterior.perceptron import WIDTH, Weights, descend, hidden, start
 from jaxprot_inference._states.examples import Truths
 from jaxprot_inference._states.surroundings import Surroundings
 
 _BATCH, _STEPS_PER_CALL, _CALLS = 256, 100, 50
-_OPTIMISER = optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99))
 _RATE, _DECAY = 3e-3, 0.1
 
 
@@ -43,17 +42,6 @@ def _loss(weights: Any, around: Surroundings, truths: Truths, linked: jax.Array)
     return jnp.mean(misses + jnp.log(variances) + 4 * events)
 
 
-@jax.jit
-def _descend(state: Any, rates: jax.Array, batches: Any) -> Any:
-    def step(state: Any, given: Any) -> tuple[Any, None]:
-        (weights, optimiser), (rate, batch) = state, given
-        updates, optimiser = _OPTIMISER.update(jax.grad(_loss)(weights, *batch), optimiser)
-        weights = jax.tree.map(lambda w, u: w - rate * (u + _DECAY * w), weights, updates)
-        return (weights, optimiser), None
-
-    return jax.lax.scan(step, state, (rates, batches))[0]
-
-
 def trained(
     rng: np.random.Generator, around: Surroundings, truths: Truths, linked: np.ndarray
 ) -> Weights:
@@ -69,9 +57,11 @@ def trained(
         lambda each: each.astype(np.float32, copy=False),
         (weights, around, truths._replace(velocity=pairs), linked),
     )
-    state = weights, _OPTIMISER.init(weights)
+    state = jax.device_put((weights, start(weights)))
     for done in np.linspace(0, 1, _CALLS * _STEPS_PER_CALL, dtype=np.float32).reshape(_CALLS, -1):
         rows = rng.integers(len(linked), size=(_STEPS_PER_CALL, _BATCH))
         rates = _RATE * np.minimum(0.1 + 20 * done, 1 - done)
-        state = _descend(state, rates, jax.tree.map(lambda each, rows=rows: each[rows], arrays))
+        state = descend(
+            _loss, _DECAY, state, rates, jax.tree.map(lambda each, rows=rows: each[rows], arrays)
+        )
     return jax.device_get(state[0])

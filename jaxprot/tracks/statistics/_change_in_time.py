@@ -95,15 +95,11 @@ def change_in_time(tracks: Tracks) -> ChangeInTime | None:
             best, *resampled = _best_moments(rng, contrast)
             score = abs(contrast.scores[best])
             agreement = np.real(within.scores[best] * np.conj(contrast.scores[best])) / score
+            agreed = agreement >= _AGREES or not within.weights[:, best].any()
             size = moments.ratio(best) if what == "speed" else moments.turn(best)
-            surely = (abs(np.log(size)) if what == "speed" else size) * (1 - 2 / score)
-            if surely >= _LEAST_CHANGE and (
-                agreement >= _AGREES or not within.weights[:, best].any()
-            ):
-                low, high = np.quantile(resampled, [0.05, 0.95], method="nearest")
-                # Nothing places it more closely than the moments on either side.
-                places = [best, min(low, best) - 1, max(high, best) + 1]
-                time, low, high = moments.times.take(places, mode="clip").tolist()
+            least = (abs(np.log(size)) if what == "speed" else size) * (1 - 2 / score)
+            if agreed and least >= _LEAST_CHANGE:
+                time, low, high = moments.times_of(best, resampled)
                 found.append((score, ChangeInTime(time, low, high, what, float(size))))
                 break
     return max(found, key=lambda each: each[0])[1] if found else None
@@ -130,6 +126,13 @@ class _Moments:
         numbers = stride * np.arange(len(self.times))
         self._usable = np.minimum(numbers, len(frames) - numbers) >= _FEWEST_FRAMES
         self._usable &= abs(self._later - 0.5) <= 0.5 - _LEAST_SHARE
+
+    def times_of(self, best: int, resampled: list[int]) -> list[float]:
+        """With an interval, which reaches at least to the moments on either side."""
+        low, high = np.quantile(resampled, [0.05, 0.95], method="nearest")
+        return self.times.take(
+            [best, min(low, best) - 1, max(high, best) + 1], mode="clip"
+        ).tolist()
 
     def _sums(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Before each moment, and from it on."""

@@ -31,9 +31,9 @@ def causes_of(
     members, base = [_counting(fitted, own) for own in layout.conditions.T], layout.baselines[place]
     cued, effort = fitted.main.options.cue is not None, fitted.main.options.effort
     offered = ["none", *(name for name in CAUSES if cued or name != "cue")]
-    effect = wording.subject(names[place], names[base], in_time)
     if not (members[base] and members[place]):
         untried = {name: _untried(name, 1 / len(offered), ruled_out=False) for name in offered}
+        effect = wording.subject(names[place], names[base], in_time)
         return untried, Explained(0.0, [], {}, [wording.not_weighed(effect)])
     sides = {
         at: Side(fitted.fits[own[0]].model, [fitted.dishes[dish] for dish in own])
@@ -61,6 +61,7 @@ def causes_of(
     shown = wording.contenders(causes, pairs, at_most_one)
     predicted = {" + ".join(each) or "none": weighing.change(*each) for each in shown}
     interval = sides[base].dishes[0].observed.tracks.frame_interval
+    effect = wording.subject(names[place], names[base], in_time, needs_cause=bool(shown[0]))
     sentences = wording.sentences(effect, causes, pairs, at_most_one)
     return causes, Explained(at_most_one, pairs, curves_of(dishes, predicted, interval), sentences)
 

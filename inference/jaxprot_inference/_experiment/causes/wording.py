@@ -43,8 +43,10 @@ def contenders(
     return found + [each.causes for each in [one for one in pairs if not one.ruled_out] or pairs]
 
 
-def subject(condition: str, reference: str, in_time: bool) -> str:
-    return f"The change from {reference} to {condition}" if in_time else f"{condition}'s effect"
+def subject(condition: str, reference: str, in_time: bool, needs_cause: bool = True) -> str:
+    if in_time:
+        return f"The change from {reference} to {condition}"
+    return f"{condition}'s {'effect' if needs_cause else 'difference'}"
 
 
 def not_weighed(effect: str) -> str:
@@ -80,7 +82,7 @@ def sentences(
     first, *others = left
     chance = f"with a probability of {_percent(causes[first].probability)}"
     if first == "none":
-        lead = f"{effect} may be no more than dishes differ anyway: it needs no cause, {chance}."
+        lead = f"{effect} needs no cause, {chance}: dishes differ as much anyway."
     elif first == "friction":
         lead = f"{effect} is a change of speed alone, {chance}: {described(first)}."
     elif {"none", "friction"}.isdisjoint(left):
