@@ -6,10 +6,12 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 import pytest
 
 import jaxprot
 from jaxprot_inference import Comparison, Result
+from jaxprot_inference._results.ownership import is_ours
 
 TOO_LOW = "persistence_time is too low"
 
@@ -52,3 +54,28 @@ def test_a_comparison_of_format_2_keeps_its_numbers_and_says_which_is_too_low():
     with pytest.warns(UserWarning, match=TOO_LOW):
         comparison = Comparison.load(folder)
     assert comparison.summary == json.loads((folder / "summary.json").read_text("utf-8"))
+
+
+def test_kinds_are_saved_as_a_table_which_gives_way_to_a_users_own_cells(tmp_path):
+    result = Result.load(Path(__file__).parents[1] / "format_5")
+    # Every second cell of these tracks is five times as fast.
+    assert [kind.name for kind in result.kinds] == ["faster", "slower"]
+    assert (result.cells.kind_1 > 0.5).tolist() == [True, False] * 22
+    (mine := tmp_path / "cells.csv").write_text("track_id,t,x,y\n1,0,0,0\n")
+    result.save(tmp_path)
+    assert is_ours(tmp_path / "fitted_cells.csv")
+    assert mine.read_text() == "track_id,t,x,y\n1,0,0,0\n"
+    saved = pd.read_csv(
+        tmp_path / "fitted_cells.csv", dtype={"track_id": result.cells.track_id.dtype}
+    )
+    pd.testing.assert_frame_equal(saved, result.cells, rtol=1e-5, check_dtype=False)
+    assert 'class="finding good">The model matches' not in (tmp_path / "report.html").read_text(
+        "utf-8"
+    )
+
+
+def test_an_older_fit_has_no_kinds_and_says_why_it_has_no_cells():
+    result = Result.load(Path(__file__).parents[1] / "format_4")
+    assert result.kinds == []
+    with pytest.raises(ValueError, match="Fit them again"):
+        _ = result.cells

@@ -80,20 +80,18 @@ def sentences(
         found = [lead, alone + ", which is not ruled out" * bool(left) + "."]
         return [*found, *[f"{words}: {together}."] * bool(pairs), *telling]
     first, *others = left
-    chance = f"with a probability of {_percent(causes[first].probability)}"
     if first == "none":
-        lead = f"{effect} needs no cause, {chance}: dishes differ as much anyway."
+        lead = f"{effect} most likely needs no cause: dishes differ as much anyway."
     elif first == "friction":
-        lead = f"{effect} is a change of speed alone, {chance}: {described(first)}."
+        lead = f"{effect} is most likely a change of speed alone: {described(first)}."
     elif {"none", "friction"}.isdisjoint(left):
-        lead = f"{effect} is not a change of speed alone: {chance}, it is "
-        lead += f"{described(first)}."
+        lead = f"{effect} is not a change of speed alone: it is most likely {described(first)}."
     else:
-        lead = f"{effect} is, {chance}, {described(first)}."
-    rest = ", ".join(f"{name} ({_percent(causes[name].probability)})" for name in others)
-    if not others:
-        return [lead, "Every other single cause is ruled out."]
-    return [lead, f"Not ruled out: {rest}.", *telling]
+        lead = f"{effect} is most likely {described(first)}."
+    chances = ", ".join(f"{name} {_percent(causes[name].probability)}" for name in left)
+    rest = f"If at most one cause acted, the probabilities are: {chances}. The rest are ruled out."
+    several = f"Several together have a probability of {_percent(1 - at_most_one)}."
+    return [lead, rest if others else f"Every other single cause is ruled out. {several}", *telling]
 
 
 def _telling(options: list[set[str]]) -> list[str]:
@@ -116,4 +114,4 @@ def _telling(options: list[set[str]]) -> list[str]:
 
 
 def _percent(probability: float) -> str:
-    return "over 99%" if probability > 0.99 else f"{probability:.0%}"
+    return f"{min(max(probability, 0.01), 0.99):.0%}"
