@@ -28,14 +28,15 @@ def fitted(values):
 
 
 def test_the_solution_is_that_of_the_full_covariance():
-    values, chances, (design, members) = dishes(0, 1, 1)[0], np.linspace(0.1, 1, 7), LAYOUT
+    values, chances, (design, members, _) = dishes(0, 1, 1)[0], np.linspace(0.1, 1, 7), LAYOUT
     found = hierarchy._solve(np.array([[1.5, 0.5]]), LAYOUT, values, chances)
-    log_likelihood, means, variances, apart, scores, _ = (each[0] for each in found)
+    log_likelihood, means, variances, changes, apart, scores, _ = (each[0] for each in found)
     precision = np.linalg.inv(np.diag(chances + 0.5**2) + 1.5**2 * members @ members.T)
     covariance = np.linalg.inv(design.T @ precision @ design)
     np.testing.assert_allclose(variances, np.diag(covariance))
     assert apart[1] == pytest.approx([-1, 1] @ covariance @ [-1, 1])
     np.testing.assert_allclose(means, covariance @ design.T @ precision @ values, 1e-4)
+    np.testing.assert_allclose(changes, means - means[0])
     left = precision - precision @ design @ covariance @ design.T @ precision
     np.testing.assert_allclose(scores, left @ values / np.sqrt(np.diag(left)), 1e-3)
     determinants = np.linalg.slogdet(precision)[1] + np.linalg.slogdet(covariance)[1]
@@ -99,5 +100,5 @@ def test_a_dish_is_weighed_by_its_cells_and_not_by_its_luck():
 
 @pytest.mark.parametrize("n_conditions", [2, 5])
 def test_the_levels_add_up_to_the_stated_one(n_conditions):
-    shared = levels(["speed", "diffusivity", "alpha", "mu", "noise"], n_conditions)
+    shared = levels(["speed", "diffusivity", "alpha", "mu", "noise"], n_conditions - 1)
     assert sum(shared.values()) * (n_conditions - 1) == pytest.approx(0.05)

@@ -1,6 +1,7 @@
 """Files that released versions wrote. Never regenerate one: add a folder for each new format."""
 
 import contextlib
+import dataclasses
 import json
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 
 import jaxprot
-from jaxprot_inference import Comparison, Result
+from jaxprot_inference import Comparison, Estimator, Result
 from jaxprot_inference._results.ownership import is_ours
 
 TOO_LOW = "persistence_time is too low"
@@ -33,10 +34,16 @@ def test_a_stored_fit_opens_and_gives_the_same_answer(folder, tmp_path):
         result._evidence.observed,
         atol=1e-4,
     )
-    again = result.estimator.apply(jax.random.key(0), tracks)
+    estimator, n_effective = result.estimator, len(result.samples["noise"])
+    if getattr(trained := estimator._record.trained, "cautious_temperature", None):
+        # `apply` is wider by design. Without that, its posterior is the stored chains'.
+        same = dataclasses.replace(trained, cautious_temperature=None)
+        estimator = Estimator(estimator._record._replace(trained=same))
+        n_effective = result.summary["sampler"]["ess"]
+    again = estimator.apply(jax.random.key(0), tracks)
     for name, draws in result.samples.items():
         assert np.median(draws) == result.estimates[name].median
-        error = np.std(draws) * np.sqrt(2 / len(draws))
+        error = np.std(draws) * np.sqrt(2 / n_effective)
         assert abs(again.samples[name].mean() - draws.mean()) < 4 * error
     for model, scores in result._evidence.contest.scores().items():
         assert scores == pytest.approx(result.summary["held_out_scores"][model])
