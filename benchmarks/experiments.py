@@ -50,10 +50,13 @@ def compared(name: str, folder: Path) -> dict[str, Any]:
     fitted, cells = fit_experiment(jax.random.key(0), dishes, options, None), cells_of(dishes)
     tasks = zip(fitted.fits, fitted.dishes, cells, fitted.short, strict=True)
     read, scales = [read_dish(fitted.main.rng, *task) for task in tasks], dishes[0].observed.scales
-    comparison = conclude(dishes, cells, fitted, read, {}, explain(fitted, dishes, read))
+    so_far, explanations = time.perf_counter(), explain(fitted, dishes, read)
+    explaining = time.perf_counter() - so_far
+    comparison = conclude(dishes, cells, fitted, read, {}, explanations)
     comparison.save(folder)
     return {
         "seconds": time.perf_counter() - began,
+        "explaining": explaining,
         "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
         "verdict": comparison.summary["verdict"],
         "relabelled": [
@@ -105,6 +108,7 @@ def main(folder: str, *names: str) -> None:
     for name in names or CUES:
         found = kept(folder, name, lambda name=name: compared(name, Path(folder, name)))
         print(name, "{seconds:.0f} s, {gigabytes:.1f} GB so far".format(**found))
+        print("{explaining:.0f} s of that for kinds and causes".format(**found))
         print(*found["verdict"], *found["other priors"], sep="\n")
         alarms = [each for each in found["relabelled"] if each]
         print(f"relabelled: {len(alarms)} of {len(found['relabelled'])} {alarms}\n", flush=True)

@@ -3,6 +3,7 @@
 JAXPROT_EXPERIMENTS=EXPERIMENTS python benchmarks/kinds.py FOLDER PART
 
 one-kind:  each dish of the fits that causes.py left in FOLDER, by itself.
+cued:      cells of one kind that all follow a cue strongly.
 uneven:    cells of one kind whose speeds have other laws than the model's.
 two-kinds: simulated fast and slow cells, and responders among others.
 pooled:    real HL-60 dishes, one with the field and one without.
@@ -80,6 +81,33 @@ def one_kind(folder: str) -> None:
         print(f"{start}: {sum(split)} of {len(split)} are split", flush=True)
 
 
+def cued(folder: str) -> None:
+    def work() -> list[treated_cells.Fit]:
+        rng, times = np.random.default_rng(3), 0.5 * np.arange(60)
+        cue = jaxprot.ChemicalGradient(angle=0.0, kappa=6.0)
+        run = jaxprot.simulate(
+            jax.random.key(3),
+            jaxprot.Params(),
+            times,
+            12 * N_CELLS,
+            burn_in=100.0,
+            chemical_gradient=cue,
+        )
+        papers = np.split(rng.normal(run.positions, 0.001), 12)
+        return [
+            fitted({"a": dict(enumerate(dishes[:6])), "b": dict(enumerate(dishes[6:]))}, 0)
+            for dishes in (
+                [jaxprot.Tracks.from_arrays(each, times) for each in papers],
+                [like_hl60(rng, varying(rng), 0.7) for _ in range(12)],
+            )
+        ]
+
+    for name, fit in zip(
+        ("the paper's", "like HL-60"), kept_fit(folder, "cued", work), strict=True
+    ):
+        print(name, "kinds:", *(len(kinds_of(fit, at).shares) for at in range(12)))
+
+
 def uneven(_: str) -> None:
     """Without the check against a fit's own simulations, which can only lessen the splits."""
     rng, n = np.random.default_rng(0), N_CELLS
@@ -100,17 +128,17 @@ def uneven(_: str) -> None:
 
 
 def two_kinds(folder: str) -> None:
-    def work(cued: bool) -> tuple:
+    def work(with_cue: bool) -> tuple:
         rng, dishes, truths = np.random.default_rng(1), {}, []
         for number, share in enumerate(np.tile([0.3, 0.5, 0.7], 8)):
             first, speed = rng.uniform(size=N_CELLS) < share, varying(rng)
-            speed /= 1 if cued else np.where(first, 1, 2.5 + 1.5 * (number // 12))
-            dishes[str(number)] = like_hl60(rng, speed, STEERING * first * cued)
+            speed /= 1 if with_cue else np.where(first, 1, 2.5 + 1.5 * (number // 12))
+            dishes[str(number)] = like_hl60(rng, speed, STEERING * first * with_cue)
             truths.append((first, speed))
-        return fitted({"a": dishes, "b": {"0": dishes["0"]}}, 0 if cued else None), truths
+        return fitted({"a": dishes, "b": {"0": dishes["0"]}}, 0 if with_cue else None), truths
 
-    for name, cued in {"fast and slow": False, "responders": True}.items():
-        fit, truths = kept_fit(folder, name, functools.partial(work, cued))
+    for name, with_cue in {"fast and slow": False, "responders": True}.items():
+        fit, truths = kept_fit(folder, name, functools.partial(work, with_cue))
         found = [(kinds_of(fit, at), *truth) for at, truth in enumerate(truths)]
         print(name, "found:", "".join(str(len(kinds.shares)) for kinds, *_ in found))
         split = [(kinds, first) for kinds, first, _ in found if len(kinds.shares) == 2]
@@ -121,7 +149,7 @@ def two_kinds(folder: str) -> None:
         print(
             "  said, true:",
             *(
-                f"{said[places == at].mean():.2f} {true[places == at].mean():.2f};"
+                f"{said[places == at].mean():.2f} {true[places == at].mean():.2f} of {sum(places == at)};"
                 for at in np.unique(places)
             ),
         )
@@ -182,7 +210,8 @@ def pooled(folder: str) -> None:
         )
     table = pd.DataFrame(rows)
     table["best plain"] = table[list(scores)[1:]].max(axis=1)
-    print("areas under the ROC curve:", table.round(3), table.mean().round(3), sep="\n")
+    split = table[table.kinds > 1]
+    print(table.round(3).to_string(), "means where split:", split.mean().round(3), sep="\n")
 
 
 def fewer(folder: str) -> None:
@@ -229,5 +258,5 @@ def fewer(folder: str) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    parts = {one.__name__: one for one in (one_kind, uneven, two_kinds, pooled, fewer)}
+    parts = {one.__name__: one for one in (one_kind, cued, uneven, two_kinds, pooled, fewer)}
     parts[sys.argv[2].replace("-", "_")](sys.argv[1])

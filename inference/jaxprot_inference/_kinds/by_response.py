@@ -14,8 +14,8 @@ from jaxprot_inference._kinds.traits import Traits, variances_of
 from jaxprot_inference._tuning import TUNING
 
 SHARES = np.linspace(0.05, 1, 20)
-# A responder's mean forward index; how that rises with a standard deviation of speed, in the
-# logarithm; and its coefficient of variation between cells.
+# A responder's mean forward index; how its logarithm rises with a standard deviation of speed;
+# and its coefficient of variation between cells.
 _STRENGTHS = np.linspace(0.02, 0.9, 23)[:, None, None, None]
 _WITH_SPEED = np.array([-0.15, 0, 0.15, 0.3])[:, None, None]
 _VARIATION = np.array([0.1, 0.3, 0.5])[:, None]
@@ -28,7 +28,15 @@ _ANGLES = np.linspace(0, np.pi, 9)[:-1, None] + np.pi / 16
 
 class ResponseSplit(NamedTuple):
     evidence: float  # the log of the Bayes factor
-    share: np.ndarray  # the probability of each of SHARES, for the cells that respond
+    log_shares: np.ndarray  # the log likelihood of each of SHARES, for the cells that respond
+
+    @property
+    def share(self) -> np.ndarray:
+        return scipy.special.softmax(self.log_shares)
+
+    def accepted(self) -> "ResponseSplit":
+        """Given that some cells do not respond."""
+        return self._replace(log_shares=np.append(self.log_shares[:-1], -np.inf))
 
     def evidence_in(self, traits: Traits) -> float:
         return split_by_response(traits, traits.counts * 1.0).evidence
@@ -54,19 +62,26 @@ def any_respond(traits: Traits, weights: np.ndarray) -> bool:
 
 def split_by_response(traits: Traits, weights: np.ndarray) -> ResponseSplit:
     """Each dish has a strength of its own, and nearly the same share."""
-    near = scipy.special.log_softmax(-(((SHARES[:, None] - SHARES) / _BETWEEN_DISHES) ** 2) / 2, 1)
     dishes = [(traits.dish == dish) & (weights > 0) for dish in np.unique(traits.dish[weights > 0])]
     sign = np.sign(weights @ traits.forward)
     each = np.array([_log_likelihoods(traits.of(own), weights[own], sign) for own in dishes])
-    log_shares = scipy.special.logsumexp(near + each[:, None], axis=2).sum(axis=0)
-    log_shares[-1] = each[:, -1].sum()
-    mixed = abs(SHARES - 0.5) <= 0.5 - TUNING.least_share + 1e-9
-    evidence = scipy.special.logsumexp(log_shares, b=mixed / mixed.sum()) - log_shares[-1]
-    return ResponseSplit(float(evidence), scipy.special.softmax(log_shares))
+    any_rise = scipy.special.logsumexp(each, axis=1, b=1 / _WITH_SPEED.size)
+    of_all, mixed = any_rise[:, -1].sum(), abs(SHARES - 0.5) <= 0.5 - TUNING.least_share + 1e-9
+    evidence = scipy.special.logsumexp(_together(any_rise), b=mixed / mixed.sum()) - of_all
+    # Responders are often the faster cells. A rise with speed would then pass the others off as
+    # weak responders, so it is left out of counting them.
+    log_shares = np.append(_together(each[:, _WITH_SPEED.ravel().tolist().index(0)])[:-1], of_all)
+    return ResponseSplit(float(evidence), log_shares)
+
+
+def _together(log_likelihoods: np.ndarray) -> np.ndarray:
+    """Of a condition's share, from those (dishes, SHARES) of its dishes' own."""
+    near = scipy.special.log_softmax(-(((SHARES[:, None] - SHARES) / _BETWEEN_DISHES) ** 2) / 2, 1)
+    return scipy.special.logsumexp(near + log_likelihoods[:, None], axis=2).sum(axis=0)
 
 
 def _log_likelihoods(traits: Traits, weights: np.ndarray, sign: float) -> np.ndarray:
-    """Of one dish's forward indices, for each of SHARES."""
+    """Of one dish's forward indices, for each of _WITH_SPEED and each of SHARES."""
     speed, straightness = (traits.motion - np.average(traits.motion, axis=0, weights=weights)).T
     speed, forward = (
         speed / (np.sqrt(np.average(speed**2, weights=weights)) + 1e-9),
@@ -88,10 +103,10 @@ def _log_likelihoods(traits: Traits, weights: np.ndarray, sign: float) -> np.nda
         return -(tails + np.log(variances)) / 2
 
     gains = log_density(forward - means, variances) - log_density(forward, chance)
-    ratios = np.exp(gains.clip(-60, 60)).reshape(-1, len(forward)).astype(np.float32)
+    ratios = np.exp(gains.clip(-60, 60)).astype(np.float32)
     logs = [np.log(1 - share + share * ratios) @ weights for share in SHARES.astype(np.float32)]
     # The prior is flat in the mean response of all the cells, so that it favours no share.
-    return scipy.special.logsumexp(logs, axis=1) + np.log(SHARES)
+    return scipy.special.logsumexp(logs, axis=(1, 3)).T + np.log(SHARES)
 
 
 def _log_odds(traits: Traits, weights: np.ndarray, share: float) -> np.ndarray:

@@ -56,11 +56,12 @@ def sorted_cells(
         elif (by_cue := by_response(own) if names else response) and stands(
             by_cue, TUNING.evidence_for_non_responders
         ):
-            first = by_cue.drawn(rng, traits, weights * members)
+            first = by_cue.accepted().drawn(rng, traits, weights * members)
             yield ", ".join((*names, RESPONDERS)), members * first
             yield ", ".join((*names, NON_RESPONDERS)), members * (1 - first)
         else:
             yield ", ".join(names), members
 
     names, probabilities = zip(*kinds((), np.ones(weights.shape)), strict=True)
+    response = response.accepted() if response and RESPONDERS in names else response
     return Sorted(list(names), np.array(probabilities), weights, response)
