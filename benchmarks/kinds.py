@@ -146,13 +146,8 @@ def two_kinds(folder: str) -> None:
         print(f"  shares covered: {np.sum(np.less(misses, 1.645))} of {len(split)}")
         said, true = np.hstack([(k.dishes[0].kinds[:, 0], first) for k, first in split])
         places = np.digitize(said, BINS)
-        print(
-            "  said, true:",
-            *(
-                f"{said[places == at].mean():.2f} {true[places == at].mean():.2f} of {sum(places == at)};"
-                for at in np.unique(places)
-            ),
-        )
+        for here in (places == at for at in np.unique(places)):
+            print(f"  said {said[here].mean():.2f}, true {true[here].mean():.2f}, of {here.sum()}")
         errors = [
             [
                 np.std(np.log(own / speed))

@@ -9,6 +9,7 @@ earlier too. That also shows which cells come and go, and counts only if those f
 """
 
 import dataclasses
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -67,19 +68,28 @@ class Steps(NamedTuple):
         return self.moves / np.maximum(abs(self.moves), 1e-300)
 
 
-def steps_of(tracks: Tracks, most_cells: int | None = None) -> Steps:
+def steps_of(tracks: Tracks) -> Steps:
     lags = Lags(tracks)
     points, moves = lags.displacements(1)
-    cells = np.unique(lags.owner[points], return_inverse=True)[1]
+    cells = np.cumsum(np.diff(lags.owner[points], prepend=-1) > 0) - 1
     frames = movie_frames(tracks)[points] if points.size else points
-    stride = -(-(cells.max(initial=0) + 1) // (most_cells or len(tracks) or 1))
-    every = cells // stride, frames, tracks.times[points], moves
-    return Steps._make(each[cells % stride == 0] for each in every)
+    return Steps(cells, frames, tracks.times[points], moves)
 
 
 def change_in_time(tracks: Tracks) -> ChangeInTime | None:
     """The clearest change that is beyond chance, and surely large enough to matter."""
-    steps = steps_of(tracks, _MOST_CELLS)
+    if tracks not in _found:
+        moving = np.flatnonzero(tracks.lengths > 1)
+        some = tracks.select(moving[:: max(1, -(-len(moving) // _MOST_CELLS))])
+        _found[tracks] = _clearest(steps_of(some)) if len(some) else None
+    return _found[tracks]
+
+
+# The time course, the warnings and a report all ask.
+_found: weakref.WeakKeyDictionary[Tracks, ChangeInTime | None] = weakref.WeakKeyDictionary()
+
+
+def _clearest(steps: Steps) -> ChangeInTime | None:
     if len(np.unique(steps.frames)) < 2 * _FEWEST_FRAMES or not steps.moves.any():
         return None
     moments, roots = _Moments(steps), np.sqrt(abs(steps.moves))

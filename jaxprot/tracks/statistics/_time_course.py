@@ -43,12 +43,12 @@ def time_course(tracks: Tracks) -> TimeCourse:
         none, no_pairs = np.zeros(0), np.zeros((0, 2))
         return TimeCourse(none, none, none, no_pairs, no_pairs, None)
     frames = steps.frames - steps.frames.min()
-    periods = np.unique(frames // np.ceil((frames.max() + 1) / _MOST_PERIODS), return_inverse=True)[
-        1
-    ]
+    periods = (frames // np.ceil((frames.max() + 1) / _MOST_PERIODS)).astype(int)
+    periods = (np.cumsum(np.bincount(periods) > 0) - 1)[periods]
     times = np.bincount(periods, steps.times) / np.bincount(periods) + tracks.frame_interval / 2
     speed, speed_error = _means(steps, periods, abs(steps.moves) / tracks.frame_interval)
-    parts = [_means(steps, periods, part) for part in (steps.headings.real, steps.headings.imag)]
+    headings = steps.headings
+    parts = [_means(steps, periods, part) for part in (headings.real, headings.imag)]
     heading, heading_error = np.stack(parts, axis=-1)
     return TimeCourse(times, speed, speed_error, heading, heading_error, change_in_time(tracks))
 
@@ -56,8 +56,9 @@ def time_course(tracks: Tracks) -> TimeCourse:
 def _means(steps: Steps, periods: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     counts = np.bincount(periods)
     means = np.bincount(periods, values) / counts
-    visits, visit = np.unique(steps.cells * len(counts) + periods, return_inverse=True)
-    pulls, period = np.bincount(visit, values - means[periods]), visits % len(counts)
+    # A cell's steps in one period lie side by side.
+    visits = np.flatnonzero(np.diff(steps.cells, prepend=-1) | np.diff(periods, prepend=-1))
+    pulls, period = np.add.reduceat(values - means[periods], visits), periods[visits]
     n_cells = np.bincount(period)
     spread = np.bincount(period, pulls**2) * n_cells / np.where(n_cells > 1, n_cells - 1, np.nan)
     return means, np.sqrt(spread) / counts
