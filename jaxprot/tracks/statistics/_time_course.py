@@ -5,7 +5,8 @@ import dataclasses
 import numpy as np
 
 from jaxprot.tracks._data.tracks import Tracks, checked
-from jaxprot.tracks.statistics._change_in_time import ChangeInTime, Steps, change_in_time, steps_of
+from jaxprot.tracks.statistics._before_and_after import Steps, steps_of
+from jaxprot.tracks.statistics._change_in_time import ChangeInTime, change_in_time
 
 _MOST_PERIODS = 24
 

@@ -34,7 +34,7 @@ def test_a_stored_fit_opens_and_gives_the_same_answer(folder, tmp_path):
         result._evidence.observed,
         atol=1e-4,
     )
-    estimator, n_effective = result.estimator, len(result.samples["noise"])
+    estimator, n_effective = result.estimator, len(next(iter(result.samples.values())))
     if getattr(trained := estimator._record.trained, "cautious_temperature", None):
         # `apply` is wider by design. Without that, its posterior is the stored chains'.
         same = dataclasses.replace(trained, cautious_temperature=None)

@@ -4,10 +4,11 @@ import dataclasses
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
-from jaxprot import Tracks, write_tracks
+from jaxprot import Tracks, read_tracks, write_tracks
 from jaxprot.tracks.statistics import time_course
 
 FRAMES = np.arange(60)
@@ -50,6 +51,17 @@ def test_the_plain_mean_falls_as_fast_cells_are_lost_but_that_is_no_change():
     found = time_course(movie(np.random.default_rng(1), "fast ones are lost", n=1000))
     assert found.speed[-1] < 0.75 * found.speed[0]
     assert found.change is None
+
+
+def test_a_slowing_is_placed_among_many_short_tracks_in_a_long_movie():
+    rng = np.random.default_rng(5)
+    times = rng.integers(0, 600, (3000, 1)) + np.arange(12)
+    x, y = np.cumsum(rng.normal(size=(2, *times.shape)) * np.where(times > 250, 1 / 3, 1), axis=2)
+    table = {"track": np.indices(times.shape)[0], "frame": times, "x": x, "y": y}
+    tracks = read_tracks(pd.DataFrame({name: each.ravel() for name, each in table.items()}))
+    change = time_course(tracks).change
+    assert 220 <= change.low <= 250 <= change.high <= 280
+    assert change.size == pytest.approx(1 / 3, rel=0.25)
 
 
 def test_a_shaking_stage_is_no_change():
