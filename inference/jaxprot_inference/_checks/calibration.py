@@ -70,7 +70,8 @@ def coverage_of(
     parts, names = in_parallel_with(rng, drawn, dishes), [*model.free, *derivation.names]
     draws = {name: np.hstack([part[name] for part in parts])[:, measured.ok] for name in names}
     truths |= {name: truths[name][measured.ok] for name in model.free}
-    return assess(rng, draws, truths)
+    owners = np.repeat(range(len(dishes)), [len(dish.for_checking.truths) for _, dish in dishes])
+    return assess(rng, draws, truths, owners[measured.ok])
 
 
 def draws_through_truths(
@@ -96,9 +97,12 @@ def draws_through_truths(
 
 
 def assess(
-    rng: np.random.Generator, draws: dict[str, np.ndarray], truths: dict[str, np.ndarray]
+    rng: np.random.Generator,
+    draws: dict[str, np.ndarray],
+    truths: dict[str, np.ndarray],
+    dishes: np.ndarray,
 ) -> dict[str, Coverage]:
-    """From each quantity's draws (draws, sets) and its truth in each set."""
+    """From each quantity's draws (draws, sets), its truth in each set, and each set's dish."""
     level, report = TUNING.check_level / len(draws), {}
     for name, values in draws.items():
         below, tied = np.sum(values < truths[name], 0), np.sum(values == truths[name], 0)
@@ -108,7 +112,9 @@ def assess(
         covers = min(_ACCEPTED[0], 0.9 - margin) <= coverage <= max(_ACCEPTED[1], 0.9 + margin)
         uniformity = stats.kstest(ranks, "uniform")
         skewed = uniformity.pvalue < level and uniformity.statistic > _WORST_RANK_SHIFT
-        places = stats.rankdata(values).reshape(values.shape)
+        # A chain should range as its own dish's truths do, however far apart the dishes are.
+        own = [values[:, dishes == dish] for dish in np.unique(dishes)]
+        places = np.hstack([stats.rankdata(one).reshape(one.shape) / (one.size + 1) for one in own])
         stuck = bool(places.var(axis=0).mean() < TUNING.least_explored**2 * places.var())
         report[name] = Coverage(
             coverage=coverage,

@@ -13,7 +13,7 @@ def assessed(shift=0.0, width=1.0):
     rng = np.random.default_rng(0)
     centres = rng.normal(0, 2, N_SETS)
     draws, truths = rng.normal(centres + shift, width, (60, N_SETS)), rng.normal(centres)
-    return assess(rng, {"mu": draws}, {"mu": truths})["mu"]
+    return assess(rng, {"mu": draws}, {"mu": truths}, np.zeros(N_SETS))["mu"]
 
 
 @pytest.mark.parametrize(
@@ -31,9 +31,11 @@ def test_calibration_notices_wrong_posteriors(shift, width, passed, safe):
     assert (found.passed, found.safe) == (passed, safe)
 
 
-@pytest.mark.parametrize("step", [0, 0.01])
-def test_chains_that_stay_at_their_truths_fail(step):
-    rng = np.random.default_rng(0)
-    truths = rng.normal(size=N_SETS)
-    found = assess(rng, {"mu": rng.normal(truths, step, (60, N_SETS))}, {"mu": truths})["mu"]
-    assert (found.stuck, found.passed, found.safe) == (True, False, False)
+@pytest.mark.parametrize("n_dishes", [1, 20])
+@pytest.mark.parametrize(("step", "stuck"), [(0, True), (0.01, True), (0.5, False)])
+def test_chains_that_stay_at_their_truths_fail_however_far_apart_dishes_are(step, stuck, n_dishes):
+    rng, dishes = np.random.default_rng(0), np.arange(N_SETS) % n_dishes
+    centres = rng.normal(10 * dishes)
+    draws, truths = rng.normal(centres, step, (60, N_SETS)), rng.normal(centres, step)
+    found = assess(rng, {"mu": draws}, {"mu": truths}, dishes)["mu"]
+    assert (found.stuck, found.passed, found.safe) == (stuck, not stuck, not stuck)
