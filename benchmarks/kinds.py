@@ -108,8 +108,8 @@ def cued(folder: str) -> None:
         print(name, "kinds:", *(len(kinds_of(fit, at).shares) for at in range(12)))
 
 
-def uneven(_: str) -> None:
-    """Without the check against a fit's own simulations, which can only lessen the splits."""
+def uneven(folder: str) -> None:
+    """A fit's own simulations can only undo a split, so only the sets that split are fitted."""
     rng, n = np.random.default_rng(0), N_CELLS
     laws = {
         "log-normal": lambda: (np.exp(rng.normal(0, 0.7, n)), 0.0),
@@ -122,9 +122,15 @@ def uneven(_: str) -> None:
         ),
     }
     for name, law in laws.items():
-        sets = [traits_of([like_hl60(rng, *law())], 0.0) for _ in range(60)]
-        split = [len(sorted_cells(rng, each, True, list).names) > 1 for each in sets]
-        print(f"{name}: {sum(split)} of {len(split)} are split", flush=True)
+        sets = [like_hl60(rng, *law()) for _ in range(60)]
+        split = [
+            one for one in sets if sorted_cells(rng, traits_of([one], 0.0), True, list).names[1:]
+        ]
+        if split:
+            work = functools.partial(fitted, {"a": dict(enumerate(split)), "b": {0: split[0]}}, 0)
+            fit = kept_fit(folder, name, work)
+            split = [at for at in range(len(split)) if len(kinds_of(fit, at).shares) > 1]
+        print(f"{name}: {len(split)} of {len(sets)} are split", flush=True)
 
 
 def two_kinds(folder: str) -> None:

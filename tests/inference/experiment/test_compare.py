@@ -35,6 +35,7 @@ def compared(rng, n_replicates, unknown=(), adequate=True, spreads=0.0, **shifts
 
 
 @pytest.mark.parametrize("n_replicates", [1, 3])
+@pytest.mark.slow
 def test_beyond_chance_has_one_level_for_any_number_of_dishes(n_replicates):
     rng, n_trials, usual = (
         np.random.default_rng(1),

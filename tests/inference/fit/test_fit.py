@@ -87,6 +87,7 @@ def test_the_checks_pass_on_the_models_own_data(result):
     assert scores["filopodia"] < scores["varied_random_walk"] < scores["random_walk"]
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_truth_in_fresh_data(result, replicates):
     covered = []
     for positions in replicates:

@@ -80,6 +80,7 @@ def test_responders_are_told_from_cells_that_ignore_the_cue(kinds_in, sign):
     assert_calibrated(found.dishes[0].kinds[:, 0], responds)
 
 
+@pytest.mark.slow
 def test_cells_that_merely_vary_are_seldom_split():
     rng, n_split = np.random.default_rng(2), 0
     for law in [stats.lognorm(0.7), stats.expon(0.01), stats.uniform(0.2, 2)] * 8:
