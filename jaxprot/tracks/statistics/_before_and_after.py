@@ -7,6 +7,7 @@ import numpy as np
 import scipy
 
 from jaxprot.tracks._data.lags import Lags, movie_frames
+from jaxprot.tracks._data.ragged import at_start, offsets_from
 from jaxprot.tracks._data.tracks import Tracks
 
 # Each side of a moment has so many frames, and this share of the steps.
@@ -60,9 +61,9 @@ class Moments:
         self._steps, self._places = steps, places // stride
         self.times = (np.bincount(places, steps.times) / np.bincount(places))[::stride]
         self._of_cells, self._of_places = np.bincount(steps.cells), np.bincount(self._places)
-        self._firsts = np.cumsum(self._of_cells) - self._of_cells
+        self._offsets = offsets_from(self._of_cells)
         self.all_cells = np.ones(len(self._of_cells))
-        self._earlier = (np.cumsum(self._of_places) - self._of_places) / len(places)
+        self._earlier = offsets_from(self._of_places)[:-1] / len(places)
         numbers = stride * np.arange(len(self.times))
         self._usable = np.minimum(numbers, len(frames) - numbers) >= FEWEST_FRAMES
         self._usable &= abs(self._earlier - 0.5) <= 0.5 - _LEAST_SHARE
@@ -77,7 +78,7 @@ class Moments:
     def _so_far(self, values: np.ndarray) -> np.ndarray:
         """For each step, the sum over its cell's steps up to it."""
         sums = np.cumsum(values)
-        return sums - (sums - values)[self._firsts][self._steps.cells]
+        return sums - at_start(sums - values, self._offsets)
 
     def _table(self, values: np.ndarray) -> "scipy.sparse.csr_array":
         """The steps' values, added up by cell and by the moment that they follow."""
@@ -85,8 +86,8 @@ class Moments:
 
     def _summed(self, so_far: np.ndarray) -> _Summed:
         """Of a value that each cell takes on with each step, and that is 0 before its first."""
-        changes = np.diff(so_far, prepend=0)
-        changes[self._firsts] = so_far[self._firsts]
+        changes, firsts = np.diff(so_far, prepend=0), self._offsets[:-1]
+        changes[firsts] = so_far[firsts]
         table = self._table(changes)
 
         def summed(weights: np.ndarray) -> np.ndarray:
@@ -103,7 +104,7 @@ class Moments:
         """
         cells, ones = self._steps.cells, np.ones(len(values))
         n_before, before = self._so_far(ones), self._so_far(values - values.mean())
-        totals = before[self._firsts + self._of_cells - 1]
+        totals = before[self._offsets[1:] - 1]
         # That share is of the cell's own steps, or of all the steps.
         own, common = within * n_before / self._of_cells[cells], (not within) * self._earlier
         parts = own * totals[cells] - before
