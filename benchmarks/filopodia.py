@@ -119,7 +119,7 @@ def rates(folder: str, seed: int) -> Values:
     fitted = kept_fit(folder, f"tracks for filopodia {seed}", alone)
     (dish,), model, began = fitted.dishes, fitted.model, time.perf_counter()
     scales, states = dish.observed.scales, dish.drawn.states
-    work = Work(rng, Simulator([22, seed], 1.0), model, None, None)
+    work = Work(rng, Simulator([22, seed], 1.0), model, None)
     with fit_settings():
         data, wrong = (observe_filopodia(each, scales) for each in (true, too_long))
         own = [dish.of_tracks], [summarise_observed(dish.observed)], {0: data}, scales

@@ -11,7 +11,7 @@ from jaxprot_inference._experiment.durations import common_time
 from jaxprot_inference._fit.checkpoint import CHECKPOINT, SECOND_CHECKPOINT, File
 from jaxprot_inference._fit.dishes import Fitted, FittedDish, fit_dishes
 from jaxprot_inference._fit.options import Options
-from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
+from jaxprot_inference._models.parameter import without_the_microscope
 
 
 class FittedExperiment(NamedTuple):
@@ -52,4 +52,4 @@ def fit_experiment(
 
 def _compared(fitted: Fitted) -> Fitted:
     """Not every dish has filopodia, and so a microscope for them."""
-    return fitted._replace(listed=[name for name in fitted.listed if name not in OF_THE_MICROSCOPE])
+    return fitted._replace(listed=without_the_microscope(fitted.listed))

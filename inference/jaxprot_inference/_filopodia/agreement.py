@@ -20,14 +20,14 @@ _CELLS, _MOST_LIVES = (16, 64), 600
 _LIFETIMES_A_COUNT, _LIVES_A_CELL = 10, 10
 _WORDS = {"lifetime": ("shorter-lived", "longer-lived"), "count": ("fewer", "more numerous")}
 # What else both kinds of data may show, as ratios of parameters.
-_SHARED = {
-    "lifetime": ("", "death_rate", _WORDS["lifetime"]),
-    "count": ("creation_rate", "death_rate", _WORDS["count"]),
-    "copies": ("reproduction_rate", "death_rate", ("less often copied", "more often copied")),
-    "feedback": ("alpha", "friction", ("less steered by motion", "more steered by motion")),
-    "mu": ("mu", "", ("closer to their parents", "further from their parents")),
-    "front": ("polarity", "", ("less bound to a front", "more bound to a front")),
-}
+_SHARED = (
+    ("", "death_rate", _WORDS["lifetime"]),
+    ("creation_rate", "death_rate", _WORDS["count"]),
+    ("reproduction_rate", "death_rate", ("less often copied", "more often copied")),
+    ("alpha", "friction", ("less steered by motion", "more steered by motion")),
+    ("mu", "", ("closer to their parents", "further from their parents")),
+    ("polarity", "", ("less bound to a front", "more bound to a front")),
+)
 
 
 def agreement_of(
@@ -48,8 +48,9 @@ def agreement_of(
     found = {}
     if len(data.lives.died):
         found["lifetime"] = time * _lifetimes(rng, model, data.lives, latents)
-    if len(counts_in(data)):
-        found["count"] = _counts(rng, model, data, latents, effort)
+    if len(counts := counts_in(data)):
+        typical = [np.log1p(counts).mean()], _log_counts(rng, model, data, latents, effort)
+        found["count"] = np.expm1(np.concatenate(typical))
     logs = np.log(np.array(list(found.values())) + 0.02 * np.equal(list(found), "count")[:, None])
     logs = logs[:, np.isfinite(logs).all(axis=0)]
     logs[:, 1:] += rng.normal(0, 0.01, logs[:, 1:].shape)
@@ -90,27 +91,23 @@ def _lifetimes(
     return np.exp(logs[0] - logs) / death_rate(lives)
 
 
-def _counts(
+def _log_counts(
     rng: np.random.Generator,
     model: Filopodia,
     data: Measurements,
     latents: np.ndarray,
     effort: float,
 ) -> np.ndarray:
-    """Likewise for a typical count."""
+    """The mean of log(1 + count) for each draw."""
     filming = data.filming
     looks = np.maximum(filming.movies.duration / filming.lifetime / _LIFETIMES_A_COUNT, 1)
     affordable = _BUDGET * effort / model.cost(latents, filming.lasting(np.zeros(1))).sum()
     n_cells = int(min(len(filming.counted) + looks.sum(), np.clip(affordable, *_CELLS)))
-    snapshots = filming._replace(counted=np.zeros((n_cells, 1)))
 
     def typical(rng: np.random.Generator, draws: np.ndarray) -> np.ndarray:
-        counts = microscope.counted(rng, model, draws, snapshots)[..., 0]
-        seen = rng.binomial(np.nan_to_num(counts).astype(int), data.long_enough)
-        return np.log1p(seen + 0 * counts).mean(axis=1)
+        return np.log1p(microscope.snapshots(rng, model, draws, data, n_cells)).mean(axis=1)
 
-    parts = on_devices(rng, typical, np.array_split(latents, _BATCHES))
-    return np.expm1(np.concatenate([[np.log1p(counts_in(data)).mean()], *parts]))
+    return np.concatenate(on_devices(rng, typical, np.array_split(latents, _BATCHES)))
 
 
 def with_loss(
@@ -123,7 +120,7 @@ def with_loss(
         [model.values(each) | {"": np.ones(len(each))} for each in (tracks, filopodia)],
         {},
     )
-    for above, below, words in _SHARED.values():
+    for above, below, words in _SHARED:
         theirs, ours = (np.log(each[above] / each[below] + 1e-3) for each in both)
         shift = (ours.mean() - theirs.mean()) / np.sqrt(ours.var() + theirs.var() + 1e-12)
         shifts[words[bool(shift > 0)]] = abs(shift)

@@ -104,9 +104,8 @@ def check_summaries(
 
     data, passed = search.data, p_value > TUNING.check_level
     seen = counts_in(data)
-    snapshots = data.filming._replace(counted=np.zeros((_CELLS, 1)))
-    made = microscope.counted(rng, search.model, draws[:_DRAWS], snapshots)
-    made = rng.binomial(made[np.isfinite(made)].astype(int), data.long_enough)
+    made = microscope.snapshots(rng, search.model, draws[:_DRAWS], data, _CELLS)
+    made = made[np.isfinite(made)].astype(int)
     most = int(seen.max()) + 3
     shares = (
         (np.bincount(each, minlength=most)[:most] / max(len(each), 1)).tolist()

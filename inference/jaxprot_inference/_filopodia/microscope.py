@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxprot import EventKind, Run
-from jaxprot_inference._filopodia.observed import Filming, Sightings, in_sight
+from jaxprot_inference._filopodia.observed import Filming, Measurements, Sightings, in_sight
 from jaxprot_inference._models.additions import MEMORIES
 from jaxprot_inference._models.camera import record
 from jaxprot_inference._models.cells import draw_cells
@@ -38,6 +38,20 @@ def counted(
     seen = rng.binomial(np.maximum(true, 0), 1 - values["missed"][:, None, None])
     finished = (true[:, :, :1] >= 0).all(axis=1, keepdims=True)
     return np.where(np.isfinite(times) & finished, seen, np.nan)
+
+
+def snapshots(
+    rng: np.random.Generator,
+    model: Filopodia,
+    latents: np.ndarray,
+    data: Measurements,
+    n_cells: int,
+) -> np.ndarray:
+    """One count (sets, cells) of each, without filopodia that the data's movies would not show."""
+    once = data.filming._replace(counted=np.zeros((n_cells, 1)))
+    counts = counted(rng, model, latents, once)[..., 0]
+    seen = rng.binomial(np.nan_to_num(counts).astype(int), data.long_enough)
+    return np.where(np.isnan(counts), np.nan, seen)
 
 
 def followed(

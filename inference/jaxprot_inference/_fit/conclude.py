@@ -13,7 +13,7 @@ from jaxprot_inference._filopodia.records import FilopodiaFindings, Needed
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._kinds.kinds import Kinds
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
+from jaxprot_inference._models.parameter import without_the_microscope
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.inclusion import evidence, probabilities, switches_of
 from jaxprot_inference._results import verdict
@@ -145,7 +145,7 @@ def filopodia_of(fitted: Fitted, dish: FittedDish) -> FilopodiaFindings | None:
         return None
     scales, (tested, _, drawn) = dish.observed.scales, own.tracks
     found = estimates(fitted.model, scales, drawn.states, tested.misfit.outside)[0]
-    without = {name: found[name] for name in fitted.listed if name not in OF_THE_MICROSCOPE}
+    without = {name: found[name] for name in without_the_microscope(fitted.listed)}
     return findings_of(own.alone, scales, own.agreement, without)
 
 

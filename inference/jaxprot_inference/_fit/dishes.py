@@ -24,7 +24,7 @@ from jaxprot_inference._kinds.kinds import Source
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.filopodia.family import as_asked, encompassing_model
 from jaxprot_inference._models.filopodia.model import Filopodia
-from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
+from jaxprot_inference._models.parameter import without_the_microscope
 from jaxprot_inference._posterior.closing_in import through
 from jaxprot_inference._posterior.inclusion import listed, switches_of
 from jaxprot_inference._posterior.rounds import Simulator
@@ -118,7 +118,7 @@ def fit_dishes(
     rng = np.random.default_rng(seed_words(key))
     saved, keep = resume(checkpoint, identity), keeper(checkpoint, identity)
     simulator = Simulator(seed_words(key), effort, saved, keep, label if options.progress else None)
-    work = Work(rng, simulator, model, horizon, label if options.progress else None)
+    work = Work(rng, simulator, model, horizon)
 
     with fit_settings(), compiling_ahead(dishes[0].design):
         summaries = list(map(summarise_observed, dishes))
@@ -140,6 +140,6 @@ def fit_dishes(
     ]
     shown = listed(model, [dish.drawn.states for dish in fitted])
     if not any(dish.is_joint for dish in fitted):
-        shown = [name for name in shown if name not in OF_THE_MICROSCOPE]
+        shown = without_the_microscope(shown)
     coverage = {n: each for n, each in coverage.items() if n in shown or n not in model.free}
     return Fitted(options, identity, provenance, rng, model, fitted, shown, coverage)

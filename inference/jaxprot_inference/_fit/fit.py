@@ -24,7 +24,7 @@ from jaxprot_inference._fit.filopodia_alone import FilopodiaFit, fit_filopodia
 from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._kinds.kinds import Kinds, kinds_in
-from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
+from jaxprot_inference._models.parameter import without_the_microscope
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.filopodia import cautions_about
@@ -101,7 +101,7 @@ def result_of(
     provenance = fitted.provenance._replace(input_sha256=tracks_digest(observed.tracks))
     identity, removed = digest(fitted.identity, label), filmed.design.stage is not design.stage
     # An estimator is for other tracks, which come without these filopodia.
-    shown = [name for name in fitted.listed if name not in OF_THE_MICROSCOPE]
+    shown = without_the_microscope(fitted.listed)
     training = Training(
         identity, provenance, model.prior, scales, of_tracks.trained, shown, removed
     )

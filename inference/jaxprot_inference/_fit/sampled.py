@@ -1,12 +1,9 @@
 """From finished searches to each dish's chains, and their calibration."""
 
-import contextlib
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxprot._plumbing import stage
 from jaxprot_inference._checks.calibration import Coverage, coverage_of
 from jaxprot_inference._checks.fresh_sets import Tested
 from jaxprot_inference._checks.long_chains import Drawn
@@ -31,16 +28,12 @@ class Work(NamedTuple):
     simulator: Simulator
     model: Filopodia
     horizon: int | None  # as in `train`
-    label: str | None  # begins each line of progress; None shows none
-
-    def stage(self, title: str) -> contextlib.AbstractContextManager[Callable[[float], None]]:
-        return stage(f"{self.label}{title}", self.label is not None)
 
     def sampled(
         self, tested: list[Tested], calibrated: bool = True
     ) -> tuple[list[Sampled], dict[str, Coverage]]:
         model, effort = self.model, self.simulator.effort
-        with self.stage("estimates and intervals") as advance:
+        with self.simulator.stage("estimates and intervals") as advance:
             trained = train(self.rng, model, tested, self.simulator, self.horizon)
 
             def finish(rng: np.random.Generator, dish: int | None) -> Any:

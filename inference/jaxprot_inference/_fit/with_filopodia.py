@@ -38,7 +38,7 @@ def add_filopodia(
 ) -> tuple[list[Sampled], dict[str, Coverage], dict[int, WithFilopodia]]:
     """A dish whose filopodia clash with its tracks goes on without them."""
     rng, model, effort = work.rng, work.model, work.simulator.effort
-    with work.stage("the filopodia by themselves"):
+    with work.simulator.stage("the filopodia by themselves"):
         alone = fit_alone(rng, model, list(measurements.values()), scales.time, effort)
 
     def judged(rng: np.random.Generator, task: tuple[int, Alone]) -> tuple[Search, WithFilopodia]:
@@ -49,7 +49,7 @@ def add_filopodia(
         found = with_loss(found, lost, model, states, own.drawn.states)
         return search, WithFilopodia(tracks[at], own, found, own.search)
 
-    with work.stage("whether tracks and filopodia agree"):
+    with work.simulator.stage("whether tracks and filopodia agree"):
         tasks = list(zip(measurements, alone, strict=True))
         both = dict(
             zip(measurements, in_parallel_with(rng, judged, tasks, LARGE_AT_ONCE), strict=True)
@@ -57,7 +57,7 @@ def add_filopodia(
     added = {at: own for at, (_, own) in both.items()}
     agreeing = {at: own.search for at, own in added.items() if not own.agreement.clash}
     if not agreeing:
-        with work.stage("checking the intervals"):
+        with work.simulator.stage("checking the intervals"):
             trained, tested = [one.trained for one in tracks], [one.tested for one in tracks]
             return tracks, coverage_of(rng, model, trained, tested, effort), added
 

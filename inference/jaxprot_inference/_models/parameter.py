@@ -114,3 +114,8 @@ ANGLE_ERROR = Parameter(
     own_unit="°",
 )
 OF_THE_MICROSCOPE = by_name(MISSED, ANGLE_ERROR)
+
+
+def without_the_microscope(names: list[str]) -> list[str]:
+    """The parameters that tracks by themselves have."""
+    return [name for name in names if name not in OF_THE_MICROSCOPE]

@@ -1,5 +1,6 @@
 """Simulating a round of data sets, or recalling it if the fit has been here before."""
 
+import contextlib
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -45,6 +46,10 @@ class Simulator:
         self.effort, self.done, self.n_rounds = effort, list(done or ()), 0
         self._seed, self._keep, self._label = seed, keep, label
 
+    def stage(self, title: str) -> contextlib.AbstractContextManager[Callable[[float], None]]:
+        """A line of progress, if any is shown."""
+        return stage(f"{self._label}{title}", self._label is not None)
+
     def run(
         self,
         model: Model,
@@ -56,8 +61,7 @@ class Simulator:
         self.n_rounds += 1
         if self.n_rounds > len(self.done):
             rng = np.random.default_rng([*self._seed, self.n_rounds])
-            words = f"{self._label}round {self.n_rounds}: {title}"
-            with stage(words, self._label is not None) as advance:
+            with self.stage(f"round {self.n_rounds}: {title}") as advance:
 
                 def share(done: float) -> None:
                     advance(done / len(orders))

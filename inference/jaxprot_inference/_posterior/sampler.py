@@ -40,12 +40,11 @@ class Chains:
         measured: Measured | None = None,
     ) -> None:
         self.rng, self.model, self.states = rng, model, as_rows(states, N_INPUTS, len(states))
-        self._density = Density(likelihood, switches, np.zeros(N_OUTPUTS, np.float32), _NO, _ALL)
-        self._density = self._density._replace(measured=measured and measured.likelihood)
+        no_goal, of_filopodia = np.zeros(N_OUTPUTS, np.float32), measured and measured.likelihood
+        self._density = Density(likelihood, switches, no_goal, _NO, _ALL, of_filopodia)
         self._measured_goals: np.ndarray | None = None
         self.aim_at(goals, measured and measured.goal)
         self.step, self._last = _FIRST_STEP, self.states
-        self._moving = np.arange(len(model.free))
         self.scale_by(self.states)
 
     def aim_at(self, goals: np.ndarray, measured: np.ndarray | None = None) -> None:
@@ -82,7 +81,8 @@ class Chains:
 
     def scale_by(self, states: np.ndarray) -> None:
         """Shape the steps like these draws. An addition's spread is that of those that have it."""
-        own = states.reshape(-1, N_INPUTS)[:, self._moving].astype(float)
+        n_free = len(self.model.free)
+        own = states.reshape(-1, N_INPUTS)[:, :n_free].astype(float)
         on = own > OFF
         counts = on.sum(axis=0)
         away = on * (own - np.sum(on * own, axis=0) / np.maximum(counts, 1))
@@ -91,7 +91,7 @@ class Chains:
         floor = np.diag(_LEAST_VARIANCE / (counts + 1))
         variances, axes = np.linalg.eigh(away.T @ away + floor)
         self._colouring = np.zeros((N_INPUTS, N_INPUTS), np.float32)
-        self._colouring[np.ix_(self._moving, self._moving)] = axes * np.sqrt(variances) @ axes.T
+        self._colouring[:n_free, :n_free] = axes * np.sqrt(variances) @ axes.T
 
     def move(self, n_moves: int, tune: bool = False) -> Moved:
         """A chain that ends where the prior allows nothing goes back to where it was."""

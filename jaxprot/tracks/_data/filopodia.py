@@ -121,8 +121,8 @@ def in_time_unit(measured: MeasuredFilopodia, unit: str) -> MeasuredFilopodia:
     if old == FRAME:
         raise ValueError(
             f"The filopodia are timed in frames, which cannot be converted to {quoted(unit)}. Give "
-            "the time between their frames, with frame_interval= in read_filopodia "
-            "(--filopodia-interval)."
+            "the time between their frames: with frame_interval= in read_filopodia "
+            "(--filopodia-interval), or in a design's column filopodia_interval."
         )
     raise ValueError(
         f"The filopodia are timed in {quoted(old)}, which cannot be converted to {quoted(unit)}. "

@@ -158,10 +158,11 @@ def test_a_bad_table_is_refused_with_its_cause(saved, text, message):
     assert "table.csv" in str(error.value)
 
 
-def test_a_count_column_of_a_track_file_is_pointed_out_and_can_be_read(saved):
+@pytest.mark.parametrize("heading", ["n_filopodia", "Filopodia per cell", "nb_protrusions"])
+def test_a_count_column_of_a_track_file_is_pointed_out_and_can_be_read(saved, heading):
     rows = "".join(f"{n},{t},{n + t},{t * t},{n + t}\n" for n in (1, 2) for t in range(3))
-    file = saved("track_id,t,x,y,n_filopodia\n" + rows)
-    with pytest.warns(UserWarning, match="'n_filopodia' is no part of the tracks.*--filopodia"):
+    file = saved(f"track_id,t,x,y,{heading}\n" + rows)
+    with pytest.warns(UserWarning, match=f"'{heading}' is no part of the tracks.*--filopodia"):
         jaxprot.read_tracks(file)
     assert mean_counts(read_filopodia(file)).tolist() == [2, 3]
 

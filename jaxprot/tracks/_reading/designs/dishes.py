@@ -1,8 +1,10 @@
 """From a design to the tracks of each dish, and what its owner should know of them."""
 
+import functools
 import itertools
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 
 from jaxprot._wording import listed, quoted
 from jaxprot.tracks._data.convert import in_units
@@ -45,6 +47,7 @@ def dishes_in(design: Design) -> dict[str, dict[str, Tracks]]:
             found[condition].factors, found[condition].levels = factors, {}
             found[condition].filopodia = {}
         found[condition].levels[replicate] = levels
+    read_once = functools.cache(_read)
     for (condition, replicate), sources in members.items():
         parts = []
         for source, own in sources.items():
@@ -60,31 +63,34 @@ def dishes_in(design: Design) -> dict[str, dict[str, Tracks]]:
         if listed_here := [
             design.filopodia[p] for own in sources.values() for p in own if p in design.filopodia
         ]:
-            own_filopodia = _filopodia(
-                listed_here, condition, replicate, found[condition][replicate]
+            found[condition].filopodia[replicate] = _filopodia(
+                read_once, listed_here, condition, replicate, found[condition][replicate]
             )
-            found[condition].filopodia[replicate] = own_filopodia
     return dict(found)
 
 
+def _read(files: tuple[Path, ...], interval: float | None, time_unit: str) -> MeasuredFilopodia:
+    return read_quietly(files, Options(frame_interval=interval, time_unit=time_unit))
+
+
 def _filopodia(
-    rows: list[Listed], condition: str, replicate: str, tracks: Tracks
+    read: Callable[..., MeasuredFilopodia],
+    rows: list[Listed],
+    condition: str,
+    replicate: str,
+    tracks: Tracks,
 ) -> MeasuredFilopodia:
     """From a table of several conditions or replicates, those of this dish's name."""
-    files = list(dict.fromkeys(file for row in rows for file in row.files))
+    files = tuple(dict.fromkeys(file for row in rows for file in row.files))
     interval = next(filter(None, (row.frame_interval for row in rows)), None)
     try:
-        found = read_quietly(files, Options(frame_interval=interval, time_unit=tracks.time_unit))
+        found = read(files, interval, tracks.time_unit)
         if len(names_in(found, "condition")) > 1:
             found = named(found, "condition", condition, "")
         own = replicate in names_in(found, "replicate")
         return named(found, "replicate", replicate, "") if own else found
     except ValueError as error:
-        remedy = str(error).replace(
-            "frame_interval= in read_filopodia (--filopodia-interval)",
-            "the column filopodia_interval",
-        )
-        raise ValueError(f"{quoted(condition)}, {quoted(replicate)}: {remedy}") from None
+        raise ValueError(f"{quoted(condition)}, {quoted(replicate)}: {error}") from None
 
 
 def remarks_on(design: Design, experiment: dict[str, dict[str, Tracks]]) -> list[str]:

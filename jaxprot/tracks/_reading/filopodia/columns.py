@@ -15,25 +15,29 @@ from jaxprot.tracks._reading.tables.headings import (
     parse_heading,
     words_for_axes,
 )
-from jaxprot.tracks._reading.tables.vocabulary import kind_of
+from jaxprot.tracks._reading.tables.vocabulary import (
+    COUNTS,
+    FILOPODIA,
+    FILOPODIUM,
+    OF_FILOPODIA,
+    kind_of,
+)
 
-_ONE, _MANY = "(?:filopodium|filopod|filo|protrusion)", "(?:filopodia|filopods|filos|protrusions)"
-_OF, _ID = f"(?:{_ONE}|{_MANY}|filopodial)?", "(?:id|no|nr|num|number|index|idx|name|label)"
+_ID = "(?:id|no|nr|num|number|index|idx|name|label)"
 _WHEN = "(?:t|time|frame|slice)?"
 # For each role, patterns for the bare heading, the most trusted first.
 _ROLES = {
-    "count": [
-        f"(?:n|nb|no|nr|num|number|count)(?:of)?(?:{_MANY}|{_ONE})(?:percell)?",
-        f"{_OF}counts?(?:percell)?|{_MANY}(?:n|number|percell)",
-        f"{_MANY}|n|number",
+    "count": [*COUNTS, f"{FILOPODIA}|n|number"],
+    "lifetime": [
+        f"{OF_FILOPODIA}life(?:time|span)s?",
+        f"{OF_FILOPODIA}(?:durations?|survivaltime)",
     ],
-    "lifetime": [f"{_OF}life(?:time|span)s?", f"{_OF}(?:durations?|survivaltime)"],
     "start": [f"{_WHEN}(?:of)?(?:start|birth|born|begin|first|onset|appear(?:s|ed|ance)?){_WHEN}"],
     "end": [f"{_WHEN}(?:of)?(?:end|death|died|stop|last|disappear(?:s|ed|ance)?){_WHEN}"],
-    "angle": [f"{_OF}(?:angle|theta)s?", f"{_OF}(?:direction|orientation)"],
+    "angle": [f"{OF_FILOPODIA}(?:angle|theta)s?", f"{OF_FILOPODIA}(?:direction|orientation)"],
     "censored": ["(?:is)?(?:right)?(?:censored|censoring|censor|cutoff|truncated|incomplete)"],
     "whole": ["event|(?:death)?observed|complete|status"],
-    "filopodium": [f"{_ONE}{_ID}?|{_MANY}id"],
+    "filopodium": [f"{FILOPODIUM}{_ID}?|{FILOPODIA}id"],
     "cell": [f"(?:cell|growthcone|zelle|cellule|celula){_ID}?", "cells|neuron"],
 }
 _PATTERNS = {role: [re.compile(one) for one in each] for role, each in _ROLES.items()}

@@ -22,16 +22,12 @@ from jaxprot.tracks._reading.tables.roles import Roles
 from jaxprot.tracks._reading.tables.table import Table
 from jaxprot.tracks._reading.tables.track_column import check_paths, truer_column
 from jaxprot.tracks._reading.tables.unnamed import infer_columns
-from jaxprot.tracks._reading.tables.vocabulary import may_count_filopodia
+from jaxprot.tracks._reading.tables.vocabulary import is_filopodyan, may_count_filopodia
 from jaxprot.tracks._reading.tables.wide import one_row_a_point
 
 
 def interpret(table: Table, options: Options) -> Points:
-    if (
-        options.x_column is None
-        and "dT" in table.names
-        and any(n.startswith("Tip X (") for n in table.names)
-    ):
+    if options.x_column is None and is_filopodyan(table.names):
         raise NoCellsError(
             f"It is Filopodyan's table of filopodia, and holds no cell's track. Give it with "
             f"{option('filopodia')}."

@@ -31,8 +31,13 @@ _KINDS = [
 ]
 # Trackers put these within one movie.
 _WITHIN_A_MOVIE = re.compile(_NUMBERED.format("cluster|roi") + "|cid")
-_COUNTS = re.compile(
-    "counts?|(?:n|no|nr|num|number)?(?:of)?filo(?:s|podia|podium)?(?:counts?|number)?"
+FILOPODIUM = "(?:filopodium|filopod|filo|protrusion)"
+FILOPODIA = "(?:filopodia|filopods|filos|protrusions)"
+OF_FILOPODIA = f"(?:{FILOPODIUM}|{FILOPODIA}|filopodial)?"
+# Headings of their counts, the most trusted first.
+COUNTS = (
+    f"(?:n|nb|no|nr|num|number|count)(?:of)?(?:{FILOPODIA}|{FILOPODIUM})(?:percell)?",
+    f"{OF_FILOPODIA}counts?(?:percell)?|{FILOPODIA}(?:n|number|percell)",
 )
 _TOKENS = re.compile(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])")
 _MEASURED = re.compile(
@@ -57,7 +62,12 @@ def kind_of(heading: str) -> tuple[Kind, int]:
 
 
 def may_count_filopodia(heading: str) -> bool:
-    return _COUNTS.fullmatch(parse_heading(heading).word) is not None
+    return re.fullmatch("|".join([*COUNTS, FILOPODIA]), parse_heading(heading).word) is not None
+
+
+def is_filopodyan(headings: list[str]) -> bool:
+    """Its tables of filopodia have times and positions, as tracks do."""
+    return "dT" in headings and any(name.startswith("Tip X (") for name in headings)
 
 
 def is_within_a_movie(heading: str) -> bool:
