@@ -169,16 +169,14 @@ def many_angles(folder: str, seed: int) -> Values:
 
 
 def same_cells(folder: str, seed: int) -> Values:
-    """60 of the paper's cells in 64 frames, 24 of them followed twice as often."""
+    """60 of the paper's cells in 64 frames, all followed twice as often: the most shared luck."""
     rng, times = np.random.default_rng([23, seed]), 0.5 * np.arange(64)
     params = jaxprot.Params(alpha=float(np.exp(rng.uniform(1.5, 3.5))), mu=rng.uniform(0.2, 0.8))
     run, lives = watched.simulated(seed, params, times, 60, burn_in=300.0)
     tracks = jaxprot.Tracks.from_arrays(
         rng.normal(run.positions, 5e-4), times, ids=list(map(str, range(60)))
     )
-    seen = watched.histories(
-        rng, lives[lives.cell < 24], 0.25, times[-1], rng.uniform(0, 0.3), 1, 5.0
-    )
+    seen = watched.histories(rng, lives, 0.25, times[-1], rng.uniform(0, 0.3), 1, 5.0)
     measured = [jaxprot.read_filopodia(seen)]
     fitted = fit_dishes(jax.random.key(seed), [observe(tracks)], OPTIONS, filopodia=measured)
     (dish,), truth = fitted.dishes, dataclasses.asdict(params)

@@ -10,7 +10,7 @@ from jaxprot_inference._filopodia.lifetimes import redrawn, rough_rates
 from jaxprot_inference._filopodia.observed import Measurements
 from jaxprot_inference._filopodia.records import LifetimeCheck, SummaryCheck, SurvivalCurve
 from jaxprot_inference._filopodia.search import FilopodiaSearch
-from jaxprot_inference._filopodia.summaries import ASPECTS, DEATHS, counts_in
+from jaxprot_inference._filopodia.summaries import ASPECTS, GIVEN, counts_in
 from jaxprot_inference._models.model import Values
 from jaxprot_inference._posterior.emulator import padded
 from jaxprot_inference._tuning import TUNING
@@ -96,7 +96,7 @@ def check_summaries(
         for each in (misses, theirs)
     )
     p_value = float((1 + np.mean(np.sum(null >= sizes[:, None], axis=1))) / (1 + len(null)))
-    scores = abs(np.median(misses, axis=0)) / emulator.errors * np.not_equal(search.names, DEATHS)
+    scores = abs(np.median(misses, axis=0)) / emulator.errors * ~np.isin(search.names, GIVEN)
     worst = [
         search.names[at] for at in np.argsort(-scores) if scores[at] >= min(_FAR, scores.max())
     ]

@@ -17,7 +17,7 @@ from jaxprot_inference._filopodia.simulated import (
     simulated_goals,
     summaries_of,
 )
-from jaxprot_inference._filopodia.summaries import DEATHS
+from jaxprot_inference._filopodia.summaries import DEATHS, GIVEN
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.filopodia.parameters import ON_FILOPODIA
@@ -107,8 +107,8 @@ class FilopodiaSearch:
     def summaries(self) -> Likelihood | None:
         if self.learned is None:
             return None
-        used = padded(np.not_equal(self.names, DEATHS), False)
-        given = self.names.index(DEATHS) if DEATHS in self.names else None
+        given = padded(np.isin(self.names, GIVEN), False)
+        used = self.learned.usable & ~given
         return likelihood_of(self.learned, self.layout, used, given=given).at(
             discrepancy=self.discrepancy, temperature=self.temperature
         )

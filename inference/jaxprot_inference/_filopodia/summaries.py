@@ -11,8 +11,12 @@ from jaxprot_inference._filopodia.observed import Filming, Measurements, Sightin
 
 Named = dict[str, np.ndarray]
 
-# The lifetimes' own likelihood has this. The other summaries are judged given its value.
 DEATHS = "deaths"
+# Power means of the lengths of followed cells' steps, from the quiet ones to the bursts.
+_OF_STEPS = {"steps, short": 0.1, "steps, mean": 1.0, "steps, long": 2.0}
+# The likelihoods of the lifetimes and of the tracks have these. The other summaries are judged
+# given their values, so that the luck of the same cells does not count twice.
+GIVEN = (DEATHS, *_OF_STEPS)
 ASPECTS = {
     "number": "how many filopodia cells have",
     "births": "how births follow the number of filopodia",
@@ -150,12 +154,21 @@ def _of_angles(frames: _Frames, steps: np.ndarray | None, filming: Filming) -> N
             np.real(headings[new] * np.exp(-1j * filming.cue))
         )
     if steps is not None:
+        found |= _of_steps(steps, filming)
         found |= _of_motion(
             pull,
             steps,
             filming,
             lambda moving: mean_of_new(np.real(headings[new].conj() * moving.ravel()[before])),
         )
+    return found
+
+
+def _of_steps(steps: np.ndarray, filming: Filming) -> Named:
+    assert filming.tracked is not None
+    lengths, found = abs(steps[:, filming.tracked.known]) + 0.01, {}
+    for name, power in _OF_STEPS.items():
+        found[name] = np.log((np.sum(lengths**power, axis=1) + 1) / (lengths.shape[1] + 1)) / power
     return found
 
 

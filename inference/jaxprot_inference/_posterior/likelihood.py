@@ -80,21 +80,20 @@ def likelihood_of(
     layout: Layout,
     used: np.ndarray | None = None,
     covariance: np.ndarray | None = None,
-    given: int | None = None,
+    given: np.ndarray | None = None,
 ) -> Likelihood:
     """Of the `used` summaries, a mask over all, with their `covariance`; by default the emulator's.
 
     Half of the model's error is shaped like sampling error, which widens every interval. Half is
     independent, which keeps a fit from resting on fine relations between summaries.
-    With the place of one more that is `given`, the likelihood is conditional on its value.
+    With a mask of others that are `given`, the likelihood is conditional on their values.
     """
     used = emulator.informative if used is None else used
     covariance = emulator.covariance_of(used) if covariance is None else covariance
     if given is not None:
-        shared = emulator.covariance[np.count_nonzero(emulator.usable[:given])]
-        variance = emulator.errors[np.count_nonzero(emulator.usable[:given])] ** 2
-        slopes = shared[used[emulator.usable]] / variance
-        covariance = covariance - variance * np.outer(slopes, slopes)
+        shared = emulator.covariance[np.ix_(given[emulator.usable], used[emulator.usable])]
+        slopes = np.linalg.solve(emulator.covariance_of(given), shared)
+        covariance = covariance - shared.T @ slopes
     errors, n = np.sqrt(np.diag(covariance)), len(covariance)
     variances, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
     blends = np.zeros((N_OUTPUTS, N_OUTPUTS))

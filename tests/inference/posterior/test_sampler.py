@@ -56,6 +56,21 @@ def learned():
     return found, likelihood_of(found, LAYOUT, found.usable, ERROR**2 * np.eye(N_SUMMARIES))
 
 
+def test_a_likelihood_that_is_given_some_summaries_does_not_share_their_luck(learned):
+    rng, given = np.random.default_rng(0), emulator.padded(np.arange(N_SUMMARIES) < 2, False)
+    errors = rng.standard_normal((20_000, 3 * N_SUMMARIES)) @ rng.uniform(
+        size=(3 * N_SUMMARIES, N_SUMMARIES)
+    )
+    known = learned[0]._replace(covariance=np.cov(errors[:10_000].T))
+    used, fresh = known.usable & ~given, errors[10_000:]
+
+    def shared(**options):
+        blends = likelihood_of(known, LAYOUT, used, **options).blends[:N_SUMMARIES, : used.sum()]
+        return abs(np.corrcoef(fresh[:, :2].T, (fresh @ blends).T)[:2, 2:]).max()
+
+    assert shared(given=given) < 4.5 * np.sqrt(2 / 10_000) < shared() / 5
+
+
 def goal_at(*latents):
     return np.random.default_rng(3).normal(means(np.array([latents]))[0], ERROR)
 

@@ -187,6 +187,21 @@ def test_a_cell_with_few_filopodia_is_lent_the_movies_ends_and_a_late_one_is_not
     assert movies.loc[["late", "sparse"]].to_numpy().tolist() == [[20, 40], [0, 40]]
 
 
+def test_a_burst_does_not_cost_a_cell_its_quiet_end():
+    busy = [(t, min(t + 9, 40)) for t in range(41)]
+    bursting = [
+        (0, 1),
+        (6, 7),
+        *[(12 + t % 10, 14 + t % 10) for t in range(80)],
+        (28, 29),
+        (34, 35),
+    ]
+    cells = {"a": busy, "b": busy, "bursting": bursting}
+    rows = [(name, *times) for name, each in cells.items() for times in each]
+    found = read_filopodia(pd.DataFrame(rows, columns=["cell", "t_start", "t_end"]))
+    assert (found.histories.movie_end == 40).all()
+
+
 def test_survival_and_the_rate_allow_for_the_cut_off_and_the_unseen():
     rng, n = np.random.default_rng(0), 20_000
     births, lives = rng.uniform(0, 4, n), rng.exponential(2.0, n)

@@ -33,6 +33,7 @@ def with_filming_of_lifetimes(rows: pd.DataFrame) -> pd.DataFrame:
 
 def with_filming_of_histories(rows: pd.DataFrame) -> pd.DataFrame:
     """A start or an end that is missing is the movie's own."""
+    rows = rows.reset_index(drop=True)
     by_cell = rows.groupby("cell")[["t_start", "t_end"]]
     first, last = by_cell.transform("min").min(axis=1), by_cell.transform("max").max(axis=1)
     rows = rows.assign(t_start=rows.t_start.fillna(first), t_end=rows.t_end.fillna(last))
@@ -41,16 +42,35 @@ def with_filming_of_histories(rows: pd.DataFrame) -> pd.DataFrame:
     inside = (rows.t_start > first) & (rows.t_end < last)
     interval = frame_interval_of(np.concatenate([durations[inside], waits]))
 
-    span, cells = (last - first + interval).clip(lower=1e-300), rows.cell
-    count = (durations + interval).groupby(cells).transform("sum") / span
-    births = cells.map(cells.value_counts()) / span
+    cells = rows.cell
+    rarity, births = _when_empty(rows, (last - first + interval).clip(lower=1e-300), interval)
 
     def of_movie(own: pd.Series, common: float) -> pd.Series:
         shared = (own == common).groupby(cells).first()
-        plausible = count + births * abs(own - common) < _SURPRISE
+        plausible = rarity + births * abs(own - common) < _SURPRISE
         return own.mask(plausible & (shared.sum() > max(1, _SHARED_BY * len(shared))), common)
 
     first, last = of_movie(first, first.min()), of_movie(last, last.max())
     whole = durations[(rows.t_start > first) & (rows.t_end < last)]
     shortest = whole.min() if len(whole) else 0.0
     return rows.assign(movie_start=first, movie_end=last, interval=interval, shortest=shortest)
+
+
+def _when_empty(
+    rows: pd.DataFrame, span: pd.Series, interval: float
+) -> tuple[pd.Series, pd.Series]:
+    """Minus the log chance that each row's cell has no filopodia, and its rate of births then.
+
+    Filopodia come in bursts, so a cell's own empty spells say more of this than its means do.
+    """
+
+    def total(values: pd.Series) -> pd.Series:
+        return values.groupby(rows.cell).transform("sum")
+
+    in_turn = rows.sort_values("t_start")
+    gone = in_turn.groupby("cell").t_end.cummax().groupby(in_turn.cell).shift()
+    waits = rows.t_start - gone.reindex(rows.index) - interval
+    spells = waits > interval / 2
+    empty, count = total(waits.where(spells, 0)), total(rows.t_end - rows.t_start + interval) / span
+    rarity = np.minimum(count, -np.log((empty / span).clip(lower=1e-300)))
+    return rarity, (total(spells) + 1) / (empty + span / rows.cell.map(rows.cell.value_counts()))
