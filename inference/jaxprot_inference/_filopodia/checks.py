@@ -3,10 +3,11 @@
 import dataclasses
 
 import numpy as np
+import scipy.special
 
 from jaxprot._plumbing import POOLED, Lives, death_rate, survival
 from jaxprot_inference._filopodia import microscope
-from jaxprot_inference._filopodia.lifetimes import redrawn, rough_rates
+from jaxprot_inference._filopodia.lifetimes import FINEST, redrawn
 from jaxprot_inference._filopodia.observed import Measurements
 from jaxprot_inference._filopodia.records import LifetimeCheck, SummaryCheck, SurvivalCurve
 from jaxprot_inference._filopodia.search import FilopodiaSearch
@@ -31,7 +32,8 @@ def check_lifetimes(
     draws = list(zip(posterior["death_rate"][rows], posterior["rate_variation"][rows], strict=True))
     plain = [redrawn(rng, as_one, rate, 0.0) for _ in range(_REPEATS)]
     p_value, falls = _ranked(_ageing(as_one), list(map(_ageing, plain)))
-    model_p_value, _ = _ranked(_ageing(lives), [_ageing(redrawn(rng, lives, *d)) for d in draws])
+    again = [_ageing(redrawn(rng, lives, *draw, same_cells=True)) for draw in draws]
+    model_p_value, _ = _ranked(_ageing(lives), again)
 
     reached = survival(lives).beyond
     ages = reached[
@@ -64,11 +66,20 @@ def check_lifetimes(
 
 
 def _ageing(lives: Lives) -> float:
-    """The score for a death rate that is a power of age, with each cell's own rate taken out."""
+    """The score for odds of dying in a frame that are a power of age, given each cell's own odds.
+
+    It sets the log ages at death against those of all the frames at risk, however coarse they are.
+    """
     lives = lives.some(lives.newborn)
-    rates, cells = rough_rates(lives)
-    risk = rates[cells] * (lives.beyond + lives.died * lives.interval / 2) + 1e-9
-    return float(np.sum(lives.died + (lives.died - risk) * np.log(risk)) / (lives.died.sum() + 1))
+    intervals, filming = np.unique(lives.interval, return_inverse=True)
+    cells = (lives.cell - POOLED) * len(intervals) + filming
+    frame = np.maximum(lives.interval, FINEST * lives.beyond.sum() / (len(cells) + 1) + 1e-300)
+    survived = np.rint(lives.beyond / frame)
+    at_risk = survived + lives.died
+    chances = np.bincount(cells, lives.died) / np.maximum(np.bincount(cells, at_risk), 1)
+    log_ages = scipy.special.gammaln(at_risk + 0.5) - scipy.special.gammaln(0.5)
+    score = lives.died @ np.log(survived + 0.5) - chances[cells] @ log_ages
+    return float(score / (lives.died.sum() + 1))
 
 
 def _ranked(value: float, null: list[float]) -> tuple[float, bool]:

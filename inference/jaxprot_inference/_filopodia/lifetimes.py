@@ -9,7 +9,7 @@ from jaxprot_inference._filopodia.observed import Movies, Sightings
 # Pooled lifetimes within a factor of 2 fall into so many groups.
 _BINS_AN_OCTAVE = 2
 # Exact times are taken as frames of this share of a lifetime.
-_FINEST = 1e-4
+FINEST = 1e-4
 _NORMALS = np.linspace(-6, 6, 241)
 
 
@@ -20,7 +20,7 @@ def groups_of(lives: Lives) -> np.ndarray:
     makes more. The chance of such a birth has the form of one more death, and is divided out.
     """
     rows = pd.DataFrame(lives._asdict()).assign(weight=1.0)
-    rows["interval"] = rows.interval.clip(lower=_FINEST * (rows.beyond + rows.shortest).mean())
+    rows["interval"] = rows.interval.clip(lower=FINEST * (rows.beyond + rows.shortest).mean())
     pooled, named = rows[rows.cell == POOLED], rows[rows.cell != POOLED]
     by_cell = named.groupby("cell").agg(
         died=("died", "sum"),
@@ -68,11 +68,21 @@ def rough_rates(lives: Lives) -> tuple[np.ndarray, np.ndarray]:
     return np.log1p(interval * deaths / survived) / interval, cells
 
 
-def redrawn(rng: np.random.Generator, lives: Lives, rate: float, variation: float) -> Lives:
-    """As many in each cell, and cut off about as often, at this rate and spread of tempos."""
-    rates = (
-        rate * np.exp(variation * rng.standard_normal(lives.cell.max(initial=0) + 1))[lives.cell]
-    )
+def redrawn(
+    rng: np.random.Generator, lives: Lives, rate: float, variation: float, same_cells: bool = False
+) -> Lives:
+    """As many in each cell, and cut off about as often, at this rate and spread of tempos.
+
+    The `same_cells` keep the tempos that their lives suggest, so the fast ones still have the most.
+    """
+    if same_cells:
+        (own, cells), weight = rough_rates(lives), 1 / max(variation, 1e-3) ** 2
+        deaths = np.bincount(cells, lives.died)
+        exposure = np.maximum(deaths, 0.5) / own
+        rates = rng.gamma(weight + 0.5 + deaths, 1 / (weight / rate + exposure))[cells]
+    else:
+        normals = rng.standard_normal(lives.cell.max(initial=0) + 1)
+        rates = rate * np.exp(variation * normals)[lives.cell]
     possible, unseen = rate * np.exp(variation * _NORMALS), _unseen(lives)
     pooled = lives.cell == POOLED
     for interval, brief in set(zip(lives.interval[pooled], unseen[pooled], strict=True)):
@@ -87,4 +97,6 @@ def redrawn(rng: np.random.Generator, lives: Lives, rate: float, variation: floa
     death, cut = (
         np.floor(rng.exponential(1 / each, len(rates)) / interval) for each in (rates, cutting)
     )
+    if same_cells:
+        cut = np.rint(lives.beyond / interval) + lives.died * (1 + cut)
     return lives._replace(beyond=np.minimum(death, cut) * interval, died=death < cut)

@@ -10,7 +10,7 @@ from scipy import stats
 
 import jaxprot
 import watched_filopodia as watched
-from jaxprot._plumbing import lives_of
+from jaxprot._plumbing import death_rate, lives_of
 from jaxprot_inference._filopodia.checks import check_lifetimes
 from jaxprot_inference._filopodia.given import checked_filopodia
 from jaxprot_inference._filopodia.lifetimes import groups_of
@@ -122,6 +122,24 @@ def test_cells_that_differ_are_told_from_filopodia_that_age(uneven_cells):
     )
     found = checked(seen, 0.7)
     assert (found.one_rate, found.passed, found.cells_known) == (False, True, True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("interval", "fewest"), [(0.5, 1), (2.0, 2)])
+def test_many_cells_that_differ_are_not_said_to_age(interval, fewest):
+    params = jaxprot.Params(alpha=0.0, creation_rate=0.5, reproduction_rate=0.25, death_rate=0.5)
+    lives = watched.simulated(0, params, [0, 32], 600, jaxprot.Additions(rate_variation=0.7))[1]
+    seen = watched.histories(np.random.default_rng(0), lives, interval, 32, 0.2, fewest)
+    found = checked(seen, 0.7)
+    assert (found.one_rate, found.passed) == (False, True)
+
+
+def test_cells_that_are_mostly_bare_keep_their_last_deaths():
+    params = jaxprot.Params(alpha=0.0, creation_rate=0.1, reproduction_rate=0.1, death_rate=0.5)
+    lives = watched.simulated(0, params, [0, 30], 600)[1]
+    seen = watched.histories(np.random.default_rng(0), lives, 0.5, 30)
+    rate = death_rate(lives_of(jaxprot.read_filopodia(seen)))
+    assert abs(np.log(rate / 0.5)) < 3.5 / np.sqrt(len(seen))
 
 
 @pytest.mark.parametrize(

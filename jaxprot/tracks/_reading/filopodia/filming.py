@@ -5,7 +5,8 @@ import pandas as pd
 
 _VALUES, _MOST_PERIODS, _REGULAR = 60, 500, 0.93
 _ROUNDING, _MANY = 0.06, 12
-# A movie's end is lent to a cell whose chance of having had no filopodia until then is above 1%.
+# A movie's end is lent to a cell whose chance of having had no filopodia until then is above 1%,
+# if a quarter as many cells have filopodia at that end as would at any moment.
 _SURPRISE, _SHARED_BY = 4.6, 0.25
 
 
@@ -48,7 +49,8 @@ def with_filming_of_histories(rows: pd.DataFrame) -> pd.DataFrame:
     def of_movie(own: pd.Series, common: float) -> pd.Series:
         shared = (own == common).groupby(cells).first()
         plausible = rarity + births * abs(own - common) < _SURPRISE
-        return own.mask(plausible & (shared.sum() > max(1, _SHARED_BY * len(shared))), common)
+        expected = -np.expm1(-rarity.groupby(cells).first()).sum()
+        return own.mask(plausible & (shared.sum() > max(1, _SHARED_BY * expected)), common)
 
     first, last = of_movie(first, first.min()), of_movie(last, last.max())
     whole = durations[(rows.t_start > first) & (rows.t_end < last)]
@@ -73,4 +75,7 @@ def _when_empty(
     spells = waits > interval / 2
     empty, count = total(waits.where(spells, 0)), total(rows.t_end - rows.t_start + interval) / span
     rarity = np.minimum(count, -np.log((empty / span).clip(lower=1e-300)))
-    return rarity, (total(spells) + 1) / (empty + span / rows.cell.map(rows.cell.value_counts()))
+    # A cell with few spells is taken to have one more of the usual length.
+    between_births = (span / rows.cell.map(rows.cell.value_counts())).median()
+    usual = (waits[spells].sum() + between_births) / (spells.sum() + 1)
+    return rarity, (total(spells) + 1) / (empty + usual)
