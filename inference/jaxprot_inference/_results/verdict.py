@@ -166,7 +166,7 @@ def identifiability(estimates: dict[str, Estimate], of_tracks: bool = True) -> s
     for name, estimate in estimates.items():
         if name not in ADDED | OF_THE_MICROSCOPE or name == "speed_variation":
             groups.setdefault(group(estimate), []).append(name)
-    if len(groups) == 1:
+    if len(groups) == 1 and all(estimate.identified for estimate in estimates.values()):
         return "The data determine every fitted parameter."
     if unknown := groups.pop(_UNKNOWN, []):
         groups[_UNKNOWN] = unknown

@@ -31,6 +31,15 @@ def test_what_counts_as_determined():
     assert not any(estimate.identified for estimate in judged(outside=True)[0].values())
 
 
+@pytest.mark.parametrize("name", ["missed", "rate_variation"])
+def test_not_every_parameter_is_called_determined_while_an_added_one_is_open(name):
+    found = judged()[0]
+    assert "every fitted parameter" in identifiability(found)
+    said = identifiability(found | {name: judged(mu=(0, 1))[0]["mu"]})
+    assert "every" not in said
+    assert "The data determine alpha, mu" in said
+
+
 def test_a_share_that_reaches_an_edge_over_half_its_range_is_only_bounded():
     assert "upper bound only" in judged(mu=(0, 0.52))[0]["mu"].note
     assert "lower bound only" in judged(mu=(0.48, 1))[0]["mu"].note
