@@ -24,6 +24,7 @@ _OUTSIDE = "not determined: the data are unlike anything the model produced"
 # What has a meaning only if filopodia move the cells.
 _FILOPODIAL = {"mean_filopodia", "polarised_fraction", "polarity"}
 _FILOPODIAL |= PARAMETERS.keys() - {*ADDED, NOISE.name, *OF_THE_MICROSCOPE}
+_Edges = dict[tuple[str, int], np.ndarray]
 
 
 @dataclasses.dataclass(frozen=True)
@@ -70,9 +71,7 @@ def estimates(
     """Each free parameter's estimate, and warnings about the edges of the prior."""
     found, edges = {}, _edges_reached(model, latents)
     for name, values in samples(model, scales, latents).items():
-        note = _OUTSIDE if outside else _judge(model, latents, name)
-        if note == DETERMINED:
-            note = _resting_on_edges(values, edges) or note
+        note = _OUTSIDE if outside else _note(model, latents, name, edges)
         found[name] = _estimate(values, scales.unit(model.parameters[name]), note)
     warnings = [
         f"{name} presses on the {'upper' if sign > 0 else 'lower'} edge of its prior, so its "
@@ -151,8 +150,14 @@ def bound_of(estimate: Estimate) -> str | None:
     return None
 
 
-def is_determined(model: Model, latents: np.ndarray, name: str) -> bool:
-    return _judge(model, latents, name) == DETERMINED
+def is_determined(
+    model: Model, latents: np.ndarray, name: str, widened: Collection[str] = ()
+) -> bool:
+    """As `estimates` would say, if the `widened` priors reached as far as the data need."""
+    edges = {
+        at: levels for at, levels in _edges_reached(model, latents).items() if at[0] not in widened
+    }
+    return _note(model, latents, name, edges, name in widened) == DETERMINED
 
 
 def _estimate(values: np.ndarray, unit: str, note: str) -> Estimate:
@@ -164,7 +169,16 @@ def _too_wide(ratio: float, most: float) -> str:
     return f"not determined: the interval spans more than a factor of {most:g}" * bool(ratio > most)
 
 
-def _judge(model: Model, latents: np.ndarray, name: str) -> str:
+def _note(
+    model: Model, latents: np.ndarray, name: str, edges: _Edges, widened: bool = False
+) -> str:
+    """By the parameter's own prior, and then by the `edges` of the others'."""
+    if (note := _judge(model, latents, name, widened)) != DETERMINED:
+        return note
+    return _resting_on_edges(model.values(latents)[name], edges) or note
+
+
+def _judge(model: Model, latents: np.ndarray, name: str, widened: bool = False) -> str:
     """Judged by the latent too, so that α is not taken as known merely because γ is."""
     parameter, column = model.parameters[name], model.free.index(name)
     places = np.searchsorted(np.sort(prior_draws(model)[:, column]), latents[:, column]) / N_DRAWS
@@ -180,7 +194,7 @@ def _judge(model: Model, latents: np.ndarray, name: str) -> str:
         return RESTS_ON_PRIOR if known else "not determined: the interval is mostly the prior's"
     for sign, bound in ((-1, _UPPER_BOUND), (1, _LOWER_BOUND)):
         cut_short = wide or (low == 0 and sign < 0) or not _is_natural_limit(model, name, sign)
-        if cut_short and _at_edge(levels, sign) > TUNING.reaches:
+        if cut_short and not widened and _at_edge(levels, sign) > TUNING.reaches:
             return f"not determined: the data give {bound}"
     return vague or DETERMINED
 
@@ -200,7 +214,7 @@ def _is_natural_limit(model: Model, name: str, sign: int) -> bool:
     return parameter.negligible is not None and least < (parameter.negligible or nearly_zero)
 
 
-def _edges_reached(model: Model, latents: np.ndarray) -> dict[tuple[str, int], np.ndarray]:
+def _edges_reached(model: Model, latents: np.ndarray) -> _Edges:
     """For each edge that cuts the posterior short, its parameter's draws as shares of the prior."""
     return {
         (name, sign): levels
@@ -210,7 +224,7 @@ def _edges_reached(model: Model, latents: np.ndarray) -> dict[tuple[str, int], n
     }
 
 
-def _resting_on_edges(values: np.ndarray, edges: dict[tuple[str, int], np.ndarray]) -> str:
+def _resting_on_edges(values: np.ndarray, edges: _Edges) -> str:
     """A note, if a somewhat wider prior would move this quantity by a standard deviation."""
     moves = {}
     for (name, sign), levels in edges.items():

@@ -4,7 +4,7 @@ Each measurement is simulated at draws from the posterior. A regression on what 
 how much would remain open (Beaumont, Zhang and Balding 2002).
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 import scipy.special
@@ -69,8 +69,9 @@ def what_to_measure(
         # Cells so crowded that most cannot be simulated could not be measured either.
         if (ok := np.isfinite(shown).all(axis=1)).mean() < 0.5:
             continue
+        widened = _widened_by(model, *amounts)
         for name in (left := [name for name in names if found[name] is None]):
-            spans = _spans(rng, model, draws[ok], shown[ok], name)
+            spans = _spans(rng, model, draws[ok], shown[ok], name, widened)
             if np.isfinite(spans).mean() >= _USUALLY:
                 found[name] = Needed(*amounts, float(np.median(spans)))
         if all(found[name] for name in left):
@@ -83,9 +84,17 @@ def _span(model: Filopodia, latents: np.ndarray, name: str) -> float:
     return high / max(low, 1e-300) if model.parameters[name].compared_by_ratio else high - low
 
 
-def _is_settled(model: Filopodia, latents: np.ndarray, name: str) -> bool:
+def _widened_by(model: Filopodia, n_timed: int, n_counted: int, n_followed: int) -> list[str]:
+    """The default priors that a fit would stretch to what was measured; see `with_filopodia`."""
+    measured = {"death_rate": n_timed + n_followed, "creation_rate": n_counted + n_followed}
+    return [name for name, n in measured.items() if n and not model.has_users_prior(name)]
+
+
+def _is_settled(
+    model: Filopodia, latents: np.ndarray, name: str, widened: Collection[str] = ()
+) -> bool:
     narrow = name not in _SCALES or _span(model, latents, name) <= TUNING.settling_factor
-    return narrow and is_determined(model, latents, name)
+    return narrow and is_determined(model, latents, name, widened)
 
 
 def _filming(n_counted: int, n_followed: int, cue: float | None) -> Filming:
@@ -121,7 +130,12 @@ def _measurements(
 
 
 def _spans(
-    rng: np.random.Generator, model: Filopodia, draws: np.ndarray, shown: np.ndarray, name: str
+    rng: np.random.Generator,
+    model: Filopodia,
+    draws: np.ndarray,
+    shown: np.ndarray,
+    name: str,
+    widened: Collection[str],
 ) -> np.ndarray:
     """The interval's span with each of some draws as the truth; infinite if it stays open."""
     columns = [model.free.index(each) for each in _ASKED if each in model.free]
@@ -144,5 +158,6 @@ def _spans(
     for truth in rows[:_TRUTHS]:
         near = np.argsort(abs(places - places[truth]))[: int(_NEAREST * len(rows))]
         latents = with_levels(near, (levels - left)[truth] + left[near])
-        spans.append(_span(model, latents, name) if _is_settled(model, latents, name) else np.inf)
+        settled = _is_settled(model, latents, name, widened)
+        spans.append(_span(model, latents, name) if settled else np.inf)
     return np.array(spans)
