@@ -2,17 +2,25 @@
 
 import contextlib
 import dataclasses
-import math
 import sys
 import warnings
 from json import dumps
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import cyclopts
 
 from jaxprot._file_names import expanded
-from jaxprot._wording import counted, printable, table
+from jaxprot._wording import printable
 from jaxprot.cli._common import show
 from jaxprot.cli._inspect_filopodia import check_plot, filopodia_text, write_plot
+from jaxprot.cli._inspect_tracks import (
+    PROJECTION,
+    depth_of_dishes,
+    depth_text,
+    design_text,
+    tracks_text,
+)
 from jaxprot.cli._reading import (
     AS_NAMED,
     AS_SAVED,
@@ -21,9 +29,8 @@ from jaxprot.cli._reading import (
     FilopodiaOptions,
     ReadOptions,
     cue_from,
+    point_from,
 )
-
-_PERIODS_SHOWN = 8
 
 
 def inspect(
@@ -32,6 +39,7 @@ def inspect(
     *,
     json: bool = False,
     cue: str | None = None,
+    towards: Annotated[str | None, cyclopts.Parameter(allow_leading_hyphen=True)] = None,
     plot: Path | None = None,
     measured: FilopodiaOptions = NO_FILOPODIA,
     reading: ReadOptions = AS_SAVED,
@@ -45,6 +53,8 @@ def inspect(
         json: Print JSON instead of text.
         cue: The direction to measure forward migration along, in degrees from +x towards +y. By
             default it is the one that the cells favour.
+        towards: A point to measure forward migration towards instead, such as a pipette's tip, as
+            X,Y in the tracks' unit of length.
         plot: A picture to draw the tracks and the filopodia in: .png, .svg or .pdf.
     """
     from jaxprot.tracks._quality.filopodia import overview_of_filopodia
@@ -52,30 +62,40 @@ def inspect(
     from jaxprot.tracks._reading.designs.dishes import filopodia_in, makeup
 
     degrees = None if (asked := cue_from(cue)) == "fit" else asked
+    point = None if towards is None else point_from(towards)
+    if point is not None and cue is not None:
+        raise ValueError("The cue is a direction or a point: give --cue or --towards, not both.")
     if plot is not None:
         check_plot(plot)
     tracks, experiment, filopodia = _read_all(expanded(files or []), measured, reading, design)
     found: dict[str, Any] = (
-        {"format_version": 1, "warnings": []} if tracks is None else overview(tracks, degrees)
+        {"format_version": 1, "warnings": []}
+        if tracks is None
+        else overview(tracks, degrees, point)
     )
-    parts, cautions = [] if tracks is None else [_text(found)], found["warnings"]
+    parts, cautions = (
+        [] if tracks is None else [tracks_text(found), depth_text(found)],
+        found["warnings"],
+    )
     if experiment:
         found["design"] = [
             {"condition": condition, "replicate": replicate}
             | dict(zip(("factors", "levels"), makeup(replicates, replicate), strict=True))
-            | overview(own, degrees)
+            | overview(own, degrees, point and _in_unit_of(own, point, experiment))
             for condition, replicates in experiment.items()
             for replicate, own in replicates.items()
         ]
         for dish in found["design"]:
             if its := filopodia_in(experiment[dish["condition"]]).get(dish["replicate"]):
                 dish["filopodia"] = overview_of_filopodia(its)
-        parts.append(_design_text(found["design"]))
+        parts += [design_text(found["design"]), depth_of_dishes(found["design"])]
         cautions = [
             printable(f"{dish['condition']}/{dish['replicate']}: {warning}")
             for dish in found["design"]
             for warning in dish["warnings"]
         ]
+    if any(each.get("in_3d") for each in (found, *found.get("design", ()))):
+        parts.append(PROJECTION)
     if filopodia is not None:
         found["filopodia"] = overview_of_filopodia(filopodia)
         parts.append(filopodia_text(found["filopodia"]))
@@ -84,10 +104,22 @@ def inspect(
     if json:
         print(dumps(found, indent=2, allow_nan=False))
     else:
-        show("\n\n".join(parts))
+        show("\n\n".join(filter(None, parts)))
     sys.stdout.flush()
     for warning in cautions:
         print(f"warning: {warning}", file=sys.stderr)
+
+
+def _first_dish(experiment: Any) -> Any:
+    return next(iter(next(iter(experiment.values())).values()))
+
+
+def _in_unit_of(dish: Any, point: tuple[float, float], experiment: Any) -> tuple[float, float]:
+    """The point is given in the unit of the first dish."""
+    from jaxprot.tracks._data.convert import length_factor
+
+    scale = length_factor(_first_dish(experiment).space_unit, dish.space_unit)
+    return point[0] * scale, point[1] * scale
 
 
 def _read_all(
@@ -103,7 +135,7 @@ def _read_all(
             raise ValueError("There is nothing to inspect; name a file of tracks or of filopodia.")
         return None, None, measured.read(reading, None)
     tracks, experiment = _read(files, reading, design)
-    first = next(iter(next(iter(experiment.values())).values())) if experiment else tracks
+    first = _first_dish(experiment) if experiment else tracks
     return tracks, experiment, measured.read(reading, first.time_unit)
 
 
@@ -129,108 +161,3 @@ def _read(files: list[Path], reading: ReadOptions, design: DesignOptions) -> tup
         if files[0].is_file():
             return reading.read(files), found
     return None, found
-
-
-def _measured(one: dict[str, Any]) -> str:
-    from jaxprot.tracks.statistics import Estimate
-
-    error = math.nan if one["error"] is None else one["error"]
-    return str(Estimate(one["value"], error, one["unit"]))
-
-
-def _design_text(dishes: list[dict[str, Any]]) -> str:
-    from jaxprot.tracks._data.units import shown
-
-    rows: list[tuple[str, ...]] = [
-        ("condition", "replicate", "tracks", "interval", "speed", "forward index", "Rayleigh p")
-    ]
-    rows += [
-        (
-            printable(dish["condition"]),
-            printable(dish["replicate"]),
-            f"{dish['tracks']}",
-            printable(f"{dish['frame_interval']:g} {shown(dish['time_unit'], 'time')}"),
-            printable(_measured(dish["speed"])) if dish["speed"] else "",
-            f"{_measured(way['forward_index'])} at {way['cue_degrees']:.0f}°" if way else "",
-            f"{way['rayleigh_p_value']:.2g}" if way else "",
-        )
-        for dish in dishes
-        for way in [dish["taxis"]]
-    ]
-    if any("filopodia" in dish for dish in dishes):
-        last = ["filopodia", *(dish.get("filopodia", {}).get("measured", "") for dish in dishes)]
-        rows = [(*row, cell) for row, cell in zip(rows, last, strict=True)]
-    names = [dish["replicate"] for dish in dishes]
-    n_conditions = len({dish["condition"] for dish in dishes})
-    n_paired = sum(names.count(name) > 1 for name in set(names))
-    pairing = f"{counted(n_paired, 'replicate')} paired across conditions by name"
-    return (
-        f"{counted(n_conditions, 'condition')}, {len(dishes)} dish{'es' * (len(dishes) > 1)}; "
-        f"{pairing if n_paired else 'no replicate is paired'}\n{table(rows)}"
-    )
-
-
-def _text(found: dict[str, Any]) -> str:
-    from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, shown
-
-    def measured(name: str, remark: str, otherwise: str) -> str:
-        return otherwise if found[name] is None else f"{_measured(found[name])} ({remark})"
-
-    hints = {
-        ("time_unit", UNKNOWN): " (name it with --time-unit)",
-        ("time_unit", FRAME): " (calibrate with --frame-interval and --time-unit)",
-        ("space_unit", UNKNOWN): " (name it with --space-unit)",
-        ("space_unit", PIXEL): " (calibrate with --pixel-size and --space-unit)",
-    }
-    time, space = (
-        found[key] + hints.get((key, found[key]), "") for key in ("time_unit", "space_unit")
-    )
-    interval = f"{found['frame_interval']:g} {shown(found['time_unit'], 'time')}"
-    rows = {
-        "tracks": f"{found['tracks']}",
-        "points": f"{found['points']}",
-        "points a track": "{min} to {max}, median {median:.10g}".format(**found["track_points"]),
-        "gaps": f"{found['gaps']}",
-        "time unit": time,
-        "space unit": space,
-        "frame interval": interval,
-        "speed": measured("speed", f"mean over steps of {interval}", "no steps of one frame"),
-        "persistence": measured("turn_cosine", "mean cosine of turns", "no turns to measure"),
-        "persistence time": measured(
-            "persistence_time", "Fürth fit", "not resolved by these tracks"
-        ),
-    }
-    if way := found["taxis"]:
-        rows |= {
-            "directness": _measured(way["directness"]),
-            "forward index": f"{_measured(way['forward_index'])} at {way['cue_degrees']:.0f}°, "
-            f"and {_measured(way['sideways_index'])} across",
-            "centre of mass": "moves by ({}, {})".format(*map(_measured, way["centre_of_mass"])),
-            "Rayleigh test": f"p = {way['rayleigh_p_value']:.2g} (a drifting stage lowers it too)",
-        }
-    rows["change in time"] = _change(found) or "none found"
-    lines = [printable(f"{name:<18}{value}") for name, value in rows.items()]
-    return "\n".join([*lines, *_course_text(found)])
-
-
-def _change(found: dict[str, Any]) -> str:
-    from jaxprot.tracks._data.units import shown
-    from jaxprot.tracks.statistics import ChangeInTime
-
-    change = found["change_in_time"]
-    return ChangeInTime(**change).in_words(shown(found["time_unit"], "time")) if change else ""
-
-
-def _course_text(found: dict[str, Any]) -> list[str]:
-    """As many of the periods as fit in a line."""
-    course = found["time_course"]
-    if len(course["times"]) < 2:
-        return []
-    shown = slice(None, None, -(-len(course["times"]) // _PERIODS_SHOWN))
-    rows = [
-        ("time", *(f"{time:.6g}" for time in course["times"][shown])),
-        ("speed", *(f"{speed:.3g}" for speed in course["speed"][shown])),
-        ("heading in x", *(f"{x:z.2f}" for x, _ in course["heading"][shown])),
-        ("heading in y", *(f"{y:z.2f}" for _, y in course["heading"][shown])),
-    ]
-    return ["", table(rows)]

@@ -1,10 +1,11 @@
 """The flags of every command that reads track files."""
 
+import contextlib
 import dataclasses
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import cyclopts
 
@@ -41,6 +42,7 @@ class ReadOptions(_Flags):
         pixel_size: The length of a pixel; replaces the file's.
         file_pixel_size: The pixel size that a file was wrongly calibrated with, if it does not
             record it.
+        z_step: The distance between planes, where z counts planes.
         time_unit: The name of the unit of time, such as min; replaces the file's.
         space_unit: The name of the unit of length, such as um; replaces the file's.
         track_column: The column of track ids, by name or by number from 1. Repeat it if several
@@ -48,6 +50,7 @@ class ReadOptions(_Flags):
         time_column: The column of times or frames.
         x_column: The column of x positions.
         y_column: The column of y positions.
+        z_column: The column of z positions, or of the numbers of planes.
         sheet: The sheet of a workbook, by name or by number from 1.
         decimal: The decimal mark, a point or a comma.
         encoding: The encoding of a text file, such as cp1251.
@@ -57,12 +60,14 @@ class ReadOptions(_Flags):
     frame_interval: float | None = None
     pixel_size: float | None = None
     file_pixel_size: float | None = None
+    z_step: float | None = None
     time_unit: str | None = None
     space_unit: str | None = None
     track_column: list[str] | None = None
     time_column: str | None = None
     x_column: str | None = None
     y_column: str | None = None
+    z_column: str | None = None
     sheet: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -153,4 +158,19 @@ def cue_from(given: object) -> float | Literal["fit"] | None:
     raise ValueError(
         f"cue is {given!r}. Give its direction in degrees from +x towards +y, such as 0 or 90, or "
         "the word fit."
+    )
+
+
+def point_from(given: object) -> tuple[float, float]:
+    """A point in the plane, from "X,Y" or from a pair of numbers."""
+    parts: Any = given
+    if isinstance(given, str):
+        parts = given.replace("−", "-").strip().strip("()[]").split(",")
+    with contextlib.suppress(TypeError, ValueError):
+        x, y = map(float, parts)
+        if math.isfinite(x) and math.isfinite(y):
+            return x, y
+    raise ValueError(
+        f"The point is {given!r}. Give its x and y in the tracks' unit of length, as two numbers "
+        "with a comma between them, such as 250,-40.5."
     )

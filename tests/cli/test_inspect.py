@@ -75,3 +75,17 @@ def test_jax_is_not_imported(small):
         "sys.exit('jax' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code, small], capture_output=True).returncode == 0
+
+
+def test_3d_is_shown_beside_the_plane_with_taxis_to_a_point(cli, tmp_path):
+    rows = [f"{c},1,1,{t},{-3 * t},{-2},{4 * t}" for c in "ab" for t in range(5)]
+    (path := tmp_path / "a.csv").write_text("\n".join(["condition,replicate,track,t,x,y,z", *rows]))
+    found = json.loads(cli("inspect", path, "--towards", "-50,-2", "--json").out)
+    for each in (found, *found["design"]):
+        assert (each["speed"]["value"], each["in_3d"]["speed"]["value"]) == (3, 5)
+        assert (each["msd"]["lag"], each["in_3d"]["msd"]["value"]) == (4, 400)
+        assert (each["taxis"]["towards"], each["taxis"]["forward_index"]["value"]) == ([-50, -2], 1)
+    out = cli("inspect", path, "--towards", "-50,-2").out
+    assert all(words in out for words in ("3 / 5", "x-y projection", "towards (-50, -2)"))
+    assert "two numbers" in cli("inspect", path, "--towards", "12").err
+    assert "not both" in cli("inspect", path, "--towards", "1,2", "--cue", 0).err

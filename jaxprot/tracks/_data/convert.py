@@ -12,24 +12,33 @@ _REMEDY = (
 )
 
 
-def in_units(tracks: Tracks, time_unit: str, space_unit: str) -> Tracks:
-    """The same tracks in other units; ValueError if there is no known conversion."""
-    time = factor(tracks.time_unit, time_unit, TIMES)
-    space = factor(tracks.space_unit, space_unit, LENGTHS)
-    if time is None:
+def time_factor(old: str, new: str) -> float:
+    if (found := factor(old, new, TIMES)) is None:
         raise ValueError(
-            f"Times in {quoted(tracks.time_unit)} cannot be converted to {quoted(time_unit)}. "
+            f"Times in {quoted(old)} cannot be converted to {quoted(new)}. "
             + _REMEDY.format(option("frame_interval"), option("time_unit"))
         )
-    if space is None:
+    return found
+
+
+def length_factor(old: str, new: str) -> float:
+    if (found := factor(old, new, LENGTHS)) is None:
         raise ValueError(
-            f"Lengths in {quoted(tracks.space_unit)} cannot be converted to {quoted(space_unit)}. "
+            f"Lengths in {quoted(old)} cannot be converted to {quoted(new)}. "
             + _REMEDY.format(option("pixel_size"), option("space_unit"))
         )
+    return found
+
+
+def in_units(tracks: Tracks, time_unit: str, space_unit: str) -> Tracks:
+    """The same tracks in other units; ValueError if there is no known conversion."""
+    time = time_factor(tracks.time_unit, time_unit)
+    space = length_factor(tracks.space_unit, space_unit)
     return dataclasses.replace(
         tracks,
         times=tracks.times if time == 1 else tracks.times * time,
         positions=tracks.positions if space == 1 else tracks.positions * space,
+        z=tracks.z if tracks.z is None or space == 1 else tracks.z * space,
         frame_interval=(
             tracks.frame_interval if time == 1 else float(f"{tracks.frame_interval * time:.14g}")
         ),

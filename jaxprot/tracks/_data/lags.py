@@ -34,6 +34,14 @@ class Lags:
         places = as_complex(self.tracks.positions)
         return earlier, places[later] - places[earlier]
 
+    def in_3d(self, lag: int, z: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The two points of every pair that has both its z, and the move in x, y and z."""
+        earlier, later = self.pairs(lag)
+        known = ~np.isnan(z[later] - z[earlier])
+        earlier, later = earlier[known], later[known]
+        places = np.column_stack([self.tracks.positions, z])
+        return earlier, later, places[later] - places[earlier]
+
     def steps(self) -> np.ndarray:
         """For each point, the move to the next frame; NaN if that frame is absent."""
         earlier, moves = self.displacements(1)

@@ -19,6 +19,14 @@ def within(offsets: np.ndarray) -> np.ndarray:
     return same
 
 
+def varies(values: np.ndarray, track: np.ndarray) -> bool:
+    """Whether the values differ within any track, given each one's; -1 is no track."""
+    known = np.isfinite(values) & (track >= 0)
+    last = np.zeros(track.max(initial=0) + 1)
+    last[track[known]] = values[known]
+    return bool(np.any(values[known] != last[track[known]]))
+
+
 def at_start(values: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     """For each point, the value at the first point of its track."""
     return np.repeat(values[offsets[:-1]], np.diff(offsets), axis=0)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from jaxprot._notebook import as_html
 from jaxprot._wording import counted, listed
-from jaxprot.tracks._data.ragged import offsets_from, owners
+from jaxprot.tracks._data.ragged import offsets_from, owners, varies
 from jaxprot.tracks._data.timing import count_frames, estimate_interval, unevenness, widen
 from jaxprot.tracks._data.units import FRAME, UNKNOWN
 
@@ -21,12 +21,18 @@ if TYPE_CHECKING:
     from jaxprot.engine._run import Run
 
 _SHOWN = 5
-_ARRAYS = {"times": np.float64, "positions": np.float64, "offsets": np.int64, "frames": np.int64}
+_ARRAYS = {
+    "times": np.float64,
+    "positions": np.float64,
+    "z": np.float64,
+    "offsets": np.int64,
+    "frames": np.int64,
+}
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Tracks:
-    """Paths of cells in the plane, of any lengths and with any gaps. Immutable.
+    """Paths of cells, of any lengths and with any gaps. Immutable.
 
     Make one with `read_tracks`, `from_dataframe`, `from_arrays` or `from_run`. The points of all
     tracks lie end to end: track i is `offsets[i]:offsets[i + 1]`, in time order.
@@ -35,6 +41,7 @@ class Tracks:
         ids: each track's name.
         times: each point's time, in `time_unit`.
         positions: each point's x and y, in `space_unit`.
+        z: each point's z, in `space_unit`, and NaN where it is missing; None for tracks in a plane.
         offsets: where each track starts, and where the last ends.
         frames: each point's frame, counted from the first point of its own track.
         frame_interval: the time between frames.
@@ -46,21 +53,26 @@ class Tracks:
     ids: tuple[str, ...]
     times: np.ndarray
     positions: np.ndarray
+    z: np.ndarray | None = None
     offsets: np.ndarray
     frames: np.ndarray
     frame_interval: float
     time_unit: str = UNKNOWN
     space_unit: str = UNKNOWN
     notes: tuple[str, ...] = ()
+    _left_out: tuple[tuple[str, int], ...] = ()
 
     def __post_init__(self) -> None:
         for name, dtype in _ARRAYS.items():
+            if name == "z" and self.z is None:
+                continue
             array = np.asarray(getattr(self, name), dtype).view()
             array.flags.writeable = False
             object.__setattr__(self, name, array)
         points = len(self.times)
         if not (
             self.positions.shape == (points, 2)
+            and (self.z is None or self.z.shape == (points,))
             and self.frames.shape == (points,)
             and self.offsets.shape == (len(self.ids) + 1,)
             and self.offsets[-1] == points
@@ -89,7 +101,7 @@ class Tracks:
 
     def _repr_html_(self) -> str:
         first = self.select(slice(_SHOWN)).to_dataframe().head(_SHOWN)
-        units = {"t": self.time_unit, "x": self.space_unit, "y": self.space_unit}
+        units = {"t": self.time_unit} | dict.fromkeys("xyz", self.space_unit)
         first = first.rename(columns={name: f"{name} ({unit})" for name, unit in units.items()})
         about = (
             f"{counted(len(self), 'track')} and {counted(self.n_points, 'point')}, with a frame "
@@ -122,18 +134,18 @@ class Tracks:
             ids=tuple(self.ids[index] for index in chosen),
             times=self.times[points],
             positions=self.positions[points],
+            z=None if self.z is None else self.z[points],
             offsets=offsets,
             frames=self.frames[points],
         )
 
     def to_dataframe(self) -> pd.DataFrame:
-        """One row a point, with columns track_id, t, x and y, and the units in `attrs`."""
+        """One row a point, with columns track_id, t, x, y and any z, and the units in `attrs`."""
         table = pd.DataFrame(
             {
                 "track_id": pd.Index(self.ids, dtype=str).take(owners(self.offsets)),
                 "t": self.times,
-                "x": self.positions[:, 0],
-                "y": self.positions[:, 1],
+                **coordinates(self),
             }
         )
         table.attrs.update(time_unit=self.time_unit, space_unit=self.space_unit)
@@ -160,8 +172,8 @@ class Tracks:
         """Tracks from a padded array. For napari's rows of (id, t, y, x), use `read_tracks`.
 
         Args:
-            positions: x and y, of shape (cells, frames, 2) or (frames, 2). NaN marks an absent
-                frame.
+            positions: x and y, of shape (cells, frames, 2) or (frames, 2); or x, y and z, with 3
+                in place of 2. NaN in x or y marks an absent frame.
             times: of shape (frames,) or (cells, frames), increasing; NaN marks an absent frame.
                 By default 0, 1, 2, ... in frames.
             ids: a name for each cell; by default its index.
@@ -170,9 +182,10 @@ class Tracks:
         """
         xy = np.ma.filled(np.ma.asarray(positions, np.float64), np.nan)
         xy = xy[None] if xy.ndim == 2 else xy
-        if xy.ndim != 3 or xy.shape[2] != 2:
+        if xy.ndim != 3 or xy.shape[2] not in (2, 3):
             raise ValueError(
-                f"positions must have shape (cells, frames, 2), not {np.shape(positions)}."
+                f"positions must have shape (cells, frames, 2), or 3 with z, not "
+                f"{np.shape(positions)}."
             )
         stamps = widen(np.arange(xy.shape[1]) if times is None else np.asarray(times))
         if stamps.shape not in (xy.shape[:2], xy.shape[1:2]):
@@ -198,10 +211,12 @@ class Tracks:
         flat = np.broadcast_to(stamps, present.shape)[present]
         frames = count_frames(flat, offsets, interval)
         notes = [f"Left out cells with no points: {listed(empty)}."] if empty else []
+        z = xy[present, 2] if xy.shape[2] == 3 else None
         return cls(
             ids=tuple(name for name, length in zip(names, lengths, strict=True) if length),
             times=flat,
-            positions=xy[present],
+            positions=xy[..., :2][present],
+            z=z if z is not None and varies(z, owners(offsets)) else None,
             offsets=offsets,
             frames=frames,
             frame_interval=interval,
@@ -223,6 +238,12 @@ class Tracks:
                 "outside jit or with a larger capacity."
             )
         return cls.from_arrays(run.positions, run.times, time_unit=time_unit, space_unit=space_unit)
+
+
+def coordinates(tracks: Tracks) -> dict[str, np.ndarray]:
+    """The columns x, y and, if there is one, z."""
+    plane = {"x": tracks.positions[:, 0], "y": tracks.positions[:, 1]}
+    return plane if tracks.z is None else plane | {"z": tracks.z}
 
 
 def checked(tracks: Tracks) -> Tracks:

@@ -10,6 +10,7 @@ from jaxprot.tracks._data.lags import Lags, as_complex, movie_frames
 from jaxprot.tracks._data.ragged import at_start, within
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import shown
+from jaxprot.tracks._quality.coarse_z import coarse_z_warning
 from jaxprot.tracks._quality.grid import coordinate_grid
 from jaxprot.tracks.statistics._change_in_time import change_in_time
 
@@ -25,7 +26,17 @@ def quality_warnings(tracks: Tracks, cued: bool = False) -> list[str]:
     checks = [_too_little]
     if motion.moving.size:
         drift = [] if cued else [_steady_drift]
-        checks += [_hopping, *drift, _shaking, _unsteady, _grid, _immobile, _jumps, _duplicates]
+        checks += [
+            _hopping,
+            *drift,
+            _shaking,
+            _unsteady,
+            _grid,
+            _coarse_z,
+            _immobile,
+            _jumps,
+            _duplicates,
+        ]
     elif tracks.n_points > len(tracks):
         checks += [_immobile]
     return [printable(message) for check in checks if (message := check(motion))]
@@ -132,6 +143,10 @@ def _grid(motion: _Motion) -> str | None:
         f"{1 - len(motion.moving) / len(motion.known):.0%} of steps are exactly 0. Speeds and "
         "turning angles over one frame are distorted; a fit rounds its simulations likewise."
     )
+
+
+def _coarse_z(motion: _Motion) -> str | None:
+    return coarse_z_warning(motion.tracks)
 
 
 def immobile_tracks(tracks: Tracks) -> np.ndarray:

@@ -15,12 +15,17 @@ def coordinate_grid(tracks: Tracks) -> float | None:
     printed digit is a grid too, but one that is a hundred times finer than the steps rounds
     nothing that matters, and does not count.
     """
-    same, signed = within(tracks.offsets), np.diff(tracks.positions, axis=0)
+    return grid_of(tracks.positions, tracks.offsets)
+
+
+def grid_of(places: np.ndarray, offsets: np.ndarray) -> float | None:
+    """The same for any coordinates, one a column."""
+    same, signed = within(offsets), np.diff(places, axis=0)
     steps = np.abs(signed.compress(same, axis=0)).ravel()
     if not steps.any():
         return None
     # Single precision blurs a coordinate by about this much.
-    blur = 2e-7 * np.quantile(np.abs(_thinned(tracks.positions)), 0.99, method="lower")
+    blur = 2e-7 * np.quantile(np.abs(_thinned(places)), 0.99, method="lower")
     moves = steps[steps > min(blur, 1e-3 * steps.mean())]
     moves = np.sort(_thinned(moves))
     if len(moves) < 8:

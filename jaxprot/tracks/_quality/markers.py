@@ -14,6 +14,8 @@ _FEWEST, _MOST, _FEWEST_IN_VIEW, _FEWEST_POINTS = 5, 15, 3, 8
 _STILL = 0.12
 # A slow cell wanders off in time, but a marker stays within so many of its own steps.
 _JITTERS = 2.0
+# A drift is subtracted if that brings the markers this many times closer to rest.
+_CALMER = 1.5
 _TRIES = 8
 
 
@@ -44,17 +46,33 @@ def steadied(tracks: Tracks) -> Steadied:
     wanders = np.median((movie.radii(drift) - _JITTERS * movie.jitters(drift))[markers]) > 0
     if wanders or radius > _STILL * np.quantile(movie.radii(drift)[judged], 0.9):
         return Steadied(tracks, 0)
-    if np.median(movie.radii(0 * drift)[markers]) <= 1.5 * radius:
-        return Steadied(tracks, n)
-    end = drift[np.argmax(movie.frames)]
+    if np.median(movie.radii(0 * drift)[markers]) > _CALMER * radius:
+        end = drift[np.argmax(movie.frames)]
+        note = (
+            f"Subtracted the drift of {n} immobile objects, ({end.real:.3g}, {end.imag:.3g}) over "
+            "the movie."
+        )
+        positions = tracks.positions - np.column_stack([drift.real, drift.imag])
+        tracks = dataclasses.replace(tracks, positions=positions, notes=(*tracks.notes, note))
+    return Steadied(_in_focus(tracks, movie, markers), n)
+
+
+def _in_focus(tracks: Tracks, movie: "_Movie", markers: np.ndarray) -> Tracks:
+    """Less the markers' motion in z, which a stage that is still in the plane may have too."""
+    if (z := tracks.z) is None:
+        return tracks
+    single = ~np.isnan(movie.steps)
+    drift = movie.drift(markers, np.where(single, np.diff(z, append=np.nan), np.nan)).real
+    own = [np.flatnonzero((movie.owner == one) & ~np.isnan(z)) for one in markers]
+    spreads = [(z[at].std(), (z[at] - drift[at]).std()) for at in own if at.size]
+    before, after = np.median(spreads or [(0, 0)], axis=0)
+    if before <= _CALMER * after:
+        return tracks
     note = (
-        f"Subtracted the drift of {n} immobile objects, ({end.real:.3g}, {end.imag:.3g}) over the "
-        "movie."
+        f"Subtracted the drift in z of {len(markers)} immobile objects, "
+        f"{drift[np.argmax(movie.frames)]:.3g} over the movie."
     )
-    positions = tracks.positions - np.column_stack([drift.real, drift.imag])
-    return Steadied(
-        dataclasses.replace(tracks, positions=positions, notes=(*tracks.notes, note)), n
-    )
+    return dataclasses.replace(tracks, z=z - drift, notes=(*tracks.notes, note))
 
 
 class _Movie:
@@ -63,17 +81,18 @@ class _Movie:
         self.owner, self.steps, self.lengths = lags.owner, lags.steps(), tracks.lengths
         self.frames, self.places = movie_frames(tracks), places - at_start(places, tracks.offsets)
 
-    def drift(self, markers: np.ndarray) -> np.ndarray:
+    def drift(self, markers: np.ndarray, steps: np.ndarray | None = None) -> np.ndarray:
         """At each point, the markers' mean steps added up; their usual one if few are in view."""
-        used = np.isin(self.owner, markers) & ~np.isnan(self.steps)
+        steps = self.steps if steps is None else steps
+        used = np.isin(self.owner, markers) & ~np.isnan(steps)
         if not used.any():
             return np.zeros_like(self.places)
-        steady = self.steps[used].mean()
+        steady = steps[used].mean()
         frames, group, counts = np.unique(
             self.frames[used], return_inverse=True, return_counts=True
         )
         totals = np.zeros(len(frames), complex)
-        np.add.at(totals, group, self.steps[used] - steady)
+        np.add.at(totals, group, steps[used] - steady)
         travelled = np.append(0, np.cumsum(totals / counts * (counts >= _FEWEST_IN_VIEW)))
         return self.frames * steady + travelled[np.searchsorted(frames, self.frames)]
 

@@ -8,19 +8,23 @@ from typing import Any, TypeVar
 import numpy as np
 
 from jaxprot.tracks import statistics
+from jaxprot.tracks._data.lags import usual_max_lag
 from jaxprot.tracks._data.ragged import within
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._quality.checks import quality_warnings
 from jaxprot.tracks._quality.grid import coordinate_grid
+from jaxprot.tracks.statistics._curves import msd_at
 
 _Result = TypeVar("_Result")
+# One lag for all dishes that are long enough, so that their values can be compared.
+_MSD_FRAMES = 10
 
 
-def overview(tracks: Tracks, cue_degrees: float | None = None) -> dict[str, Any]:
+def overview(
+    tracks: Tracks, cue_degrees: float | None = None, towards: tuple[float, float] | None = None
+) -> dict[str, Any]:
     """Plain values, fit for JSON; None for what these tracks cannot show."""
     waits = np.diff(tracks.frames)[within(tracks.offsets)]
-    turns = statistics.turning_angles(tracks)
-    cosines = dataclasses.replace(turns, values=np.cos(turns.values), unit="")
     furth = _if_possible(statistics.furth_fit, tracks)
     course = statistics.time_course(tracks)
     return {
@@ -36,10 +40,10 @@ def overview(tracks: Tracks, cue_degrees: float | None = None) -> dict[str, Any]
             "max": int(tracks.lengths.max()),
         },
         "gaps": int((waits > 1).sum()),
-        "speed": _plain(statistics.speeds(tracks).mean),
-        "turn_cosine": _plain(cosines.mean),
+        **_motion(tracks, in_3d=False),
+        "in_3d": None if tracks.z is None else _motion(tracks, in_3d=True),
         "persistence_time": _plain(furth.persistence_time if furth and furth.resolved else None),
-        "taxis": _taxis(tracks, cue_degrees),
+        "taxis": _taxis(tracks, cue_degrees, towards),
         "time_course": {
             name: getattr(course, name).tolist() for name in ("times", "speed", "heading")
         },
@@ -50,13 +54,29 @@ def overview(tracks: Tracks, cue_degrees: float | None = None) -> dict[str, Any]
     }
 
 
-def _taxis(tracks: Tracks, cue_degrees: float | None) -> dict[str, Any] | None:
-    found = statistics.taxis(tracks, cue_degrees)
+def _motion(tracks: Tracks, in_3d: bool) -> dict[str, Any]:
+    turns = statistics.turning_angles(tracks, in_3d=in_3d)
+    cosines = dataclasses.replace(turns, values=np.cos(turns.values), unit="")
+    lag = min(_MSD_FRAMES, usual_max_lag(tracks))
+    msd = _plain(msd_at(tracks, lag, in_3d=in_3d))
+    return {
+        "speed": _plain(statistics.speeds(tracks, in_3d=in_3d).mean),
+        "directness": _plain(statistics.straightness(tracks, in_3d=in_3d).mean),
+        "turn_cosine": _plain(cosines.mean),
+        "msd": msd and msd | {"lag": lag * tracks.frame_interval},
+    }
+
+
+def _taxis(
+    tracks: Tracks, cue_degrees: float | None, towards: tuple[float, float] | None
+) -> dict[str, Any] | None:
+    found = statistics.taxis(tracks, cue_degrees, towards=towards)
     if not found.directions.values.size:
         return None
     samples = ("forward_index", "sideways_index", "directness")
     return {
         "cue_degrees": found.cue_degrees,
+        "towards": found.towards and list(found.towards),
         **{name: _plain(getattr(found, name).mean) for name in samples},
         "centre_of_mass": [_plain(each) for each in found.centre_of_mass],
         "rayleigh_p_value": found.rayleigh_p_value,

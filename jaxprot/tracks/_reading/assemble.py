@@ -7,7 +7,7 @@ import numpy as np
 from jaxprot._wording import counted, listed, option
 from jaxprot.tracks._data.hopping import hopping_warning
 from jaxprot.tracks._data.ids import natural_order
-from jaxprot.tracks._data.ragged import offsets_from, within
+from jaxprot.tracks._data.ragged import offsets_from, varies, within
 from jaxprot.tracks._data.timing import count_frames, estimate_interval, frame_stride, unevenness
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import FRAME
@@ -25,11 +25,7 @@ def assemble(points: Points, options: Options) -> Tracks:
     _drop_unusable(points)
     _sort(points)
     _drop_repeats(points)
-    if points.z is not None and _varies(points.z, points.track):
-        points.notes.append(
-            "The tracks are 3D; z was dropped, which projects them on the x-y plane and "
-            "shortens their steps."
-        )
+    z = _usable_z(points)
     lengths = np.bincount(points.track, minlength=len(points.names))
     offsets = offsets_from(lengths[lengths > 0])
     interval, frames = _frames(points, offsets)
@@ -37,6 +33,7 @@ def assemble(points: Points, options: Options) -> Tracks:
         ids=tuple(points.names[index] for index in np.flatnonzero(lengths).tolist()),
         times=points.time,
         positions=np.column_stack([points.x, points.y]),
+        z=z,
         offsets=offsets,
         frames=frames,
         frame_interval=interval,
@@ -46,7 +43,7 @@ def assemble(points: Points, options: Options) -> Tracks:
     )
     if warning := hopping_warning(tracks):
         tracks = dataclasses.replace(tracks, notes=(*tracks.notes, warning))
-    tracks = calibrate(tracks, options, frame_numbers=points.frame, pixel_size=points.pixel_size)
+    tracks = calibrate(tracks, options, points.depth, points.frame, points.pixel_size)
     return remove_drift(tracks, points.movie) if options.correct_drift else tracks
 
 
@@ -55,7 +52,7 @@ def _choose_clock(points: Points) -> None:
     if points.frame is None or not points.frame.size:
         return
     stamps = points.time[np.isfinite(points.time)]
-    if not stamps.size or (stamps.min() == stamps.max() and _varies(points.frame, points.track)):
+    if not stamps.size or (stamps.min() == stamps.max() and varies(points.frame, points.track)):
         points.time, points.frame, points.time_unit = points.frame, None, FRAME
         points.notes.append("The times are blank or all equal, so the frame numbers were used.")
 
@@ -108,6 +105,8 @@ def _drop_repeats(points: Points) -> None:
     copies = _repeats(points) & np.append(
         False, (np.diff(points.x) == 0) & (np.diff(points.y) == 0)
     )
+    if points.z is not None:
+        copies[1:] &= ~(np.abs(np.diff(points.z)) > 0)
     _drop(points, copies, "duplicate row", "with the same track, time and position as another")
     repeats = _repeats(points)
     if not repeats.any():
@@ -135,12 +134,17 @@ def _drop_repeats(points: Points) -> None:
     _drop(points, unwanted, "point", f"{reason}. {remedy[:-1]}")
 
 
-def _varies(values: np.ndarray, track: np.ndarray) -> bool:
-    """Whether the values differ within any track."""
-    known = np.isfinite(values) & (track >= 0)
-    last = np.zeros(track.max(initial=0) + 1)
-    last[track[known]] = values[known]
-    return bool(np.any(values[known] != last[track[known]]))
+def _usable_z(points: Points) -> np.ndarray | None:
+    if points.z is None:
+        return None
+    z = np.where(np.abs(points.z) <= MAX_VALUE, points.z, np.nan)
+    if not varies(z, points.track):
+        return None
+    if missing := int(np.isnan(z).sum()):
+        points.notes.append(
+            f"Measures in 3D skip {counted(missing, 'point')} with no number for z."
+        )
+    return z
 
 
 def _frames(points: Points, offsets: np.ndarray) -> tuple[float, np.ndarray]:

@@ -8,6 +8,7 @@ from jaxprot._wording import option, quoted
 from jaxprot.tracks._data.ragged import at_start
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import FRAME, LENGTHS, PIXEL, UNKNOWN, standard
+from jaxprot.tracks._reading.depth import Depth, calibrated_z
 from jaxprot.tracks._reading.options import Options
 from jaxprot.tracks._reading.points import Points
 
@@ -15,10 +16,11 @@ from jaxprot.tracks._reading.points import Points
 def calibrate(
     tracks: Tracks,
     options: Options,
+    depth: Depth,
     frame_numbers: np.ndarray | None = None,
     pixel_size: tuple[float, float] | None = None,
 ) -> Tracks:
-    """Apply the options, given the frame numbers and pixel size that the file recorded."""
+    """Apply the options, given what the file recorded of z, frame numbers and pixel size."""
     notes = list(tracks.notes)
     times, interval, positions = tracks.times, tracks.frame_interval, tracks.positions
     if options.frame_interval is not None:
@@ -28,16 +30,18 @@ def calibrate(
             notes.append(f"The points are {stride:g} frames apart, so {interval:g} in time.")
         elif tracks.frame_interval not in (1, interval):
             notes.append(f"Replaced the frame interval {tracks.frame_interval:g} by {interval:g}.")
+    stretch = np.ones(1)
     if options.pixel_size is not None:
-        positions = positions * (
-            options.pixel_size / _old_pixel(tracks, options, pixel_size, notes)
-        )
+        stretch = options.pixel_size / _old_pixel(tracks, options, pixel_size, notes)
+        positions = positions * stretch
     time_unit = _unit(tracks.time_unit, options, "time_unit", "frame_interval", FRAME, notes)
     space_unit = _unit(tracks.space_unit, options, "space_unit", "pixel_size", PIXEL, notes)
+    z = calibrated_z(tracks, depth, options, float(stretch[0]), space_unit, notes)
     return dataclasses.replace(
         tracks,
         times=times,
         positions=positions,
+        z=z,
         frame_interval=interval,
         time_unit=time_unit,
         space_unit=space_unit,

@@ -21,35 +21,42 @@ def remove_drift(tracks: Tracks, movies: np.ndarray | None = None) -> Tracks:
     """Subtract each movie's own drift. `movies` gives each point's; by default there is one."""
     movie = np.zeros(len(tracks), int) if movies is None else movies[tracks.offsets[:-1]]
     positions, means, left = tracks.positions.copy(), [], list[str]()
+    z = None if tracks.z is None else tracks.z.copy()
     for own in (movie == one for one in np.unique(movie)):
-        if (found := _drift(cells := tracks.select(own))) is None:
+        cells, points = tracks.select(own), np.repeat(own, tracks.lengths)
+        if (found := _drift(cells, cells.positions)) is None:
             left += cells.ids
-        else:
-            positions[np.repeat(own, tracks.lengths)] -= found[0]
-            means.append(found[1])
+            continue
+        positions[points] -= found[0]
+        means.append(found[1].tolist())
+        if z is not None and (found := _drift(cells, z[points, None])) is not None:
+            z[points] -= found[0][:, 0]
+            means[-1] += found[1].tolist()
     too_few = f"Drift cannot be told from migration with fewer than {_FEWEST_CELLS} tracks"
     if not means:
         raise ValueError(f"{too_few} in a movie. Leave out {option('correct_drift')}.")
     what = f"drift of each of {counted(len(means), 'movie')}" if means[1:] else "drift"
-    sizes = ", ".join(f"({x:.3g}, {y:.3g})" for x, y in means[:4]) + ", ..." * (len(means) > 4)
+    sizes = ", ".join(f"({', '.join(f'{one:.3g}' for one in mean)})" for mean in means[:4])
+    sizes += ", ..." * (len(means) > 4)
     notes = [
         f"Subtracted the common {what}, on average {sizes} a frame. Any migration that the cells "
         "share went with it."
     ]
     if left:
         notes.append(f"{too_few} in a movie, so it was left in the tracks {listed(left)}.")
-    return dataclasses.replace(tracks, positions=positions, notes=(*tracks.notes, *notes))
+    return dataclasses.replace(tracks, positions=positions, z=z, notes=(*tracks.notes, *notes))
 
 
-def _drift(tracks: Tracks) -> tuple[np.ndarray, np.ndarray] | None:
+def _drift(tracks: Tracks, places: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """How far each point was carried, and the mean step, which serves in frames with few cells."""
-    single = within(tracks.offsets) & (np.diff(tracks.frames) == 1)
+    steps = np.diff(places, axis=0)
+    single = within(tracks.offsets) & (np.diff(tracks.frames) == 1) & ~np.isnan(steps[:, 0])
     if (tracks.lengths > 1).sum() < _FEWEST_CELLS or not single.any():
         return None
     frames = movie_frames(tracks)
-    steps = np.diff(tracks.positions, axis=0)[single]
+    steps = steps[single]
     steady = steps.mean(axis=0)
     seen, group, cells = np.unique(frames[:-1][single], return_inverse=True, return_counts=True)
     unsteady = _sums_by(group, steps - steady) / cells[:, None] * (cells >= _FEWEST_CELLS)[:, None]
-    travelled = np.concatenate([np.zeros((1, 2)), np.cumsum(unsteady, axis=0)])
+    travelled = np.concatenate([np.zeros_like(unsteady[:1]), np.cumsum(unsteady, axis=0)])
     return frames[:, None] * steady + travelled[np.searchsorted(seen, frames)], steady

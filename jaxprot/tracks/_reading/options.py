@@ -17,12 +17,14 @@ class Options:
     frame_interval: float | None = None
     pixel_size: float | None = None
     file_pixel_size: float | None = None
+    z_step: float | None = None
     time_unit: str | None = None
     space_unit: str | None = None
     track_column: Column | Sequence[Column] | None = None
     time_column: Column | None = None
     x_column: Column | None = None
     y_column: Column | None = None
+    z_column: Column | None = None
     sheet: Column | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -35,7 +37,7 @@ class Options:
     group_columns: tuple[Column, ...] = ()  # columns to take for groupings, whatever they hold
 
     def __post_init__(self) -> None:
-        for name in ("frame_interval", "pixel_size", "file_pixel_size"):
+        for name in ("frame_interval", "pixel_size", "file_pixel_size", "z_step"):
             value = getattr(self, name)
             if value is None:
                 continue

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jaxprot.tracks._data.units import UNKNOWN
+from jaxprot.tracks._reading.depth import Depth
 from jaxprot.tracks._reading.levels import Level
 
 
@@ -32,6 +33,7 @@ class Points:
     Attributes:
         names: the track ids.
         track: each point's index into `names`; -1 if it is in no track.
+        depth: what the file says of z, which may be in another unit than x and y.
         frame: frame numbers, if the file has them beside `time`.
         invented: which points the tracker made up to fill a gap.
         links: pairs of points that are joined, if the file has a lineage graph.
@@ -49,6 +51,7 @@ class Points:
     x: np.ndarray
     y: np.ndarray
     z: np.ndarray | None = None
+    depth: Depth = dataclasses.field(default_factory=Depth)
     frame: np.ndarray | None = None
     invented: np.ndarray | None = None
     links: np.ndarray | None = None

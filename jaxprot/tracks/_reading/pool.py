@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxprot._wording import option, quoted
+from jaxprot._wording import listed, option, quoted
 from jaxprot.tracks._data.convert import in_units
 from jaxprot.tracks._data.ids import tidy
 from jaxprot.tracks._data.ragged import offsets_from
+from jaxprot.tracks._data.subsets import added_up
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import standard
 
@@ -48,16 +49,25 @@ def pool(parts: dict[str, Tracks]) -> Tracks:
                 f"{label}: Took its frame interval {part.frame_interval:g} as {interval:g}."
             )
     every = converted.values()
+    depths = [part.z for part in every if part.z is not None]
+    flat = [label for label, part in converted.items() if part.z is None]
+    if depths and flat:
+        notes.append(
+            f"z was dropped, since there is none in {listed(flat, 4)}. To keep it, read the tracks "
+            "that have z by themselves."
+        )
     return Tracks(
         ids=tuple(f"{label}:{name}" for label, part in converted.items() for name in part.ids),
         times=np.concatenate([part.times for part in every]),
         positions=np.concatenate([part.positions for part in every]),
+        z=None if flat else np.concatenate(depths),
         offsets=offsets_from(np.concatenate([part.lengths for part in every])),
         frames=np.concatenate([part.frames for part in every]),
         frame_interval=interval,
         time_unit=first.time_unit,
         space_unit=first.space_unit,
         notes=tuple(notes),
+        _left_out=added_up(count for part in every for count in part._left_out),
     )
 
 

@@ -17,6 +17,7 @@ from jaxprot._wording import printable
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._reading.assemble import assemble
 from jaxprot.tracks._reading.calibrate import calibrate, for_each_file
+from jaxprot.tracks._reading.depth import Depth
 from jaxprot.tracks._reading.drift import remove_drift
 from jaxprot.tracks._reading.formats.detect import read_file
 from jaxprot.tracks._reading.formats.memory import read_array, read_dataframe
@@ -33,12 +34,14 @@ def read_tracks(
     frame_interval: float | None = None,
     pixel_size: float | None = None,
     file_pixel_size: float | None = None,
+    z_step: float | None = None,
     time_unit: str | None = None,
     space_unit: str | None = None,
     track_column: str | int | Sequence[str | int] | None = None,
     time_column: str | int | None = None,
     x_column: str | int | None = None,
     y_column: str | int | None = None,
+    z_column: str | int | None = None,
     sheet: str | int | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -50,11 +53,12 @@ def read_tracks(
 
     Args:
         source: a file, a GEFF folder, a DataFrame, an array, or `Tracks`; or a list of these, to
-            pool. An array is napari's rows of (id, t, [z,] y, x), or (cells, frames, 2).
+            pool. An array is napari's rows of (id, t, [z,] y, x), or (cells, frames, 2 or 3).
         frame_interval: the time between frames. It replaces the file's.
         pixel_size: the length of a pixel. It replaces the file's.
         file_pixel_size: the pixel size that a file was wrongly calibrated with, if the file does
             not record it.
+        z_step: the distance between planes, where z counts planes, in the unit that x and y get.
         time_unit: the name of the unit of time. It replaces the file's and converts nothing.
         space_unit: the same for length.
         track_column: the column of track ids, by name or by number from 1; or a list of columns
@@ -62,6 +66,7 @@ def read_tracks(
         time_column: the column of times or frames.
         x_column: the column of x positions.
         y_column: the column of y positions.
+        z_column: the column of z positions, or of the numbers of planes.
         sheet: the sheet of a workbook, by name or by number from 1.
         decimal: the decimal mark, "." or ",".
         encoding: the encoding of a text file that is neither Unicode nor Western European.
@@ -75,12 +80,14 @@ def read_tracks(
         frame_interval=frame_interval,
         pixel_size=pixel_size,
         file_pixel_size=file_pixel_size,
+        z_step=z_step,
         time_unit=time_unit,
         space_unit=space_unit,
         track_column=track_column,
         time_column=time_column,
         x_column=x_column,
         y_column=y_column,
+        z_column=z_column,
         sheet=sheet,
         decimal=decimal,
         encoding=encoding,
@@ -128,7 +135,7 @@ def _read_all(sources: list[Any], options: Options) -> list[Tracks]:
             if isinstance(one, Points):
                 parts.append(assemble(one, next(own)))
             else:
-                tracks = calibrate(one, options)
+                tracks = calibrate(one, options, Depth(one.space_unit))
                 parts.append(remove_drift(tracks) if options.correct_drift else tracks)
     return parts
 

@@ -50,6 +50,12 @@ def _movie_frames(tracks: Tracks, most: int) -> np.ndarray:
     return np.rint((starts - origin) / tracks.frame_interval).astype(np.int64) + tracks.frames
 
 
+def _z_texts(tracks: Tracks, points: slice | np.ndarray) -> np.ndarray:
+    """Java reads a missing value only if it is spelled NaN."""
+    z = np.zeros_like(tracks.times[points]) if tracks.z is None else tracks.z[points]
+    return np.array([repr(one).replace("nan", "NaN") for one in z.tolist()], object)
+
+
 def write_tracks_xml(tracks: Tracks, path: Path) -> None:
     """What TrackMate's "Export tracks to XML file" writes."""
     interval = float(tracks.frame_interval)
@@ -64,10 +70,16 @@ def write_tracks_xml(tracks: Tracks, path: Path) -> None:
         )
         for name, start, end in zip(tracks.ids, tracks.offsets, tracks.offsets[1:], strict=False):
             file.write(f'  <particle nSpots="{end - start}" name={_attribute(name)}>\n')
-            columns = (frames[start:end], tracks.times[start:end], *tracks.positions[start:end].T)
-            for frame, time, x, y in zip(*(column.tolist() for column in columns), strict=True):
+            own = slice(start, end)
+            columns = (
+                frames[own],
+                tracks.times[own],
+                *tracks.positions[own].T,
+                _z_texts(tracks, own),
+            )
+            for frame, time, x, y, z in zip(*(column.tolist() for column in columns), strict=True):
                 stamp = "" if on_grid else f' time="{time!r}"'
-                file.write(f'    <detection t="{frame}" x="{x!r}" y="{y!r}" z="0.0"{stamp} />\n')
+                file.write(f'    <detection t="{frame}" x="{x!r}" y="{y!r}" z="{z}"{stamp} />\n')
             file.write("  </particle>\n")
         file.write("</Tracks>\n")
 
@@ -115,11 +127,17 @@ def _write_spots(file: TextIO, tracks: Tracks, frames: np.ndarray, radius: float
     for spots in np.split(order, np.flatnonzero(np.diff(frames[order])) + 1):
         frame = frames[spots[0]]
         file.write(f'  <SpotsInFrame frame="{frame}">\n')
-        columns = (spots, owner[spots], tracks.times[spots], *tracks.positions[spots].T)
-        for spot, track, time, x, y in zip(*(one.tolist() for one in columns), strict=True):
+        columns = (
+            spots,
+            owner[spots],
+            tracks.times[spots],
+            *tracks.positions[spots].T,
+            _z_texts(tracks, spots),
+        )
+        for spot, track, time, x, y, z in zip(*(one.tolist() for one in columns), strict=True):
             file.write(
                 f'    <Spot ID="{spot}" name={names[track]} QUALITY="1.0" POSITION_X="{x!r}" '
-                f'POSITION_Y="{y!r}" POSITION_Z="0.0" POSITION_T="{time!r}" FRAME="{frame}" '
+                f'POSITION_Y="{y!r}" POSITION_Z="{z}" POSITION_T="{time!r}" FRAME="{frame}" '
                 f'RADIUS="{radius!r}" VISIBILITY="1" />\n'
             )
         file.write("  </SpotsInFrame>\n")

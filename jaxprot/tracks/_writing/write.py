@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from jaxprot._files import replacing
 from jaxprot.tracks._data.ids import guard
 from jaxprot.tracks._data.ragged import owners
-from jaxprot.tracks._data.tracks import Tracks, checked
+from jaxprot.tracks._data.tracks import Tracks, checked, coordinates
 from jaxprot.tracks._data.version import FORMAT_VERSION
 from jaxprot.tracks._writing.trackmate import write_model_xml, write_tracks_xml
 
@@ -22,9 +22,10 @@ _BLOCK = 1 << 18
 def write_tracks(tracks: Tracks, path: str | os.PathLike[str]) -> None:
     """Write tracks in the format that the extension names, replacing any file of that name.
 
-    `.csv` has the columns track_id,t,x,y and no units. `.parquet` has the same columns, and keeps
-    the units and frame interval. So do TrackMate's two formats: `.trackmate.xml` is the model that
-    Fiji's "Load a TrackMate file" opens, and any other `.xml` is the simple list of tracks.
+    `.csv` has the columns track_id,t,x,y, with z if there is one, and no units. `.parquet` has the
+    same columns, and keeps the units and frame interval. So do TrackMate's two formats:
+    `.trackmate.xml` is the model that Fiji's "Load a TrackMate file" opens, and any other `.xml` is
+    the simple list of tracks.
     """
     ending = check_extension(path)
     if not len(checked(tracks)):
@@ -53,14 +54,15 @@ def _write_csv(tracks: Tracks, path: Path) -> None:
     names = pa.array([_csv_field(name) for name in tracks.ids], pa.large_string())
     owner = owners(tracks.offsets)
     comma, newline = (pa.scalar(mark, pa.large_string()) for mark in ",\n")
+    columns = {"t": tracks.times, **coordinates(tracks)}
     with path.open("wb") as file:
-        file.write(b"track_id,t,x,y\n")
+        file.write(f"track_id,{','.join(columns)}\n".encode())
         for start in range(0, tracks.n_points, _BLOCK):
             part = slice(start, start + _BLOCK)
             # Arrow prints the shortest decimal that reads back exactly, far faster than pandas.
             numbers = [
-                pa.array(values).cast(pa.large_string())
-                for values in (tracks.times[part], *tracks.positions[part].T)
+                pa.array(values[part], from_pandas=True).cast(pa.large_string()).fill_null("")
+                for values in columns.values()
             ]
             rows = pc.binary_join_element_wise(names.take(owner[part]), *numbers, comma)
             block = pa.LargeListArray.from_arrays([0, len(rows)], rows)
@@ -78,8 +80,7 @@ def _write_parquet(tracks: Tracks, path: Path) -> None:
     columns = {
         "track_id": pa.array(tracks.ids, pa.large_string()).take(owners(tracks.offsets)),
         "t": tracks.times,
-        "x": tracks.positions[:, 0],
-        "y": tracks.positions[:, 1],
+        **coordinates(tracks),
     }
     with path.open("wb") as file:
         table = pa.table(columns, metadata={"jaxprot": json.dumps(description)})

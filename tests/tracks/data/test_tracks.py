@@ -77,7 +77,7 @@ def test_a_failed_cell_is_an_error():
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ({"positions": np.ones((2, 3, 3))}, "shape"),
+        ({"positions": np.ones((2, 3, 4))}, "shape"),
         ({"times": [0, 1]}, "shape"),
         ({"times": [0, 2, 1]}, "increase"),
         ({"times": [0, 1, np.inf]}, "finite"),

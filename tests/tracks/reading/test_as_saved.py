@@ -121,9 +121,10 @@ def test_another_code_page_is_told_and_can_be_named(read):
     assert read(data, encoding="cp1251").ids == ("клетка1", "клетка2")
 
 
-def test_only_real_depth_is_warned_of(read):
-    assert "3D" in told(read(table(f"{HEADER},z", "{id},{t},{x},{y},{n}")))
-    assert read(table(f"{HEADER},z", "{id},{t},{x},{y},{id}")).notes == ()
+def test_only_real_depth_is_kept(read):
+    assert read(table(f"{HEADER},z", "{id},{t},{x},{y},{n}")).z.tolist() == [1, 2, 3, 4, 5, 6]
+    flat = read(table(f"{HEADER},z", "{id},{t},{x},{y},{id}"))
+    assert (flat.z, flat.notes) == (None, ())
 
 
 def test_uneven_times_are_told(read):

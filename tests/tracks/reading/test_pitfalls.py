@@ -125,7 +125,7 @@ def test_dummy_points_are_gaps_and_their_z_is_ignored(read):
     )
     assert tracks.frames.tolist() == [0, 2, 3]
     assert "1 dummy point" in told(tracks)
-    assert "3D" not in told(tracks)
+    assert tracks.z is None
 
 
 def test_daughters_that_inherit_a_label(read):

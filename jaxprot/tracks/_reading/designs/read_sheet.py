@@ -11,7 +11,7 @@ from jaxprot._file_names import as_stored, expanded
 from jaxprot._spreadsheets import would_run
 from jaxprot._wording import quoted
 from jaxprot.tracks._data.ids import tidy
-from jaxprot.tracks._data.units import UNKNOWN
+from jaxprot.tracks._data.units import LENGTHS, UNKNOWN, factor
 from jaxprot.tracks._reading.designs.design import Listed
 from jaxprot.tracks._reading.designs.parts import Part
 from jaxprot.tracks._reading.formats.text import find_encoding, looks_binary, open_text
@@ -28,8 +28,8 @@ SCALES = {"frame_interval": "time_unit", "pixel_size": "space_unit"}
 # The reading options that a row may set for its own file.
 SETTINGS = (
     *itertools.chain(*SCALES.items()),
-    *("file_pixel_size", "sheet", "track_column", "time_column", "x_column", "y_column"),
-    *("decimal", "encoding", "correct_drift"),
+    *("file_pixel_size", "z_step", "sheet", "track_column", "time_column", "x_column", "y_column"),
+    *("z_column", "decimal", "encoding", "correct_drift"),
 )
 _BY_WORD = {name.replace("_", ""): name for name in SETTINGS} | {"lengthunit": "space_unit"}
 _BY_WORD |= dict.fromkeys(("interval", "timeinterval", "dt"), "frame_interval")
@@ -212,16 +212,21 @@ def _number(heading: str, cell: str) -> float:
 
 def _settings(names: list[str], cells: list[str]) -> dict[str, Any]:
     found: dict[str, Any] = {}
+    step_unit = UNKNOWN
     for name, cell in zip(names, cells, strict=True):
         word, unit = parse_heading(name)
         if not cell or (setting := _BY_WORD.get(word)) is None:
             continue
-        if setting in (*SCALES, "file_pixel_size"):
+        if setting in (*SCALES, "file_pixel_size", "z_step"):
             found[setting] = _number(name, cell)
             if unit != UNKNOWN and setting in SCALES:
                 found.setdefault(SCALES[setting], unit)
+            if setting == "z_step":
+                step_unit = unit
         elif setting == "correct_drift":
             found[setting] = _is_yes(name, cell)
         else:
             found[setting] = cell.split("; ") if setting == "track_column" else cell
+    if step_unit != UNKNOWN and "space_unit" in found:
+        found["z_step"] *= factor(step_unit, found["space_unit"], LENGTHS) or 1
     return found

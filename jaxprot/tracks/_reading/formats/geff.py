@@ -12,6 +12,7 @@ import pyarrow as pa
 from jaxprot._wording import listed, quoted
 from jaxprot.tracks._data.timing import widen
 from jaxprot.tracks._data.units import FRAME, LENGTHS, PIXEL, UNKNOWN, factor, standard
+from jaxprot.tracks._reading.depth import Depth
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.lineage import find_rows
 from jaxprot.tracks._reading.points import NoTracksError, Points
@@ -179,6 +180,7 @@ def _points(graph: Any, axes: dict[str, Any], label: list[str]) -> Points:
         x=values["x"],
         y=values["y"] * stretch,
         z=values.get("z"),
+        depth=Depth(units["z"], axes["z"].scale) if "z" in axes else Depth(),
         links=links[(links >= 0).all(axis=1)] if len(links) or not label else None,
         time_unit=FRAME if counts_frames and unscaled else units["t"],
         space_unit=units["x"],

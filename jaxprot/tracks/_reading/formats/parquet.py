@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from jaxprot.tracks._data.version import check_version
+from jaxprot.tracks._reading.depth import Depth
 from jaxprot.tracks._reading.formats.memory import flat
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.options import Options
@@ -46,5 +47,6 @@ def _read(file: pq.ParquetFile, options: Options) -> Points:
         except (KeyError, TypeError, json.JSONDecodeError):
             raise ValueError("Its jaxprot metadata is damaged. Write it again.") from None
         points.interval = interval if 0 < interval < math.inf else None
+        points.depth = Depth(points.space_unit)
         points.keep_order = True
     return points

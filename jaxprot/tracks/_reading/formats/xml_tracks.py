@@ -10,6 +10,7 @@ import pyarrow as pa
 from jaxprot._wording import counted, quoted
 from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, standard
 from jaxprot.tracks._data.version import check_version
+from jaxprot.tracks._reading.depth import Depth
 from jaxprot.tracks._reading.formats.xml_stream import Attributes, Handlers, walk
 from jaxprot.tracks._reading.limits import check_rows
 from jaxprot.tracks._reading.lineage import find_rows
@@ -106,7 +107,7 @@ class _Particles:
     def _detection(self, tag: Attributes) -> None:
         get = tag.get
         kind = get("type", "1") if self.is_icy else "1"
-        self.rows.add(tag["t"], tag["x"], tag["y"], get("z", "0"), get("time", "nan"), kind)
+        self.rows.add(tag["t"], tag["x"], tag["y"], get("z", "nan"), get("time", "nan"), kind)
 
     def points(self) -> Points:
         frame, x, y, z, stamp, kind = self.rows.array().T
@@ -134,6 +135,7 @@ class _Particles:
             points.interval = interval
             points.time_unit = header.get("timeUnits", UNKNOWN)
             points.space_unit = header.get("spaceUnits", UNKNOWN)
+        points.depth = Depth(points.space_unit)
         return points
 
 
@@ -164,7 +166,7 @@ class _Model:
 
     def _spot(self, tag: Attributes) -> None:
         get = tag.get
-        place = (tag["POSITION_X"], tag["POSITION_Y"], get("POSITION_Z", "0"))
+        place = (tag["POSITION_X"], tag["POSITION_Y"], get("POSITION_Z", "nan"))
         self.spots.add(tag["ID"], *place, get("POSITION_T", "nan"), get("FRAME", "nan"))
         if "jaxprotFormatVersion" in self.root:
             self.spot_names.append(tag["name"])
@@ -185,7 +187,7 @@ class _Model:
         check_version(_number(self.root["jaxprotFormatVersion"]))
         spots = self.spots.array()
         order = np.argsort(spots[:, 0])
-        _, x, y, _, time, frame = spots[order].T
+        _, x, y, z, time, frame = spots[order].T
         names, track = encode(pa.array(self.spot_names, pa.string()).take(order), verbatim=True)
         return Points(
             names=names,
@@ -194,6 +196,8 @@ class _Model:
             frame=frame,
             x=x,
             y=y,
+            z=z,
+            depth=Depth(self.model.get("spatialunits", UNKNOWN)),
             interval=_positive(self.image.get("timeinterval")),
             time_unit=self.model.get("timeunits", UNKNOWN),
             space_unit=self.model.get("spatialunits", UNKNOWN),
@@ -220,6 +224,9 @@ class _Model:
             x=x,
             y=y,
             z=z,
+            depth=Depth(
+                standard(self.model.get("spatialunits")), _positive(self.image.get("voxeldepth"))
+            ),
             links=ends[whole],
             time_unit=standard(self.model.get("timeunits")),
             space_unit=standard(self.model.get("spatialunits")),

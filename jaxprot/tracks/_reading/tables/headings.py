@@ -9,6 +9,7 @@ from jaxprot.tracks._data.units import FRAME, LENGTHS, PIXEL, TIMES, UNKNOWN, st
 
 _NUMBER = "(?:id|n|no|nr|num|number|index|idx)"
 _PLACE = "(?:position|pos|location|loc|coordinates?|coords?|centroid|cent(?:er|re)|com|c|m)"
+Z_PLANES = f"z(?:slice|plane|index|idx){_NUMBER}?"
 
 
 def _axis(letter: str, *others: str) -> list[str]:
@@ -51,7 +52,7 @@ _ROLES = {
     "point": [f"pid|point{_NUMBER}?"],
     "x": _axis("x", "(?:cell)?col"),
     "y": _axis("y", "(?:cell)?row"),
-    "z": _axis("z"),
+    "z": _axis("z", Z_PLANES),
     "dummy": ["dummy|virtual|interpolated"],
     "unit": ["units?"],
     "node": ["id|nodeid|spotid"],
@@ -98,7 +99,7 @@ _TRACKERS = [
 _BRACKETS = re.compile(r"(.*?)[(\[{]([^()\[\]{}]*)[)\]}]\s*", re.DOTALL)
 _SUFFIX = re.compile(r"(.+?)(?:[ _.]in)?[ _./,-]{1,3}([^ _./,-]+)\.?", re.DOTALL)
 
-_JOINED = re.compile(r"(time|[xy])([a-zµ]{2,}|s|h)", re.IGNORECASE)
+_JOINED = re.compile(r"(time|[xyz])([a-zµ]{2,}|s|h)", re.IGNORECASE)
 
 
 class Heading(NamedTuple):

@@ -1,6 +1,7 @@
 """From a table to points."""
 
 import dataclasses
+import re
 
 import numpy as np
 import pyarrow as pa
@@ -8,13 +9,15 @@ import pyarrow.compute as pc
 
 from jaxprot._wording import counted, listed, option, quoted
 from jaxprot.tracks._data.ids import TOTALS
-from jaxprot.tracks._data.units import FRAME, LENGTHS, UNKNOWN, factor, standard
+from jaxprot.tracks._data.units import FRAME, LENGTHS, PIXEL, UNKNOWN, factor, standard
+from jaxprot.tracks._reading.depth import Depth
+from jaxprot.tracks._reading.limits import MAX_VALUE
 from jaxprot.tracks._reading.options import Options
 from jaxprot.tracks._reading.points import NoCellsError, NoTracksError, Points
 from jaxprot.tracks._reading.tables import labels, numbers
 from jaxprot.tracks._reading.tables.clocks import Clock, read_clock, run_on
 from jaxprot.tracks._reading.tables.groupings import Groupings
-from jaxprot.tracks._reading.tables.headings import candidates, implied_units
+from jaxprot.tracks._reading.tables.headings import Z_PLANES, candidates, implied_units
 from jaxprot.tracks._reading.tables.identity import ToldApart, tell_apart, written_ids
 from jaxprot.tracks._reading.tables.links import cellprofiler_links, node_links
 from jaxprot.tracks._reading.tables.reused_ids import Rows
@@ -48,6 +51,14 @@ def interpret(table: Table, options: Options) -> Points:
         if may_count_filopodia(table.names[at])
     ]
     return _Reading(roles, options).points()
+
+
+def _is_standardised(values: np.ndarray) -> bool:
+    """More exactly than a sample of depths would be by chance, with either divisor."""
+    known = values[np.abs(values) < MAX_VALUE]
+    if len(known) < 10:
+        return False
+    return bool(abs(known.mean()) < 1e-3 and abs(known.std() - 1) < 1e-3 + 1 / len(known))
 
 
 class _Reading:
@@ -89,7 +100,8 @@ class _Reading:
             time=self.values["time"],
             x=x,
             y=y * stretch,
-            z=self.values.get("z"),
+            z=self._z(),
+            depth=Depth(self._z_unit()),
             frame=self.values.get("frame"),
             invented=self._invented(),
             time_unit=time_unit,
@@ -266,6 +278,32 @@ class _Reading:
             )
         options = (x_unit, y_unit, self._unit_column(), self.table.space_unit, implied_space)
         return time_unit, next((unit for unit in options if unit != UNKNOWN), UNKNOWN), stretch
+
+    def _z(self) -> np.ndarray | None:
+        z = self.values.get("z")
+        if z is None or self.options.z_column is not None or self._z_unit() != UNKNOWN:
+            return z
+        if not _is_standardised(z):
+            return z
+        self.notes.append(
+            f"Column {quoted(self.table.names[self.roles.columns['z']])} has mean 0 and standard "
+            f"deviation 1, and was taken for a z-score. If it is depth, name it with "
+            f"{option('z_column')}."
+        )
+        return None
+
+    def _z_unit(self) -> str:
+        """Its own, or the whole table's; never one that only x has."""
+        if (index := self.roles.columns.get("z")) is None:
+            return UNKNOWN
+        if (own := self.roles.units[index]) != UNKNOWN:
+            return own
+        word = self.roles.words[index]
+        if re.fullmatch(Z_PLANES, word) or word == "plane" or candidates([word], "frame"):
+            return PIXEL
+        if self.options.z_column is not None and not candidates([word], "z"):
+            return UNKNOWN
+        return column if (column := self._unit_column()) != UNKNOWN else self.table.space_unit
 
     def _unit_column(self) -> str:
         """Imaris gives the unit of length in every row."""

@@ -81,7 +81,7 @@ def _roles_named(row: list[str], options: Options) -> int:
     known = sum(bool(candidates(words, role)) for role in ("track", "x", "y"))
     known += bool(candidates(words, "time") or candidates(words, "frame"))
     cells = {cell.strip().lower() for cell in row}
-    asked = (options.track_column, options.time_column, options.x_column, options.y_column)
+    asked = [getattr(options, f"{role}_column") for role in ("track", "time", "x", "y", "z")]
     return known + sum(
         isinstance(name, str) and not name.isdigit() and name.strip().lower() in cells
         for name in asked

@@ -16,7 +16,7 @@ from jaxprot.tracks._reading.tables.numbers import is_text, matches
 from jaxprot.tracks._reading.tables.table import Table
 from jaxprot.tracks._reading.tables.vocabulary import is_description
 
-_EXTRAS = ("z", "dummy", "unit", "node", "parent")
+_EXTRAS = ("dummy", "unit", "node", "parent")
 _CELLPROFILER = ("image", "object", "parent_image", "parent_object")
 
 
@@ -40,7 +40,7 @@ class Roles:
         self.track = self.named("track_column")
         self.columns = {
             role: self._find(name, f"{role}_column")
-            for role in ("time", "x", "y")
+            for role in ("time", "x", "y", "z")
             if (name := getattr(options, f"{role}_column")) is not None
         }
         if len(self._taken()) < len(self.track) + len(self.columns):
@@ -140,6 +140,7 @@ class Roles:
                 self.columns["frame" if "time" in self.columns else "time"] = found[0]
         self._guess_track()
         self.groups = self._free("group") if self.track else []
+        self._guess_z()
         for role in _EXTRAS:
             if found := self._free(role):
                 self.columns[role] = found[0]
@@ -148,6 +149,22 @@ class Roles:
             self.columns |= {
                 role: found[0][0] for role, found in zip(_CELLPROFILER, found_all, strict=True)
             }
+
+    def _guess_z(self) -> None:
+        """Of several, the one that is named like x, and then in its unit."""
+        found = [at for rank in candidates(self.words, "z") for at in rank]
+        found = [
+            at for at in found if at not in self._taken() and "score" not in self.units[at].lower()
+        ]
+        if found and "z" not in self.columns:
+            x = self.columns.get("x", found[0])
+            self.columns["z"] = min(
+                found,
+                key=lambda at: (
+                    self.words[at].replace("z", "x") != self.words[x].replace("z", "x"),
+                    self.units[at] != self.units[x],
+                ),
+            )
 
     def _clocks(self) -> list[int]:
         """The most trusted columns of time; a date gives way to a column of elapsed time."""

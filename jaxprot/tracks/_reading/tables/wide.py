@@ -33,7 +33,8 @@ _Cell = dict[str, tuple[int, str]]
 
 def one_row_a_point(table: Table, options: Options) -> Table | None:
     """The same tracks as a long table, if this is a wide one."""
-    if table.blocks or any((options.track_column, options.x_column, options.y_column)):
+    named = options.track_column, options.x_column, options.y_column, options.z_column
+    if table.blocks or any(named):
         return None
     cells = _cells(table)
     if len(cells) < 2 or len({cell["x"][1] for cell in cells.values()} - {UNKNOWN}) > 1:
@@ -51,7 +52,10 @@ def one_row_a_point(table: Table, options: Options) -> Table | None:
     ):
         return None
     first = next(iter(cells.values()))
-    axes = [axis for axis in "xyz" if all(axis in cell for cell in cells.values())]
+    z_units = {cell["z"][1] if "z" in cell else None for cell in cells.values()}
+    axes = "xy" if None in z_units or len(z_units) > 1 else "xyz"
+    if len(z_units) > 1:
+        table.notes.append("z was dropped. To keep it, give every cell a column of z in one unit.")
     wanted = clocks + [
         (f"{axis} ({first[axis][1]})", [cell[axis][0] for cell in cells.values()]) for axis in axes
     ]
