@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from jaxprot.engine._simulate import simulate
     from jaxprot.tracks._data.filopodia import MeasuredFilopodia
     from jaxprot.tracks._data.tracks import Tracks
+    from jaxprot.tracks._quality.choose import choose_cells
     from jaxprot.tracks._reading.experiment import read_experiment
     from jaxprot.tracks._reading.filopodia.read import read_filopodia
     from jaxprot.tracks._reading.read import read_tracks
@@ -38,6 +39,7 @@ __all__ = [
     "Status",
     "Tracks",
     "__version__",
+    "choose_cells",
     "expectation",
     "linear_kappa",
     "load_sweep",
@@ -70,6 +72,7 @@ __getattr__, __dir__ = lazy_names(
         "State": "engine._run",
         "Status": "engine._run",
         "Tracks": "tracks._data.tracks",
+        "choose_cells": "tracks._quality.choose",
         "expectation": "_gradients.expectation",
         "linear_kappa": "_laws",
         "load_sweep": "_sweeps.load",

@@ -12,6 +12,7 @@ import cyclopts
 
 from jaxprot._file_names import expanded
 from jaxprot._wording import printable
+from jaxprot.cli._choosing import ALL_CELLS, ChoiceOptions
 from jaxprot.cli._common import show
 from jaxprot.cli._inspect_filopodia import check_plot, filopodia_text, write_plot
 from jaxprot.cli._inspect_tracks import (
@@ -19,6 +20,8 @@ from jaxprot.cli._inspect_tracks import (
     depth_of_dishes,
     depth_text,
     design_text,
+    flagged_text,
+    left_out_of_dishes,
     tracks_text,
 )
 from jaxprot.cli._reading import (
@@ -41,6 +44,7 @@ def inspect(
     cue: str | None = None,
     towards: Annotated[str | None, cyclopts.Parameter(allow_leading_hyphen=True)] = None,
     plot: Path | None = None,
+    choice: ChoiceOptions = ALL_CELLS,
     measured: FilopodiaOptions = NO_FILOPODIA,
     reading: ReadOptions = AS_SAVED,
     design: DesignOptions = AS_NAMED,
@@ -68,10 +72,12 @@ def inspect(
     if plot is not None:
         check_plot(plot)
     tracks, experiment, filopodia = _read_all(expanded(files or []), measured, reading, design)
+    unit = _first_dish(experiment).space_unit if experiment else ""
+    tracks, experiment = _chosen(tracks, experiment, choice)
     found: dict[str, Any] = (
         {"format_version": 1, "warnings": []}
         if tracks is None
-        else overview(tracks, degrees, point)
+        else overview(tracks, degrees, _converted(point, unit, tracks))
     )
     parts, cautions = (
         [] if tracks is None else [tracks_text(found), depth_text(found)],
@@ -81,14 +87,18 @@ def inspect(
         found["design"] = [
             {"condition": condition, "replicate": replicate}
             | dict(zip(("factors", "levels"), makeup(replicates, replicate), strict=True))
-            | overview(own, degrees, point and _in_unit_of(own, point, experiment))
+            | overview(own, degrees, _converted(point, unit, own))
             for condition, replicates in experiment.items()
             for replicate, own in replicates.items()
         ]
         for dish in found["design"]:
             if its := filopodia_in(experiment[dish["condition"]]).get(dish["replicate"]):
                 dish["filopodia"] = overview_of_filopodia(its)
-        parts += [design_text(found["design"]), depth_of_dishes(found["design"])]
+        parts += [
+            design_text(found["design"]),
+            depth_of_dishes(found["design"]),
+            left_out_of_dishes(found["design"]),
+        ]
         cautions = [
             printable(f"{dish['condition']}/{dish['replicate']}: {warning}")
             for dish in found["design"]
@@ -96,6 +106,8 @@ def inspect(
         ]
     if any(each.get("in_3d") for each in (found, *found.get("design", ()))):
         parts.append(PROJECTION)
+    if experiment or tracks is not None:
+        parts.append(flagged_text(found.get("design", [found])))
     if filopodia is not None:
         found["filopodia"] = overview_of_filopodia(filopodia)
         parts.append(filopodia_text(found["filopodia"]))
@@ -114,12 +126,31 @@ def _first_dish(experiment: Any) -> Any:
     return next(iter(next(iter(experiment.values())).values()))
 
 
-def _in_unit_of(dish: Any, point: tuple[float, float], experiment: Any) -> tuple[float, float]:
-    """The point is given in the unit of the first dish."""
+def _converted(
+    point: tuple[float, float] | None, unit: str, tracks: Any
+) -> tuple[float, float] | None:
+    """In an experiment, the point is given in the `unit` of the first dish."""
     from jaxprot.tracks._data.convert import length_factor
 
-    scale = length_factor(_first_dish(experiment).space_unit, dish.space_unit)
+    if point is None or not unit:
+        return point
+    scale = length_factor(unit, tracks.space_unit)
     return point[0] * scale, point[1] * scale
+
+
+def _chosen(tracks: Any, experiment: Any, choice: ChoiceOptions) -> tuple[Any, Any]:
+    """An experiment's cells are chosen dish by dish, and then pooled if they could be before."""
+    if not choice.flags():
+        return tracks, experiment
+    if tracks is None and not experiment:
+        raise ValueError(f"{choice.flags()[0]} chooses among tracks; name a file of them too.")
+    if not experiment:
+        return choice.applied(tracks), None
+    chosen = choice.chosen(experiment)
+    with contextlib.suppress(ValueError):
+        if tracks is not None:
+            return chosen.pooled(), chosen.kept
+    return None, chosen.kept
 
 
 def _read_all(

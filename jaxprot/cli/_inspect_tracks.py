@@ -53,6 +53,7 @@ def design_text(dishes: list[dict[str, Any]]) -> str:
 
 def tracks_text(found: dict[str, Any]) -> str:
     from jaxprot.tracks._data.units import FRAME, PIXEL, UNKNOWN, shown
+    from jaxprot.tracks._quality.choose import in_words
 
     def measured(name: str, remark: str, otherwise: str) -> str:
         return otherwise if found[name] is None else f"{_measured(found[name])} ({remark})"
@@ -90,6 +91,8 @@ def tracks_text(found: dict[str, Any]) -> str:
             "Rayleigh test": f"p = {way['rayleigh_p_value']:.2g} (a drifting stage lowers it too)",
         }
     rows["change in time"] = _change(found) or "none found"
+    if found["left_out"]:
+        rows["left out"] = in_words(list(found["left_out"].items()))
     lines = [printable(f"{name:<18}{value}") for name, value in rows.items()]
     return "\n".join([*lines, *_course_text(found)])
 
@@ -158,3 +161,42 @@ def depth_of_dishes(dishes: list[dict[str, Any]]) -> str:
     ]
     headings = ("condition", "replicate", *_IN_3D.values(), "MSD's lag")
     return f"x-y / 3D, in each dish's units\n{_printed([headings, *rows])}" if rows else ""
+
+
+def left_out_of_dishes(dishes: list[dict[str, Any]]) -> str:
+    if not (reasons := list(dishes[0]["left_out"])):
+        return ""
+    rows = [
+        (
+            dish["condition"],
+            dish["replicate"],
+            f"{dish['tracks']}",
+            f"{dish['tracks'] / (dish['tracks'] + sum(dish['left_out'].values())):.0%}",
+            *(f"{dish['left_out'][reason]}" for reason in reasons),
+        )
+        for dish in dishes
+    ]
+    headings = ("condition", "replicate", "kept", "share kept", *reasons)
+    return "Tracks left out. A share that differs by condition can make an effect.\n" + _printed(
+        [headings, *rows]
+    )
+
+
+def flagged_text(dishes: list[dict[str, Any]]) -> str:
+    """Every flagged id, of each dish or of the one set of tracks."""
+    lines = [
+        (f"{dish['condition']}/{dish['replicate']}, " if "condition" in dish else "")
+        + f"{reason} ({len(ids):,}): {', '.join(ids)}"
+        for dish in dishes
+        for reason, ids in dish["flagged"].items()
+        if ids
+    ]
+    if not lines:
+        return ""
+    again = any(dish["flagged"].keys() & dish["left_out"].keys() for dish in dishes)
+    title = (
+        "Flagged only among the tracks that were kept"
+        if again
+        else "Flagged tracks, which --drop-flagged leaves out"
+    )
+    return "\n".join([f"{title}:", *map(printable, lines)])

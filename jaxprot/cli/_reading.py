@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class _Flags:
+class Flags:
     def flags(self) -> list[str]:
         """The options that are set, as the words of a command line."""
         words = []
@@ -34,7 +34,7 @@ class _Flags:
 
 @cyclopts.Parameter(name="*", group="Reading")
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class ReadOptions(_Flags):
+class ReadOptions(Flags):
     """How to read track files.
 
     Attributes:
@@ -92,7 +92,7 @@ class ReadOptions(_Flags):
 
 @cyclopts.Parameter(name="*", group="Reading")
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class DesignOptions(_Flags):
+class DesignOptions(Flags):
     """How to read an experiment's table.
 
     Attributes:
@@ -107,7 +107,7 @@ class DesignOptions(_Flags):
 
 @cyclopts.Parameter(name="*", group="Filopodia")
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class FilopodiaOptions(_Flags):
+class FilopodiaOptions(Flags):
     """Measured filopodia.
 
     Attributes:

@@ -4,14 +4,15 @@ from statistics import NormalDist
 
 import numpy as np
 
-from jaxprot._wording import counted, listed, option, printable, quoted
+from jaxprot._wording import counted, option, printable, quoted
 from jaxprot.tracks._data.hopping import hopping_warning
-from jaxprot.tracks._data.lags import Lags, as_complex, movie_frames
-from jaxprot.tracks._data.ragged import at_start, within
+from jaxprot.tracks._data.subsets import left_out
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._data.units import shown
 from jaxprot.tracks._quality.coarse_z import coarse_z_warning
+from jaxprot.tracks._quality.flagged import IMMOBILE, jumps, still, twins
 from jaxprot.tracks._quality.grid import coordinate_grid
+from jaxprot.tracks._quality.motion import Motion
 from jaxprot.tracks.statistics._change_in_time import change_in_time
 
 _FALSE_ALARMS = 1e-3
@@ -22,7 +23,7 @@ def quality_warnings(tracks: Tracks, cued: bool = False) -> list[str]:
 
     That cells move together is no problem if they are known to be `cued`.
     """
-    motion = _Motion(tracks)
+    motion = Motion(tracks)
     checks = [_too_little]
     if motion.moving.size:
         drift = [] if cued else [_steady_drift]
@@ -42,28 +43,7 @@ def quality_warnings(tracks: Tracks, cued: bool = False) -> list[str]:
     return [printable(message) for check in checks if (message := check(motion))]
 
 
-class _Motion:
-    """What several checks need. Positions and steps are complex numbers."""
-
-    def __init__(self, tracks: Tracks) -> None:
-        lags = Lags(tracks)
-        self.tracks, self.owner, self.steps = tracks, lags.owner, lags.steps()
-        self.places = as_complex(tracks.positions)
-        self.sizes = np.abs(self.steps)
-        self.known = np.flatnonzero(~np.isnan(self.sizes))
-        self.moving = np.flatnonzero(self.sizes > 0)
-        self.n_steps = np.bincount(self.owner[self.known], minlength=len(tracks))
-        self.frames = movie_frames(tracks) if len(tracks) else np.zeros(0)
-        self.length_unit = shown(tracks.space_unit, "length")
-
-    def sums(self, points: np.ndarray, values: np.ndarray) -> np.ndarray:
-        return np.bincount(self.owner[points], values, len(self.tracks))
-
-    def name(self, indices: np.ndarray) -> str:
-        return listed([self.tracks.ids[index] for index in indices], 5)
-
-
-def _too_little(motion: _Motion) -> str | None:
+def _too_little(motion: Motion) -> str | None:
     usable = motion.n_steps[motion.n_steps > 0]
     if len(usable) >= 10 and usable.sum() >= 500 and usable.max() >= 9:
         return None
@@ -75,11 +55,11 @@ def _too_little(motion: _Motion) -> str | None:
     )
 
 
-def _hopping(motion: _Motion) -> str | None:
+def _hopping(motion: Motion) -> str | None:
     return hopping_warning(motion.tracks)
 
 
-def _steady_drift(motion: _Motion) -> str | None:
+def _steady_drift(motion: Motion) -> str | None:
     """Hotelling's test on the cells' mean steps, which are independent if there is no drift."""
     steps, used = motion.steps[motion.known], motion.n_steps > 0
     totals = np.stack([motion.sums(motion.known, part)[used] for part in (steps.real, steps.imag)])
@@ -104,7 +84,7 @@ def _steady_drift(motion: _Motion) -> str | None:
     )
 
 
-def _shaking(motion: _Motion) -> str | None:
+def _shaking(motion: Motion) -> str | None:
     """Changes of velocity are nearly independent between frames, unlike velocities."""
     changes = np.diff(motion.steps)
     used = np.flatnonzero(np.abs(changes) > 0)
@@ -124,7 +104,7 @@ def _shaking(motion: _Motion) -> str | None:
     )
 
 
-def _unsteady(motion: _Motion) -> str | None:
+def _unsteady(motion: Motion) -> str | None:
     if (change := change_in_time(motion.tracks)) is None:
         return None
     return (
@@ -134,7 +114,7 @@ def _unsteady(motion: _Motion) -> str | None:
     )
 
 
-def _grid(motion: _Motion) -> str | None:
+def _grid(motion: Motion) -> str | None:
     spacing = coordinate_grid(motion.tracks)
     if spacing is None or spacing < 0.1 * np.median(motion.sizes[motion.moving]):
         return None
@@ -145,84 +125,52 @@ def _grid(motion: _Motion) -> str | None:
     )
 
 
-def _coarse_z(motion: _Motion) -> str | None:
+def _coarse_z(motion: Motion) -> str | None:
     return coarse_z_warning(motion.tracks)
 
 
 def immobile_tracks(tracks: Tracks) -> np.ndarray:
     """Which go no further than their jitter."""
-    return _still(_Motion(tracks))
+    return still(Motion(tracks))
 
 
-def _still(motion: _Motion) -> np.ndarray:
-    """Pure noise about a point spreads half a squared step; a random walk of n steps, n/6."""
-    tracks, everywhere = motion.tracks, np.arange(motion.tracks.n_points)
-    places = motion.places - at_start(motion.places, tracks.offsets)
-    centres = motion.sums(everywhere, places.real) + 1j * motion.sums(everywhere, places.imag)
-    squares = motion.sums(everywhere, np.abs(places) ** 2)
-    spread = squares / tracks.lengths - np.abs(centres / tracks.lengths) ** 2
-    step = motion.sums(motion.known, motion.sizes[motion.known] ** 2) / motion.n_steps.clip(min=1)
-    judged = motion.n_steps >= 7
-    if not judged.any():
-        return judged
-    small = spread < 0.02 * np.quantile(spread[judged], 0.75)
-    return judged & (spread <= 0.75 * step) & (small | (motion.n_steps >= 24) | (step == 0))
+def _remedy(motion: Motion, verb: str) -> str:
+    if IMMOBILE in left_out(motion.tracks):
+        return "they stand out only among the tracks that were kept, so remove them by hand"
+    return f"{option('drop_flagged')} {verb}"
 
 
-def _immobile(motion: _Motion) -> str | None:
-    if not (still := _still(motion)).any():
+def _immobile(motion: Motion) -> str | None:
+    if not (found := still(motion)).any():
         return None
     return (
-        f"Immobile objects: {still.sum():,} of {counted(len(still), 'track')} "
-        f"({motion.name(np.flatnonzero(still))}) go no further than their jitter. If they are "
-        "debris or dead cells, remove them: they lower the speed and the persistence."
+        f"Immobile objects: {found.sum():,} of {counted(len(found), 'track')} "
+        f"({motion.name(np.flatnonzero(found))}) go no further than their jitter. They lower the "
+        f"speed and the persistence. If they are debris or dead cells, "
+        f"{_remedy(motion, 'removes them')}."
     )
 
 
-def _jumps(motion: _Motion) -> str | None:
-    """A fast run has fast neighbours; a wrong link is one long step, or two for out and back."""
-    tracks, same = motion.tracks, within(motion.tracks.offsets)
-    sizes = np.where(same, np.abs(np.diff(motion.places)) / np.diff(tracks.frames).clip(min=1), 0)
-    usual = np.quantile(sizes[sizes > 0], 0.9, method="lower")
-    long = np.flatnonzero(sizes > 5 * usual)
-    nearby = (long[:, None] + [-2, 2]).clip(0, len(sizes) - 1)
-    others = (motion.owner[nearby] == motion.owner[long, None]) & (nearby != long[:, None])
-    jumps = long[sizes[long] > 5 * (sizes[nearby] * others).max(axis=1, initial=0)]
-    if not jumps.size:
+def _jumps(motion: Motion) -> str | None:
+    if not (found := jumps(motion)).sizes.size:
         return None
     return (
-        f"Tracking jumps: {counted(len(jumps), 'isolated step')} of up to {sizes[jumps].max():.3g} "
-        f"{motion.length_unit} a frame, where 90% are below {usual:.3g}, in tracks "
-        f"{motion.name(np.unique(motion.owner[jumps]))}. Check those links in the movie; a fit "
-        "would take them for bursts of speed."
+        f"Tracking jumps: {counted(len(found.sizes), 'isolated step')} of up to "
+        f"{found.sizes.max():.3g} {motion.length_unit} a frame, where 90% are below "
+        f"{found.usual:.3g}, in tracks {motion.name(np.unique(found.tracks))}. A fit would take "
+        "them for bursts of speed. Check those links in the movie; "
+        f"{_remedy(motion, 'removes the tracks')}."
     )
 
 
-def _duplicates(motion: _Motion) -> str | None:
-    """Pairs of tracks that make the same steps in the same place at the same time."""
-    points = motion.moving
-    typical = np.median(motion.sizes[points])
-    # Sorting by frame, then by a band of y, then by x brings coinciding points side by side.
-    places = motion.places[points]
-    bands = np.floor((places.imag - places.imag.min()) / (4 * typical))
-    points = points[np.lexsort((places.real, bands + motion.frames[points] * (bands.max() + 1)))]
-    first, second = points[:-1], points[1:]
-    near = np.abs(motion.places[first] - motion.places[second]) < typical / 2
-    first, second = first[near], second[near]
-    alike = np.abs(motion.steps[first] - motion.steps[second]) < motion.sizes[first] / 2
-    alike &= motion.frames[first] == motion.frames[second]
-    ends = np.sort([motion.owner[first[alike]], motion.owner[second[alike]]], axis=0)
-    size = len(motion.tracks)
-    pairs, shared = np.unique(ends[0] * size + ends[1], return_counts=True)
-    one, other = np.divmod(pairs, size)
-    moves = np.bincount(motion.owner[points], minlength=size)
-    fewer = np.minimum(moves[one], moves[other])
-    twins = np.flatnonzero(shared >= np.maximum(0.5 * fewer, 5))
-    if not twins.size:
+def _duplicates(motion: Motion) -> str | None:
+    one, other = twins(motion)
+    if not one.size:
         return None
-    ids = motion.tracks.ids
-    examples = "; ".join(f"{quoted(ids[one[at]])} and {quoted(ids[other[at]])}" for at in twins[:3])
+    ids, pairs = motion.tracks.ids, zip(one[:3], other[:3], strict=True)
+    examples = "; ".join(f"{quoted(ids[a])} and {quoted(ids[b])}" for a, b in pairs)
     return (
-        f"Duplicate tracks: {counted(len(twins), 'pair')} of tracks with the same path at the same "
-        f"times ({examples}). Remove one of each, or the intervals of a fit will be too narrow."
+        f"Duplicate tracks: {counted(len(one), 'pair')} of tracks with the same path at the same "
+        f"times ({examples}). They make the intervals of a fit too narrow; "
+        f"{_remedy(motion, 'removes one of each')}."
     )

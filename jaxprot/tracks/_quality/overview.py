@@ -10,8 +10,10 @@ import numpy as np
 from jaxprot.tracks import statistics
 from jaxprot.tracks._data.lags import usual_max_lag
 from jaxprot.tracks._data.ragged import within
+from jaxprot.tracks._data.subsets import left_out
 from jaxprot.tracks._data.tracks import Tracks
 from jaxprot.tracks._quality.checks import quality_warnings
+from jaxprot.tracks._quality.flagged import flagged_tracks
 from jaxprot.tracks._quality.grid import coordinate_grid
 from jaxprot.tracks.statistics._curves import msd_at
 
@@ -49,6 +51,11 @@ def overview(
         },
         "change_in_time": course.change and dataclasses.asdict(course.change),
         "grid": coordinate_grid(tracks),
+        "left_out": left_out(tracks),
+        "flagged": {
+            reason: [tracks.ids[index] for index in indices]
+            for reason, indices in flagged_tracks(tracks).items()
+        },
         "notes": list(tracks.notes),
         "warnings": quality_warnings(tracks),
     }

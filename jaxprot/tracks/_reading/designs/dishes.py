@@ -37,6 +37,17 @@ def filopodia_in(replicates: object) -> dict[str, MeasuredFilopodia]:
     return replicates.filopodia if isinstance(replicates, Replicates) else {}
 
 
+def with_dishes(replicates: object, dishes: dict[str, Tracks]) -> dict[str, Tracks]:
+    """Some of a condition's dishes, with all that the design says of them."""
+    if not isinstance(replicates, Replicates):
+        return dishes
+    found = Replicates(dishes)
+    found.factors = dict(replicates.factors)
+    found.levels = {name: own for name, own in replicates.levels.items() if name in dishes}
+    found.filopodia = {name: own for name, own in replicates.filopodia.items() if name in dishes}
+    return found
+
+
 def dishes_in(design: Design) -> dict[str, dict[str, Tracks]]:
     members: dict[tuple[str, str], dict[Source, list[Part]]] = {}
     found: dict[str, Replicates] = {}
