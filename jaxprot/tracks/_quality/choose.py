@@ -86,7 +86,7 @@ def choose(source: Any, names: Names, filters: Filters) -> Chosen:
             kept[dish] = tracks
             continue
         culprits[emptied_by] = None
-        why = in_words(tuple(counts.items())) or "it had none"
+        why = in_words([one for one in counts.items() if one[1]]) or "it had none"
         notes.append((dish.condition, f"Left out {quoted(dish)}, as no track of it stays: {why}."))
     if not kept:
         raise ValueError(_nothing_left(list(filter(None, culprits)), added_up(totals), first))
@@ -137,7 +137,8 @@ def _nothing_left(culprits: list[str], counts: Sequence[tuple[str, int]], first:
     clock = ""
     if len(first):
         clock = f" The times run from {first.times.min():.12g} to {first.times.max():.12g}."
+    lost = in_words([one for one in counts if one[1]])
     return printable(
-        f"No track is left by {' and '.join(culprits)}: there are {in_words(counts)}.{clock} "
+        f"No track is left by {' and '.join(culprits)}: the tracks left out are {lost}.{clock} "
         "Loosen that limit, or leave it out."
     )

@@ -31,7 +31,12 @@ def calibrated_z(
 ) -> np.ndarray | None:
     """The z of tracks whose x is about to be multiplied by `stretch`, and so be in `unit`."""
     if tracks.z is None:
-        if options.z_step is not None:
+        if options.z_column is not None:
+            notes.append(
+                f"Column {quoted(options.z_column)} holds no numbers that vary within a track, so "
+                f"there is no z. Choose another with {option('z_column')}."
+            )
+        elif options.z_step is not None:
             notes.append(
                 f"No z varies within a track, so {option('z_step')} was not used. If a column "
                 f"counts the planes, name it with {option('z_column')}."

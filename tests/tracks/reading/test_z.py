@@ -33,6 +33,7 @@ def with_z(x, z, row="{n}.5"):
         (with_z("(µm)", "Slice", "{n}"), {"z_step": 3}, None, "--z-column"),
         (with_z("(µm)", "Slice", "{n}"), {"z_column": "slice", "z_step": 3}, 3 * PLANES, ""),
         (with_z("(µm)", "height"), {"z_column": 5}, DEPTHS, ""),
+        (with_z("(µm)", "height", "top"), {"z_column": 5}, None, "no numbers that vary"),
         (with_z("(µm)", "z-score"), {}, None, ""),
         (with_z("(µm)", "Z (score)"), {}, None, ""),
         (with_z("(px)", "z"), {}, DEPTHS, "--z-step"),
