@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from jaxprot._file_names import command_line as command_line
     from jaxprot._file_names import expanded as expanded
     from jaxprot._files import check_closed as check_closed
+    from jaxprot._files import check_target as check_target
     from jaxprot._files import replace_together as replace_together
     from jaxprot._files import replacing as replacing
     from jaxprot._files import reserved as reserved
@@ -29,9 +30,15 @@ if TYPE_CHECKING:
     from jaxprot._thread_settings import callers_settings as callers_settings
     from jaxprot._thread_settings import default_platform as default_platform
     from jaxprot._wording import counted as counted
+    from jaxprot._wording import listed as listed
+    from jaxprot._wording import option as option
+    from jaxprot._wording import printable as printable
     from jaxprot._wording import table as table
+    from jaxprot.cli._choosing import ALL_CELLS as ALL_CELLS
+    from jaxprot.cli._choosing import ChoiceOptions as ChoiceOptions
     from jaxprot.cli._common import key_from as key_from
     from jaxprot.cli._common import show as show
+    from jaxprot.cli._inspect_filopodia import check_plot as check_plot
     from jaxprot.cli._reading import AS_NAMED as AS_NAMED
     from jaxprot.cli._reading import AS_SAVED as AS_SAVED
     from jaxprot.cli._reading import NO_FILOPODIA as NO_FILOPODIA
@@ -39,6 +46,7 @@ if TYPE_CHECKING:
     from jaxprot.cli._reading import FilopodiaOptions as FilopodiaOptions
     from jaxprot.cli._reading import ReadOptions as ReadOptions
     from jaxprot.cli._reading import cue_from as cue_from
+    from jaxprot.cli._reading import point_from as point_from
     from jaxprot.engine._machine import as_one_kernel as as_one_kernel
     from jaxprot.plots._axes import as_in_the_movie as as_in_the_movie
     from jaxprot.plots._axes import literal as literal
@@ -51,6 +59,8 @@ if TYPE_CHECKING:
     from jaxprot.tracks._data.filopodia import with_times_multiplied as with_times_multiplied
     from jaxprot.tracks._data.ids import tidy as tidy
     from jaxprot.tracks._data.lags import movie_frames as movie_frames
+    from jaxprot.tracks._data.subsets import left_out as left_out
+    from jaxprot.tracks._data.subsets import with_points as with_points
     from jaxprot.tracks._data.tracks import checked as checked
     from jaxprot.tracks._data.units import shown as shown
     from jaxprot.tracks._quality.checks import immobile_tracks as immobile_tracks
@@ -59,6 +69,7 @@ if TYPE_CHECKING:
     from jaxprot.tracks._quality.markers import steadied as steadied
     from jaxprot.tracks._reading.designs.dishes import filopodia_in as filopodia_in
     from jaxprot.tracks._reading.designs.dishes import makeup as makeup
+    from jaxprot.tracks._reading.designs.names import names_a_control as names_a_control
     from jaxprot.tracks._reading.experiment import read_design as read_design
     from jaxprot.tracks._reading.experiment import read_named as read_named
     from jaxprot.tracks._reading.filopodia.exports import title_of as title_of
@@ -73,9 +84,11 @@ __getattr__, __dir__ = lazy_names(
     "jaxprot",
     {
         "ADDITION_FIELDS": "_fields",
+        "ALL_CELLS": "cli._choosing",
         "AS_NAMED": "cli._reading",
         "AS_SAVED": "cli._reading",
         "AUTHOR": "_spreadsheets",
+        "ChoiceOptions": "cli._choosing",
         "DesignOptions": "cli._reading",
         "FIELDS": "_fields",
         "Fields": "_fields",
@@ -91,7 +104,9 @@ __getattr__, __dir__ = lazy_names(
         "as_workbook": "_spreadsheets",
         "callers_settings": "_thread_settings",
         "check_closed": "_files",
+        "check_plot": "cli._inspect_filopodia",
         "check_range": "_params",
+        "check_target": "_files",
         "checked": "tracks._data.tracks",
         "command_line": "_file_names",
         "contents": "tracks._data.filopodia",
@@ -109,12 +124,18 @@ __getattr__, __dir__ = lazy_names(
         "in_time_unit": "tracks._data.filopodia",
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",
+        "left_out": "tracks._data.subsets",
+        "listed": "_wording",
         "literal": "plots._axes",
         "lives_of": "tracks.statistics._filopodia",
         "makeup": "tracks._reading.designs.dishes",
         "mean_counts": "tracks.statistics._filopodia",
         "movie_frames": "tracks._data.lags",
+        "names_a_control": "tracks._reading.designs.names",
         "names_in": "tracks._data.filopodia",
+        "option": "_wording",
+        "point_from": "cli._reading",
+        "printable": "_wording",
         "quality_warnings": "tracks._quality.checks",
         "read_design": "tracks._reading.experiment",
         "read_named": "tracks._reading.experiment",
@@ -131,6 +152,7 @@ __getattr__, __dir__ = lazy_names(
         "tidy": "tracks._data.ids",
         "title_of": "tracks._reading.filopodia.exports",
         "usable_cores": "_resources",
+        "with_points": "tracks._data.subsets",
         "with_times_multiplied": "tracks._data.filopodia",
     },
 )

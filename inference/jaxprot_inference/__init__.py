@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from jaxprot_inference._checks.estimates import Estimate
     from jaxprot_inference._experiment.compare import compare
     from jaxprot_inference._experiment.comparison import Comparison
+    from jaxprot_inference._experiment.planning import power
     from jaxprot_inference._fit.estimator import Estimator
     from jaxprot_inference._fit.filopodia_alone import FilopodiaFit
     from jaxprot_inference._fit.fit import fit
@@ -29,6 +30,7 @@ __all__ = [
     "compare",
     "fit",
     "fit_moments",
+    "power",
 ]
 
 __getattr__, __dir__ = lazy_names(
@@ -45,5 +47,6 @@ __getattr__, __dir__ = lazy_names(
         "compare": "_experiment.compare",
         "fit": "_fit.fit",
         "fit_moments": "_moments.fit",
+        "power": "_experiment.planning",
     },
 )

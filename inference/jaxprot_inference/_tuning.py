@@ -136,6 +136,10 @@ class Tuning(NamedTuple):
     stands_apart: float = 0.005
     # A spread between dishes is within this factor of the usual one in two experiments of three.
     spread_of_spreads: float = 2.2
+    # Cultures age and reagents change, so replicates of near dates may be alike: for these shares
+    # of their variance, which are equally probable, and for about so many days.
+    slow_shares: tuple[float, ...] = (0.0, 0.5, 0.9)
+    slow_change_days: float = 30.0
     # What tracks leave in doubt is the same in all of a condition's dishes. A treatment is taken to
     # change it by this share of its spread, a factor of 2 for a rate that tracks cannot see.
     unseen_change: float = 0.45

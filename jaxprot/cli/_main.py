@@ -28,6 +28,9 @@ _COMMANDS = {
     "design": ("jaxprot.cli._design:design", "Write an experiment's design as a sheet to correct."),
     "fit": ("jaxprot_inference._cli.commands:fit", "Estimate the model's parameters from data."),
     "compare": ("jaxprot_inference._cli.commands:compare", "Show what differs between conditions."),
+    "ask": ("jaxprot_inference._cli.questions:ask", "Ask a comparison other questions."),
+    "power": ("jaxprot_inference._cli.questions:power", "Say how many replicates are needed."),
+    "movie": ("jaxprot_inference._cli.questions:movie", "Save a result's tracks as a movie."),
     "states": ("jaxprot_inference._cli.commands:states", "Show what a cell does at each point."),
 }
 _GOES_ON = "A sweep, a fit or a comparison goes on when the same command is run again."

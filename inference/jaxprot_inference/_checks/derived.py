@@ -22,7 +22,8 @@ from jaxprot_inference._models.parameter import Uniform, by_name, quantity
 BIAS = quantity(
     "cue_strength",
     "χ",
-    "mean velocity along the cue over mean speed, free of noise; below 0, away from it",
+    "share of the cells' speed that carries them towards the cue, free of noise; 0 is no bias, and 1 "
+    "a straight run",
     prior=Uniform(-1.0, 1.0),
     compared_by_ratio=False,
     ceiling=1.0,
@@ -35,12 +36,22 @@ DERIVED = by_name(
     quantity(
         "diffusivity",
         "D",
-        "how fast cells spread, over the longest times that the tracks show",
+        "how fast cells spread out, as the rise of their mean square displacement up to {over} shows",
         time_power=-1,
         length_power=2,
     ),
-    quantity("displacement", "R", "mean distance gained in such a time", length_power=1),
-    quantity("directness", "d/L", "that distance over the length of the path", ceiling=1.0),
+    quantity(
+        "displacement",
+        "R",
+        "mean distance from start to end of a stretch of {over}",
+        length_power=1,
+    ),
+    quantity(
+        "directness",
+        "d/L",
+        "distance from start to end of a stretch of {over}, over the length of its path, free of noise",
+        ceiling=1.0,
+    ),
     quantity(
         "turning_angle",
         "θ",

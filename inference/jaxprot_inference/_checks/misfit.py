@@ -22,7 +22,7 @@ ASPECTS = {
     "common drift": ("drift",),
     "circling": ("circling",),
 }
-_TOGETHER = "all summaries together"
+TOGETHER = "all summaries together"
 # The data are unlike anything simulated if they miss the best fit by this many standard deviations
 # (root mean square), or if summaries overshoot all simulations by this share of their range in all.
 OUTSIDE_RMS, _OUTSIDE_OVERSHOOT = 12.0, 0.25
@@ -75,7 +75,7 @@ def nearest(null: Residuals, fitted: np.ndarray, errors: np.ndarray) -> np.ndarr
 
 def worst_aspects(sizes: np.ndarray, null: np.ndarray) -> tuple[float, list[str]]:
     """The p-value of the worst aspect among each null row's worst, and those that fail in order."""
-    names = [_TOGETHER, *ASPECTS]
+    names = [TOGETHER, *ASPECTS]
     # A cube root makes a sum of squares nearly normal, so the aspects can share one scale.
     every = np.cbrt(np.vstack([sizes[: len(names)], null[:, : len(names)]]))
     middle, high = np.quantile(every, [0.5, 0.95], axis=0)

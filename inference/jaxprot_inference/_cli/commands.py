@@ -1,24 +1,29 @@
-"""`jaxprot fit`, `jaxprot compare` and `jaxprot demo`."""
+"""The commands that fit: `fit`, `compare`, `states` and `demo`."""
 
 import contextlib
 import dataclasses
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
+
+import cyclopts
 
 from jaxprot._plumbing import (
+    ALL_CELLS,
     AS_NAMED,
     AS_SAVED,
     NO_FILOPODIA,
+    ChoiceOptions,
     DesignOptions,
     FilopodiaOptions,
     ReadOptions,
     command_line,
-    expanded,
     key_from,
     reserved,
     show,
 )
+from jaxprot_inference._cli.experiment import read_dishes
 from jaxprot_inference._cli.options import DEFAULTS, FitOptions
 
 
@@ -31,6 +36,7 @@ def fit(
     method: Literal["posterior", "moments"] = "posterior",
     fitting: FitOptions = DEFAULTS,
     reading: ReadOptions = AS_SAVED,
+    choice: ChoiceOptions = ALL_CELLS,
 ) -> None:
     """Estimate the model's parameters from tracks and any filopodia, and check the estimate.
 
@@ -49,13 +55,15 @@ def fit(
 
     if not (files or measured.filopodia):
         raise ValueError("There is nothing to fit; name a file of tracks, or one with --filopodia.")
+    if not files and choice != ALL_CELLS:
+        raise ValueError(f"{choice.flags()[0]} chooses among tracks, and none were given.")
     if method == "moments" and measured.filopodia:
         raise ValueError("A fit by moments is of tracks alone; leave out --method or --filopodia.")
     key, options = key_from(fitting.seed), fitting.keywords()
-    tracks = reading.read(files) if files else None
+    tracks = choice.read(files, reading) if files else None
     filopodia = measured.read(reading, None if tracks is None else tracks.time_unit)
     command, whole = (
-        _command("fit", files or [], out, measured, fitting, reading),
+        _command("fit", files or [], out, measured, fitting, reading, choice),
         method == "posterior" and files,
     )
     with _results_folder(out, (*FIT_FILES, CHECKPOINT) if whole else MOMENT_FILES):
@@ -82,14 +90,17 @@ def compare(
     out: Path,
     reference: str | None = None,
     change_at: float | None = None,
+    towards: Annotated[list[str] | None, cyclopts.Parameter(allow_leading_hyphen=True)] = None,
     measured: FilopodiaOptions = NO_FILOPODIA,
     fitting: FitOptions = DEFAULTS,
     reading: ReadOptions = AS_SAVED,
     design: DesignOptions = AS_NAMED,
+    choice: ChoiceOptions = ALL_CELLS,
 ) -> None:
-    """Fit an experiment, and show how each condition differs from the reference.
+    """Show how each condition of an experiment differs from the reference.
 
-    If it is interrupted, the same command goes on from the last finished round.
+    What is measured on the tracks is reported in seconds, and with --model none that is all.
+    Otherwise the model is then fitted, and the report completed. If that is interrupted, the same command goes on from the last finished round.
 
     Args:
         conditions: A table with condition and replicate columns, a sheet that lists files with
@@ -101,22 +112,27 @@ def compare(
         reference: The condition to compare with; by default the first.
         change_at: A time at which the dishes were treated. Each condition is then compared with
             itself, after against before, and one file of tracks will do.
+        towards: X,Y of a point that cells may head for, such as a pipette's tip. If it differs
+            between dishes, repeat it as NAME=X,Y, for conditions or for condition/replicate.
     """
 
-    from jaxprot._plumbing import tidy
+    from jaxprot._plumbing import printable, tidy
     from jaxprot_inference._experiment.before_and_after import sides_of
     from jaxprot_inference._experiment.compare import compare
-    from jaxprot_inference._experiment.comparison import folder_names
+    from jaxprot_inference._experiment.comparison import Comparison, folder_names
     from jaxprot_inference._fit.checkpoint import CHECKPOINT, SECOND_CHECKPOINT
     from jaxprot_inference._results.folder import COMPARISON_FILES, FIT_FILES
+    from jaxprot_inference._results.ownership import summary
 
     key, options = key_from(fitting.seed), fitting.keywords()
     reference = reference and tidy(reference)
-    tracks = _experiment(conditions, reading, design, fewest=2 if change_at is None else 1)
+    tracks = read_dishes(conditions, reading, design, fewest=2 if change_at is None else 1)
+    tracks, options["towards"] = choice.applied(tracks), _points(towards)
     own = tracks[reference] if reference in tracks else next(iter(tracks.values()))
     first = next(iter(own.values())) if isinstance(own, dict) else own
     options["filopodia"] = _filopodia(measured, reading, first.time_unit)
-    command = _command("compare", conditions, out, measured, fitting, reading, design)
+    command = _command("compare", conditions, out, measured, fitting, reading, design, choice)
+    command += "".join(" " + command_line([f"--towards={one}"]) for one in towards or ())
     command += "" if reference is None else " " + command_line([f"--reference={reference}"])
     names = sorted(tracks, key=lambda name: name != reference)
     if change_at is not None:
@@ -125,58 +141,40 @@ def compare(
     folders = folder_names(names).values()
     kept = [CHECKPOINT, SECOND_CHECKPOINT]
     inside = [f"{folder}/{name}" for folder in folders for name in FIT_FILES]
+
+    def meanwhile(measured: Comparison) -> None:
+        """A finished comparison is kept until the one that replaces it is whole."""
+        if summary(out / "summary.json").get("without_model", not (out / "summary.json").exists()):
+            measured.summary["command"] = command
+            measured.save(out)
+            line = f"The measured results are in {out / 'report.html'}. Fitting the model now."
+        else:
+            line = f"The earlier results in {out} stay until the model has been fitted."
+        if not fitting.quiet:
+            print(printable(line), file=sys.stderr)
+
     with _results_folder(out, [*COMPARISON_FILES, *inside, *kept]):
-        comparison = compare(
-            key, tracks, reference=reference, change_at=change_at, checkpoints=out, **options
-        )
+        options |= {"reference": reference, "change_at": change_at, "checkpoints": out}
+        comparison = compare(key, tracks, _meanwhile=meanwhile, **options)
         comparison.summary["command"] = command
         for result in comparison.results.values():
             if hasattr(result, "summary"):
                 result.summary["provenance"]["command"] = command
         comparison.save(out)
-        for name in kept:
+        for name in () if "without_model" in comparison.summary else kept:
             (out / name).unlink(missing_ok=True)
     show(f"{comparison}\n\nReport: {out / 'report.html'}")
 
 
-def _experiment(
-    given: list[str], reading: ReadOptions, design: DesignOptions, fewest: int
-) -> dict[str, Any]:
-    """With `fewest` at 1, plain files will do, and each is then a dish."""
-    import jaxprot
-    from jaxprot._plumbing import read_design, read_named, tidy
-
-    if fewest == 1 and all("=" not in each or Path(each).expanduser().exists() for each in given):
-        if len(files := expanded(given)) > 1:
-            return {"all": read_named({str(file): [file] for file in files}, **vars(reading))}
-        found = read_design(files[0], **vars(reading), **vars(design))
-        return found if isinstance(found, dict) else {"all": found}
-    if len(given) == 1 and ("=" not in given[0] or Path(given[0]).expanduser().exists()):
-        source, *others = expanded(given)
-        if others:
-            raise ValueError(f"{given[0]} is several files; give the folder that holds them.")
-        experiment = jaxprot.read_experiment(source, **vars(reading), **vars(design))
-        if len(experiment) < 2:
-            raise ValueError(
-                f"{source} was read as one condition, {next(iter(experiment))!r}, but a comparison "
-                f"needs at least two conditions. `{command_line(['jaxprot', 'design', source])}` "
-                "writes that reading as a sheet: correct it, and give it instead."
-            )
-        return experiment
-    named: dict[str, list[Path]] = {}
-    for condition in given:
-        name, _, file = condition.partition("=")
-        if not name or not file:
-            raise ValueError(
-                f"Give each condition as NAME=FILE, such as control={condition}; or give one "
-                "table, sheet or folder that holds the whole experiment."
-            )
-        named.setdefault(tidy(name), []).append(Path(file))
-    if design != AS_NAMED:
+def _points(given: list[str] | None) -> Any:
+    """One for all the dishes, or one for each name."""
+    if not given or (len(given) == 1 and "=" not in given[0]):
+        return given[0] if given else None
+    if not all("=" in each for each in given):
         raise ValueError(
-            f"{design.flags()[0]} is for one table of a whole experiment; leave it out."
+            "Give --towards X,Y once, or --towards NAME=X,Y for each condition or dish."
         )
-    return read_named({name: expanded(paths) for name, paths in named.items()}, **vars(reading))
+    return dict(each.rsplit("=", 1) for each in given)
 
 
 def _filopodia(measured: FilopodiaOptions, reading: ReadOptions, time_unit: str) -> Any:
@@ -192,21 +190,37 @@ def _filopodia(measured: FilopodiaOptions, reading: ReadOptions, time_unit: str)
     return {name: own.read(reading, time_unit) for name, own in each.items()}
 
 
-def states(fit: Path, files: list[Path], /, *, out: Path, reading: ReadOptions = AS_SAVED) -> None:
+def states(
+    fit: Path,
+    files: list[Path],
+    /,
+    *,
+    out: Path,
+    movie: Path | None = None,
+    reading: ReadOptions = AS_SAVED,
+    choice: ChoiceOptions = ALL_CELLS,
+) -> None:
     """Give each point's velocity free of noise, and whether it is in a run or wrongly linked.
 
     Args:
         fit: The folder that jaxprot fit wrote.
         files: The tracks that were fitted, or others of the same cells.
         out: The CSV file to write, with a row for each point.
+        movie: Also a movie of the tracks, coloured by these states: .gif, .mp4 or .html.
     """
 
     from jaxprot_inference._fit.result import Result
+    from jaxprot_inference._report.movie import check_movie_file, write_movie
+    from jaxprot_inference._report.viewer import scene_of_states
     from jaxprot_inference._states.table import check_states_file, write_states
 
     check_states_file(out)
-    table = Result.load(fit).states(reading.read(files))
-    write_states(table, out)
+    if movie is not None:
+        check_movie_file(movie)
+    result, tracks = Result.load(fit), choice.read(files, reading)
+    write_states(table := result.states(tracks), out)
+    if movie is not None:
+        write_movie([scene_of_states(tracks, table["polarised"].to_numpy())], movie)
     show("\n".join([*table.attrs["notes"], "", f"Table: {out}"]))
 
 
@@ -240,7 +254,7 @@ def _command(
     name: str,
     inputs: list[Any],
     out: Path,
-    *options: FitOptions | FilopodiaOptions | ReadOptions | DesignOptions,
+    *options: FitOptions | FilopodiaOptions | ReadOptions | DesignOptions | ChoiceOptions,
 ) -> str:
     flags = [word for each in options for word in each.flags()]
     return command_line(["jaxprot", name, *inputs, "--out", out, *flags])

@@ -4,12 +4,14 @@ import dataclasses
 import math
 import numbers
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 
 from jaxprot import Tracks
-from jaxprot._plumbing import checked, in_units, shown
+from jaxprot._plumbing import checked, in_units, makeup, shown, with_points
 from jaxprot_inference._experiment.dishes import Conditions, Dish, by_replicate, dishes_of
+from jaxprot_inference._experiment.pairing import shared_names
 from jaxprot_inference._summaries.cue import AskedCue
 
 _FEWEST_POINTS = 3
@@ -44,8 +46,17 @@ def dishes_around(
                 )
             for name, half in zip(names, _halves(own, time), strict=True):
                 halves.setdefault(name, {})[replicate] = half
+    designs = conditions if isinstance(conditions, Mapping) else {}
+    every = [(condition, name) for condition, own in given.items() for name in own]
+    levels = {dish: makeup(designs.get(dish[0]), dish[1])[1] for dish in every}
+    shared = dict(zip(every, shared_names([n for _, n in every], [*levels.values()]), strict=True))
     return [
-        dish._replace(against=before, paired_as=f"{condition}/{dish.replicate}")
+        dish._replace(
+            factors={"condition": condition, "time": dish.condition.rpartition(" ")[2]},
+            levels=levels[condition, dish.replicate],
+            against=before,
+            shared=f"{condition}/{shared[condition, dish.replicate]}",
+        )
         for dish in dishes_of(halves, None, cue)
         for condition, before in [origins[dish.condition]]
     ]
@@ -65,17 +76,4 @@ def _halves(tracks: Tracks, time: float) -> list[Tracks]:
         warnings.warn(note, stacklevel=4)
         tracks = dataclasses.replace(tracks, notes=(*tracks.notes, note))
         sides = [each & np.repeat(both, tracks.lengths) for each in sides]
-    return [_part(tracks, each) for each in sides]
-
-
-def _part(tracks: Tracks, kept: np.ndarray) -> Tracks:
-    counts = np.add.reduceat(kept, tracks.offsets[:-1], dtype=int)
-    offsets, frames = np.append(0, np.cumsum(counts[counts > 0])), tracks.frames[kept]
-    return dataclasses.replace(
-        tracks,
-        ids=tuple(name for name, count in zip(tracks.ids, counts, strict=True) if count),
-        times=tracks.times[kept],
-        positions=tracks.positions[kept],
-        offsets=offsets,
-        frames=frames - np.repeat(frames[offsets[:-1]], np.diff(offsets)),
-    )
+    return [with_points(tracks, each) for each in sides]

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,10 +13,13 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from jaxprot._plumbing import as_html, give_fonts, table
+from jaxprot_inference._experiment.questions.answers import ask
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._models.additions import ADDED
+from jaxprot_inference._report.comparison_figures import comparison_drawers, comparison_figures
+from jaxprot_inference._report.movie import write_movie
 from jaxprot_inference._report.pages import comparison_page
-from jaxprot_inference._report.superplots import comparison_drawers, comparison_figures
+from jaxprot_inference._report.viewer import scenes_of_comparison
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.cause_records import Cause
 from jaxprot_inference._results.changes import finding
@@ -33,10 +36,13 @@ from jaxprot_inference._results.folder import (
 )
 from jaxprot_inference._results.outdated import known_faults, warn_of_faults
 from jaxprot_inference._results.ownership import FIGURE_START, is_ours
-from jaxprot_inference._results.plain import from_plain
+from jaxprot_inference._results.phrases import p_in_a_table
+from jaxprot_inference._results.plain import from_plain, to_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.records import Change, ComparisonFindings, Sources
-from jaxprot_inference._results.tables import HEADINGS, table_files
+from jaxprot_inference._results.tables import HEADINGS, TESTS, judged_in, table_files
+from jaxprot_inference._results.words.details import verdict_of, worth_a_line
+from jaxprot_inference._results.words.paragraphs import methods
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -45,7 +51,7 @@ class Comparison:
 
     Attributes:
         results: for each condition, the reference first: its whole fit, a `Result`; or, where there
-            are replicates, the `Posterior` of its typical dish.
+            are replicates, the `Posterior` of its typical dish. With no model it is empty.
         changes: for each other condition, the change in each derived quantity and free parameter.
         summary: the contents of summary.json.
     """
@@ -56,17 +62,27 @@ class Comparison:
     _sources: Sources | None = None
 
     def __repr__(self) -> str:
-        rows = [("condition", "quantity", "change", "median", "90% interval", "")]
         findings = self._findings
-        for condition, changes in self.changes.items():
-            for name, c in changes.items():
-                numbers = f"{c.median:.3g}", f"{c.low:.3g} to {c.high:.3g}"
-                rows.append((condition, name, c.kind, *numbers, finding(findings, condition, name)))
-        return "\n".join([*self._verdict, "", table(rows)])
+        rows = [
+            ("condition", "quantity", "change", "median", "90% interval", "p", "adjusted p", "")
+        ]
+        shown = worth_a_line(findings)
+        for one in self.to_dataframe().itertuples():
+            numbers = f"{one.median:.3g}", f"{one.low:.3g} to {one.high:.3g}"
+            tests = map(p_in_a_table, (one.p_value, one.p_adjusted))
+            if one.condition in shown:
+                rows.append((one.condition, one.quantity, one.kind, *numbers, *tests, one.finding))
+        return "\n".join([*self._verdict, *["", table(rows)] * bool(shown)])
 
     def _repr_html_(self) -> str:
         rows = self.to_dataframe().set_index(["condition", "quantity"])
-        return as_html(self._verdict, rows[~rows.index.isin(ADDED, level="quantity")])
+        rows = rows[~rows.index.isin(ADDED, level="quantity")]
+        return as_html(self._verdict, rows.drop(columns=["low_95", "high_95"]))
+
+    @property
+    def measured_changes(self) -> dict[str, dict[str, Change]]:
+        """Like `changes`, for what is measured on the tracks with no model."""
+        return self._findings.measured_changes or {}
 
     @property
     def causes(self) -> dict[str, dict[str, Cause]]:
@@ -79,38 +95,74 @@ class Comparison:
         return pd.DataFrame(
             [
                 (
-                    *(
-                        of,
-                        name,
-                        c.kind,
-                        c.median,
-                        c.low,
-                        c.high,
-                        name in findings.beyond_chance[of],
-                    ),
-                    *(c.identified, finding(findings, of, name)),
+                    *(of, name, c.kind, c.median, c.low, c.high),
+                    *(name in sure, c.identified, finding(findings, of, name)),
+                    *(getattr(c, one) for one in TESTS),
                 )
-                for of, changes in self.changes.items()
-                for name, c in changes.items()
+                for of, sure in findings.beyond_chance.items()
+                for name in judged_in(findings, of)
+                for c in [findings.changes_of(of)[name]]
             ],
-            columns=[*(one for one in columns if one != "reference"), "finding"],
-        )
+            columns=[*(one for one in columns if one != "reference"), "finding", *TESTS],
+        ).astype(dict.fromkeys(TESTS, float))
+
+    def ask(
+        self,
+        pairs: Iterable[Sequence[str]] | str = (),
+        *,
+        interaction: bool = False,
+        trend: bool = False,
+        quantities: Iterable[str] | str | None = None,
+        level: float = 0.9,
+    ) -> pd.DataFrame:
+        """Answer other questions of the design, with no new fit; by default, the comparison's own.
+
+        There is a row for each question and quantity. `p_adjusted` allows for all that this call
+        asks, and `finding` names a direction only if that is below 0.05.
+
+        Args:
+            pairs: pairs of conditions, such as `[("drug", "control")]`, or "all".
+            interaction: whether the effect of one factor differs with another.
+            trend: whether there is a trend with dose.
+            quantities: by default, the measures and the model's main quantities.
+            level: of the intervals, from `low` to `high`, such as 0.95.
+        """
+        found = ask(self._findings, self._sources, pairs, interaction, trend, quantities, level)
+        return pd.DataFrame(found).astype(dict.fromkeys(TESTS[:2], float))
 
     def plot(self, name: str = "effects") -> Figure:
         """Draw one of the report's figures.
 
         Args:
-            name: "effects", "causes", "time_course", "derived", "rose", or for a SuperPlot a
-                measure such as "track_speed".
+            name: "answer", "effects", "tracks", "msd", "rose", "time_course", or for a SuperPlot a
+                measure such as "track_speed"; with a model, also "derived", "model" or "causes".
         """
         from matplotlib import pyplot
 
-        drawers = comparison_drawers(self._findings, self._sources and self._sources.dishes)
+        drawers = comparison_drawers(self._findings, self._sources)
         if name not in list(drawers):
             raise ValueError(f"There is no figure {name!r}; choose from {', '.join(drawers)}.")
         drawers[name](figure := pyplot.figure(layout="constrained"))
         give_fonts(figure.findobj(Text))
         return figure
+
+    def save_movie(
+        self,
+        path: str | os.PathLike[str],
+        dish: str | None = None,
+        *,
+        colour: str | None = None,
+        cell: str | None = None,
+    ) -> None:
+        """Write what the report's viewer shows as .gif, as .mp4 (with ffmpeg), or as .html.
+
+        Args:
+            path: the file to write.
+            dish: "condition/replicate", as the viewer names it.
+            colour: "kind", "state", "speed" or "condition".
+            cell: the id of a track to pick out.
+        """
+        write_movie(scenes_of_comparison(self._findings, self._sources), path, dish, colour, cell)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json, the tables and figures, and any condition's fit."""
@@ -119,7 +171,7 @@ class Comparison:
         for name, result in self.results.items():
             if (own := findings.conditions[name].folder) is not None:
                 writers |= result._writers(root / own)
-        figures = {} if sources is None else comparison_figures(findings, sources.dishes)
+        figures = {} if sources is None else comparison_figures(findings, sources)
         if sources is not None:
             writers[root / SOURCES_FILE] = lambda path: storage.write(path, "sources", sources)
             files = table_files(findings, sources) | {
@@ -128,7 +180,9 @@ class Comparison:
             }
             for name, content in files.items():
                 writers[root / name] = functools.partial(Path.write_bytes, data=content)
-        page = comparison_page(findings, {n: r.samples for n, r in self.results.items()}, figures)
+        page = comparison_page(
+            findings, sources, {n: r.samples for n, r in self.results.items()}, figures
+        )
         writers |= page_and_summary(root, page, self.summary)
         # An earlier comparison may have had more figures, which would pass for this one's.
         others = {root / name for name in COMPARISON_FILES if name != CHECKSUMS} - writers.keys()
@@ -149,7 +203,8 @@ class Comparison:
             if condition.folder is not None:
                 results[name] = Result._read(Path(folder, condition.folder))
             elif sources is not None:
-                derived, draws = condition.derived or {}, sources.draws[place]
+                derived = condition.derived or {}
+                draws = sources.draws[place] if sources.draws else {}
                 results[name] = Posterior(
                     condition.parameters,
                     {one: draws[one] for one in condition.parameters},
@@ -166,6 +221,11 @@ class Comparison:
     @property
     def _findings(self) -> ComparisonFindings:
         return from_plain(self.summary, ComparisonFindings)
+
+
+def worded(results: dict[str, Any], findings: ComparisonFindings, sources: Sources) -> Comparison:
+    findings = findings._replace(verdict=verdict_of(findings), methods=methods(findings))
+    return Comparison(results, findings.changes, to_plain(findings), sources)
 
 
 def folder_names(names: Iterable[str]) -> dict[str, str]:

@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxprot import MeasuredFilopodia, Tracks
 from jaxprot._plumbing import checked, in_units, makeup, tidy
-from jaxprot_inference._experiment.hierarchy import Layout, layout_of
+from jaxprot_inference._experiment.hierarchy import Layout
+from jaxprot_inference._experiment.pairing import paired_layout, shared_names
 from jaxprot_inference._summaries.cue import AskedCue, observe_condition
 from jaxprot_inference._summaries.observed import Observed, observe
 
@@ -25,23 +26,20 @@ class Dish(NamedTuple):
     factors: dict[str, str]  # what makes the condition, if it was read with a design
     levels: dict[str, str]  # likewise for the replicate, the outermost first
     against: str | None = None  # the condition that it is compared with, if not the first
-    paired_as: str | None = None
+    shared: str = ""  # the name by which it is paired: its donor's, if it is one dish of a donor
     filopodia: MeasuredFilopodia | None = None
-
-    @property
-    def shared(self) -> str:
-        """The name by which it is paired: its donor's, if it is one dish of a donor."""
-        outer = (one for one in self.levels.values() if self.replicate.startswith(f"{one} "))
-        return self.paired_as or next(outer, self.replicate)
+    towards: tuple[float, float] | None = None  # a point that its cells may head for
 
     @property
     def name(self) -> str:
         return f"{self.condition}/{self.replicate}"
 
 
-def dishes_of(conditions: Conditions | Tracks, reference: str | None, cue: AskedCue) -> list[Dish]:
+def dishes_of(
+    conditions: Conditions | Tracks, reference: str | None, cue: AskedCue, fewest: int = 2
+) -> list[Dish]:
     """The reference's come first, and all are in its units."""
-    given = by_replicate(conditions, reference)
+    given = by_replicate(conditions, reference, fewest)
     first, lengths = checked(next(iter(next(iter(given.values())).values()))), []
     for condition, replicates in given.items():
         unusable: dict[str, ValueError] = {}
@@ -67,13 +65,15 @@ def dishes_of(conditions: Conditions | Tracks, reference: str | None, cue: Asked
     designs = conditions if isinstance(conditions, Mapping) else {}
     # One length scale gives all dishes the same default priors.
     length = float(np.exp(np.mean(np.log(lengths))))
-    return [
+    dishes = [
         Dish(condition, name, observed, *makeup(designs.get(condition), name))
         for condition, replicates in given.items()
         for name, observed in zip(
             replicates, observe_condition(list(replicates.values()), cue, length), strict=True
         )
     ]
+    shared = shared_names([one.replicate for one in dishes], [one.levels for one in dishes])
+    return [dish._replace(shared=name) for dish, name in zip(dishes, shared, strict=True)]
 
 
 def conditions_of(dishes: list[Dish]) -> list[str]:
@@ -81,20 +81,8 @@ def conditions_of(dishes: list[Dish]) -> list[str]:
 
 
 def layout_in(dishes: list[Dish]) -> Layout:
-    names = conditions_of(dishes)
-    against = {dish.condition: names.index(dish.against or names[0]) for dish in dishes}
-    layout = layout_of([dish.condition for dish in dishes], [dish.shared for dish in dishes])
-    return layout._replace(against=tuple(against.values()))
-
-
-def is_paired(dishes: list[Dish]) -> bool:
-    """Whether a donor, a day or the like has dishes in several conditions."""
-    return len({(one.condition, one.shared) for one in dishes}) > len({d.shared for d in dishes})
-
-
-def is_nested(dishes: list[Dish]) -> bool:
-    """Whether one has several dishes in the same condition."""
-    return len({(one.condition, one.shared) for one in dishes}) < len(dishes)
+    against = {dish.condition: dish.against for dish in dishes if dish.against}
+    return paired_layout([one.condition for one in dishes], [one.shared for one in dishes], against)
 
 
 def longest_interval(dishes: list[Dish]) -> float:

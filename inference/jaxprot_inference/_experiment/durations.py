@@ -6,13 +6,7 @@ from jaxprot_inference._checks.derivation import SHARE_OF_A_TRACK, horizon_of
 from jaxprot_inference._experiment.dishes import Dish, longest_interval
 
 # These depend on how long the cells were followed.
-NEED_LONG_TRACKS = (
-    "persistence_time",
-    "diffusivity",
-    "displacement",
-    "directness",
-    "track_directness",
-)
+NEED_LONG_TRACKS = ("persistence_time", "diffusivity", "displacement", "directness")
 TOO_SHORT = "not determined: the tracks are too short"
 
 

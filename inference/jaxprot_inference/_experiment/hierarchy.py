@@ -1,19 +1,24 @@
-"""Cells within dishes, and dishes within conditions and replicates.
+"""Cells within dishes, and dishes within conditions and replicates: a linear mixed model.
 
 For each quantity,  dish = condition + replicate + the dish's own departure + the luck of its cells.
 A replicate's part is shared by its dishes, which is what pairs them. Given the two spreads all of
 this is normal, and those are integrated over a grid, so there is no sampler that could fail.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import scipy.special
 
+from jaxprot_inference._experiment.mixture import Mixture
 from jaxprot_inference._tuning import TUNING
 
 # Each spread's logarithm, in standard deviations of its prior.
-_GRID = np.linspace(-4, 4, 50)
+GRID = np.linspace(-4, 4, 50)
+# A grid is too coarse if one of its values has more of the probability than this.
+_COARSE = 0.3
+_NEGLIGIBLE = 1e-14
 
 
 class Layout(NamedTuple):
@@ -22,25 +27,45 @@ class Layout(NamedTuple):
     conditions: np.ndarray  # (dishes, conditions)
     replicates: np.ndarray  # (dishes, replicates)
     against: tuple[int, ...] = ()  # each condition's reference, if it is not the first
+    days: tuple[int, ...] = ()  # each replicate's date, if they have any
 
     @property
     def baselines(self) -> np.ndarray:
         return np.array(self.against or [0] * self.conditions.shape[1])
 
+    @property
+    def changes(self) -> np.ndarray:
+        """A row of weights for each condition, which takes its reference from it."""
+        own = np.eye(self.conditions.shape[1])
+        return own - own[self.baselines]
+
+    def part(self, dishes: Sequence[int], conditions: Sequence[int]) -> "Layout":
+        return Layout(
+            self.conditions[np.ix_(dishes, conditions)], self.replicates[dishes], (), self.days
+        )
+
 
 class Hierarchy(NamedTuple):
-    """Of one quantity. The first axis is the points of the grid."""
+    """Of one quantity. The grid's rows differ in the dishes' spread, its columns in the other."""
 
-    weights: np.ndarray  # their posterior probabilities
-    spreads: np.ndarray  # (..., 2): between replicates, and between the dishes of one
-    means: np.ndarray  # (..., conditions)
+    weights: np.ndarray  # (rows, columns): their posterior probabilities
+    spreads: np.ndarray  # (rows, columns, 2): between replicates, and between the dishes of one
+    means: np.ndarray  # (rows, conditions), were all replicates alike
     variances: np.ndarray
-    changes: np.ndarray  # from each one's reference
-    change_variances: np.ndarray
-    surprises: np.ndarray  # (dishes,): each one's p-value, given the others
+    # The replicates' parts are independent in some blends of them.
+    shares: np.ndarray  # (rows, conditions, blends): how much of each is in those means
+    parts: np.ndarray  # (rows, columns, blends)
+    part_variances: np.ndarray
+
+    def law(self, contrasts: np.ndarray) -> Mixture:
+        """Of weighted sums of the conditions' values, one for each row of weights."""
+        shares, kept = np.swapaxes(contrasts @ self.shares, 1, 2), self.weights > _NEGLIGIBLE
+        means = (self.means @ contrasts.T)[:, None] - self.parts @ shares
+        variances = (self.variances @ contrasts.T**2)[:, None] + self.part_variances @ shares**2
+        return Mixture(self.weights[kept], means[kept], variances[kept])
 
 
-def layout_of(conditions: list[str], replicates: list[str]) -> Layout:
+def layout_of(conditions: Sequence[object], replicates: Sequence[object]) -> Layout:
     """From each dish's names."""
     members = [np.equal.outer(n, list(dict.fromkeys(n))) * 1.0 for n in (conditions, replicates)]
     return Layout(members[0], members[1])
@@ -50,48 +75,112 @@ def fit_hierarchy(
     layout: Layout, values: np.ndarray, chances: np.ndarray, usual: float
 ) -> Hierarchy:
     """From each dish's value and its variance; `usual` is the prior's median for both spreads."""
-    grid = np.stack(np.meshgrid(_GRID, _GRID), axis=-1)
-    spreads = usual * TUNING.spread_of_spreads**grid
-    rows = [_solve(row, layout, values, chances) for row in spreads]
-    log_weights, *found, scores, log_densities = map(np.concatenate, zip(*rows, strict=True))
-    log_weights -= np.sum(grid**2, axis=-1).ravel() / 2
-    # Leaving a dish out of the spreads too takes its own density out of their weights.
-    without = scipy.special.softmax(log_weights[:, None] - log_densities, axis=0)
-    surprises = np.sum(without * 2 * scipy.special.ndtr(-abs(scores)), axis=0)
-    return Hierarchy._make(
-        [scipy.special.softmax(log_weights), np.concatenate(spreads), *found, surprises]
-    )
+    layout, values, chances, within = _one_for_each_replicate(layout, values, chances)
+    found = _on_grid(layout, values, chances, usual, GRID, GRID)
+    by_dish = found.weights.reshape(-1, len(GRID), len(GRID)).sum(axis=0)
+    margins = by_dish.sum(axis=1), by_dish.sum(axis=0)
+    if max(map(np.max, margins)) > _COARSE:
+        found = _on_grid(layout, values, chances, usual, *map(_where_it_lies, margins))
+    return found._replace(spreads=np.sqrt(found.spreads**2 + [0, within]))
+
+
+def _where_it_lies(probabilities: np.ndarray) -> np.ndarray:
+    ends = np.flatnonzero(probabilities > _NEGLIGIBLE)[[0, -1]] + [-1, 1]
+    return np.linspace(*GRID[ends.clip(0, len(GRID) - 1)], len(GRID))
+
+
+def _one_for_each_replicate(
+    layout: Layout, values: np.ndarray, chances: np.ndarray
+) -> tuple[Layout, np.ndarray, np.ndarray, float]:
+    """A donor's dishes of one condition are averaged, since the treatment acts alike on them.
+
+    The last value is the variance between such dishes, by DerSimonian and Laird's moments.
+    """
+    names = np.column_stack([layout.conditions.argmax(axis=1), layout.replicates.argmax(axis=1)])
+    _, first, group = np.unique(names, axis=0, return_index=True, return_inverse=True)
+    if len(first) == len(values):
+        return layout, values, chances, 0.0
+    group = group.ravel()
+
+    def averaged(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        totals = np.bincount(group, weights)
+        return np.bincount(group, weights * values) / totals, totals
+
+    means, totals = averaged(weights := 1 / (chances + 1e-24))
+    excess = weights @ (values - means[group]) ** 2 - (len(values) - len(first))
+    within = max(excess, 0) / (weights @ (1 - weights / totals[group]) + 1e-300)
+    means, totals = averaged(1 / (chances + within + 1e-24))
+    own = layout._replace(conditions=layout.conditions[first], replicates=layout.replicates[first])
+    return own, means, 1 / totals, within
+
+
+def _kinships(layout: Layout) -> list[np.ndarray]:
+    """Roots of the correlations that the replicates may have: near dates may be alike."""
+    own = np.eye(layout.replicates.shape[1])
+    if not layout.days:
+        return [own]
+    near = np.exp(-abs(np.subtract.outer(layout.days, layout.days)) / TUNING.slow_change_days)
+    return [np.linalg.cholesky(slow * near + (1 - slow) * own) for slow in TUNING.slow_shares]
+
+
+def _on_grid(
+    layout: Layout,
+    values: np.ndarray,
+    chances: np.ndarray,
+    usual: float,
+    rows: np.ndarray,
+    columns: np.ndarray,
+) -> Hierarchy:
+    own, shared = (usual * TUNING.spread_of_spreads**each for each in (rows, columns))
+    solved = [
+        _solve(layout.conditions, layout.replicates @ root, values, chances, own, shared)
+        for root in _kinships(layout)
+    ]
+    log_likelihood, *found = map(np.concatenate, zip(*solved, strict=True))
+    log_prior = np.tile(-np.add.outer(rows**2, columns**2) / 2, (len(solved), 1))
+    spreads = np.stack(np.meshgrid(shared, np.tile(own, len(solved))), axis=-1)
+    return Hierarchy(scipy.special.softmax(log_likelihood + log_prior), spreads, *found)
 
 
 def _solve(
-    spreads: np.ndarray, layout: Layout, values: np.ndarray, chances: np.ndarray
+    design: np.ndarray,
+    members: np.ndarray,
+    values: np.ndarray,
+    chances: np.ndarray,
+    own: np.ndarray,
+    shared: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    """Generalised least squares for each row of spreads, with a flat prior on the conditions.
+    """Generalised least squares for each pair of spreads, with a flat prior on the conditions.
 
-    It gives the spreads' log likelihood; the means and their changes, each with its variances;
-    and each dish's distance from what the others predict, and its log density there.
+    It gives the restricted log likelihood, and the last fields of a `Hierarchy`. One eigenvalue
+    problem for each of the dishes' `own` spreads serves all the `shared` ones.
     """
-    (design, members, _), shared, bases = layout, spreads[:, :1] ** 2, layout.baselines
-    weights = 1 / (chances + spreads[:, 1:] ** 2 + 1e-24)
-    totals = 1 + shared * (weights @ members)
-    shares = (shared / totals) @ members.T
+    weights = 1 / (chances + own[:, None] ** 2 + 1e-24)
+    variances = 1 / (weights @ design)
+    means = (weights * values) @ design * variances
+    shares = design.T @ (weights[..., None] * members) * variances[..., None]
+    misses, apart = values - means @ design.T, members - design @ shares
+    weighted = np.swapaxes(weights[..., None] * apart, 1, 2)
+    precisions, blends = np.linalg.eigh(weighted @ apart)
+    pulls = np.einsum("rib,rij,rj->rb", blends, weighted, misses, optimize=True)[:, None]
+    gains = 1 + shared[:, None] ** 2 * np.maximum(precisions, 0)[:, None]
+    part_variances = shared[:, None] ** 2 / gains
+    plain = np.sum(np.log(weights) - weights * misses**2, axis=1) + np.log(variances).sum(axis=1)
+    twice = plain[:, None] + np.sum(pulls**2 * part_variances - np.log(gains), axis=2)
+    return twice / 2, means, variances, shares @ blends, pulls * part_variances, part_variances
 
-    def precision_times(columns: np.ndarray) -> np.ndarray:
-        """The covariance of the dishes is inverted a replicate at a time."""
-        weighted = weights[..., None] * columns
-        return weighted - (weights * shares)[..., None] * (members @ (members.T @ weighted))
 
-    pulls = precision_times(design)
-    covariance = np.linalg.inv(design.T @ pulls)
-    means = np.einsum("gij,gj->gi", covariance, values @ pulls)
-    misses = values - means @ design.T
-    left = precision_times(misses[..., None])[..., 0]
-    volume = np.log(totals).sum(axis=1) - np.log(weights).sum(axis=1)
-    log_likelihood = (np.linalg.slogdet(covariance)[1] - volume - np.sum(misses * left, axis=1)) / 2
-    own = weights - weights**2 * shares - np.sum((pulls @ covariance) * pulls, axis=2)
-    # A condition's only dish is predicted by no other.
-    own = np.maximum(own, 1e-9 * weights)
-    scores, variances = left / np.sqrt(own), np.diagonal(covariance, axis1=1, axis2=2)
-    together = covariance[:, bases, np.arange(len(bases))]
-    changes = means - means[:, bases], np.maximum(variances + variances[:, bases] - 2 * together, 0)
-    return log_likelihood, means, variances, *changes, scores, (np.log(own) - scores**2) / 2
+def surprises(values: np.ndarray, chances: np.ndarray, usual: float) -> np.ndarray:
+    """For the dishes of one condition, each one's p-value given the others."""
+    both = np.stack(np.meshgrid(GRID[::2], GRID[::2])).reshape(2, -1)
+    spreads = np.hypot(*(usual * TUNING.spread_of_spreads**both))
+    weights = 1 / (chances + spreads[:, None] ** 2)
+    totals = weights.sum(axis=1, keepdims=True)
+    misses = values - weights @ values[:, None] / totals
+    twice = np.sum(np.log(weights) - weights * misses**2, axis=1) - np.log(totals[:, 0])
+    precisions = np.maximum(weights - weights**2 / totals, 1e-9 * weights)
+    scores = weights * misses / np.sqrt(precisions)
+    # Leaving a dish out of the spreads too takes its own density out of their weights.
+    twice = (twice - np.sum(both**2, axis=0))[:, None] - np.log(precisions) + scores**2
+    without = scipy.special.softmax(twice / 2, axis=0)
+    return np.sum(without * 2 * scipy.special.ndtr(-abs(scores)), axis=0)

@@ -1,4 +1,4 @@
-"""What each dish says, and how much of its doubt is the luck of which cells were filmed."""
+"""What the model reads in each dish, and how much of its doubt is the luck of which cells were filmed."""
 
 import dataclasses
 from collections import Counter
@@ -11,6 +11,7 @@ import scipy.special
 from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import Estimate, samples
 from jaxprot_inference._experiment.durations import NEED_LONG_TRACKS, TOO_SHORT
+from jaxprot_inference._experiment.pooled import Reading
 from jaxprot_inference._fit.conclude import estimates_of
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._posterior.emulator import N_OUTPUTS
@@ -18,35 +19,20 @@ from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
 from jaxprot_inference._posterior.measured import log_densities
 from jaxprot_inference._results.cue import interval_of
 from jaxprot_inference._results.quantities import QUANTITIES
-from jaxprot_inference._summaries.measures import Cells, mean_and_error
 from jaxprot_inference._summaries.summarise import summarise_observed
 
 _GROUPS, _NUDGE = 32, 0.2
-# A dish that is unlike anything simulated, or sits a quantity out, counts for next to nothing.
-_NO_WEIGHT = 25.0
-
-
-class Reading(NamedTuple):
-    """What one dish says of one quantity, or of its logarithm if it is compared by ratio."""
-
-    value: float
-    chance: float  # the variance that other cells of the same dish would give the value
-    doubt: float = 0.0  # the rest of its variance, which more dishes would not lessen
-    n_cells: int = 0  # if `chance` is to be pooled with that of the condition's other dishes
-    counts: bool = True  # if not, `chance` is vast
 
 
 class ReadDish(NamedTuple):
     estimates: dict[str, Estimate]  # the derived quantities, and then the parameters
     draws: dict[str, np.ndarray]  # of those, on the scale of the readings
-    readings: dict[str, Reading]  # of those, and then of the measures that need no model
+    readings: dict[str, Reading]  # of those
     sits_out: list[str]  # the quantities that its tracks are too short to count in
     unmeasured: tuple[str, ...] = ()  # those that it leaves to dishes with filopodia
 
 
-def read_dish(
-    rng: np.random.Generator, fitted: Fitted, dish: FittedDish, cells: Cells, short: bool
-) -> ReadDish:
+def read_dish(rng: np.random.Generator, fitted: Fitted, dish: FittedDish, short: bool) -> ReadDish:
     found, sits_out = estimates_of(fitted, dish)[0], []
     draws, readings = _modelled(rng, fitted, dish)
     if short:
@@ -55,14 +41,9 @@ def read_dish(
         sits_out = list(dict.fromkeys([*NEED_LONG_TRACKS, *open_ones]))
     for name in found.keys() & sits_out:
         found[name] = dataclasses.replace(found[name], identified=False, note=TOO_SHORT)
-    readings |= measured_readings(cells)
     for name in {*sits_out, *(found if dish.tested.misfit.outside else ())}:
-        readings[name] = _not_counting(readings[name])
+        readings[name] = readings[name].not_counting()
     return ReadDish(found, draws, readings, sits_out)
-
-
-def _not_counting(reading: Reading) -> Reading:
-    return reading._replace(chance=_NO_WEIGHT * (1 + reading.doubt), n_cells=0, counts=False)
 
 
 def leaving_it_to_filopodia(
@@ -81,7 +62,7 @@ def leaving_it_to_filopodia(
             if not own.identified and any(other.estimates[name].identified for other in joint)
         )
         readings = read[at].readings | {
-            name: _not_counting(read[at].readings[name]) for name in names
+            name: read[at].readings[name].not_counting() for name in names
         }
         found[at] = read[at]._replace(readings=readings, unmeasured=names)
     return found
@@ -142,16 +123,6 @@ def _on_scale(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
         name: np.log(np.maximum(each, 1e-300)) if QUANTITIES[name].compared_by_ratio else each
         for name, each in draws.items()
     }
-
-
-def measured_readings(cells: Cells) -> dict[str, Reading]:
-    readings = {}
-    for name, values in cells.measures.items():
-        mean, error = mean_and_error(values)
-        if QUANTITIES[name].compared_by_ratio:
-            mean, error = (np.log(mean), error / mean) if mean > 0 else (0.0, _NO_WEIGHT)
-        readings[name] = Reading(mean, error**2)
-    return readings
 
 
 def typical_dish(

@@ -6,11 +6,10 @@ from jaxprot_inference._checks.derived import BIAS
 from jaxprot_inference._experiment.effects import Effects
 from jaxprot_inference._kinds.kinds import Kinds
 from jaxprot_inference._kinds.sorting import RESPONDERS
+from jaxprot_inference._results.changes import NOT_DETERMINED
 from jaxprot_inference._results.cue import interval_of
 from jaxprot_inference._results.kinds import spread_like
 from jaxprot_inference._results.records import Interval, WhichCells
-
-NOT_DETERMINED = "not determined"
 
 
 def which_cells(

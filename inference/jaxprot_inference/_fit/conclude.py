@@ -8,7 +8,7 @@ import scipy.stats
 from jaxprot_inference._checks.convergence import worst_of
 from jaxprot_inference._checks.derived import BIAS, DERIVED
 from jaxprot_inference._checks.estimates import Estimate, derived_estimates, estimates
-from jaxprot_inference._checks.misfit import MisfitSizes, misfit_sizes
+from jaxprot_inference._checks.misfit import TOGETHER, MisfitSizes, misfit_sizes
 from jaxprot_inference._filopodia.records import FilopodiaFindings, Needed
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._kinds.kinds import Kinds
@@ -157,7 +157,7 @@ def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | Non
     p_value = float(scipy.stats.combine_pvalues([each.p_value for each in misfits]).pvalue)
     failed = list(dict.fromkeys(aspect for each in misfits for aspect in each.failed))
     passed, outside = p_value > TUNING.check_level, all(each.outside for each in misfits)
-    failed = [] if passed else failed or ["no one aspect by much"]
+    failed = [] if passed else failed or [TOGETHER]
     used, coverage = own[0].trained.emulator.informative[: FAMILY.size], fitted.coverage
     wanted = INFORMATIVE & ((FAMILY != "along_cue") | (fitted.options.cue is not None))
     size = float(np.median([dish.trained.discrepancy for dish in dishes]))

@@ -32,6 +32,7 @@ from jaxprot_inference._results.plain import to_plain
 from jaxprot_inference._results.provenance import digest, tracks_digest
 from jaxprot_inference._results.records import Evidence, Training
 from jaxprot_inference._summaries.cue import observe_condition
+from jaxprot_inference._summaries.film import film_of
 from jaxprot_inference._threads import fit_settings
 
 
@@ -132,6 +133,7 @@ def result_of(
             unlisted={name: each for name, each in draws.items() if name not in fitted.listed},
             diverging=drawn.diverging,
             cells=kinds.dishes[0],
+            film=film_of(observed.tracks),
         )
         findings = conclude(fitted, dish, training, evidence, advice, needed, kinds)
     warn(

@@ -15,7 +15,9 @@ from jaxprot_inference._checks.estimates import prior_draws, samples
 from jaxprot_inference._fit.estimator import FILE_NAME, Estimator
 from jaxprot_inference._fit.predict import latents_of, predict
 from jaxprot_inference._models.filopodia.model import as_additions, as_params
+from jaxprot_inference._report.movie import write_movie
 from jaxprot_inference._report.pages import fit_page
+from jaxprot_inference._report.viewer import scenes_of_fit
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.folder import (
     Writers,
@@ -123,6 +125,18 @@ class Result(Posterior):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json, posterior.nc, the tables, and what `load` needs."""
         write_together(self._writers(Path(folder)))
+
+    def save_movie(
+        self, path: str | os.PathLike[str], *, colour: str | None = None, cell: str | None = None
+    ) -> None:
+        """Write what the report's viewer shows as .gif, as .mp4 (with ffmpeg), or as .html.
+
+        Args:
+            path: the file to write.
+            colour: "kind", "state" or "speed".
+            cell: the id of a track to pick out.
+        """
+        write_movie(scenes_of_fit(self._findings, self._evidence), path, None, colour, cell)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Self:

@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from jaxprot._plumbing import literal, shown
-from jaxprot_inference._report.figures import COLOURS
+from jaxprot_inference._report.colours import COLOURS, FEW
 from jaxprot_inference._results.cause_records import Curve
 from jaxprot_inference._results.records import ComparisonFindings
+from jaxprot_inference._results.words.answer import most_telling
 
 _TITLES = {
     "msd": "mean square displacement (ratio)",
@@ -21,9 +22,12 @@ _NINETY = 1.645
 
 
 def causes(findings: ComparisonFindings, figure: Figure) -> None:
-    """A row for each condition."""
+    """A row for each condition, or for those most surely changed."""
     every = {name: each.curves for name, each in (findings.explained or {}).items() if each.curves}
-    unit = shown(findings.conditions[findings.reference].data.time_unit, "time")
+    every = {n: every[n] for n in most_telling(findings, FEW) if n in every} or dict(
+        [*every.items()][:1]
+    )
+    unit = shown(findings.data.time_unit, "time")
     figure.set_size_inches(11, 2.7 * len(every))
     rows = figure.subfigures(len(every), squeeze=False)[:, 0]
     for row, (condition, curves) in zip(rows, every.items(), strict=True):

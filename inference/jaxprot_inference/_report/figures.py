@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib.style
@@ -16,13 +16,13 @@ from scipy import stats
 from jaxprot._plumbing import as_in_the_movie, draw_rose, give_fonts, literal
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._report.colours import COLOURS
 from jaxprot_inference._results.records import Calibration, Cue, Evidence
 from jaxprot_inference._summaries import statistics
 
 Samples = Mapping[str, np.ndarray]
 
-_MODEL, _GREY = "#0072b2", "#999999"
-COLOURS = (_MODEL, "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+_MODEL, _GREY = COLOURS[0], "#999999"
 _WALKS = {"persistent random walk": ("#d55e00", "--"), "best walk": ("#009e73", ":")}
 _STYLE = {"font.size": 9, "axes.titlesize": 9, "axes.spines.top": False, "axes.spines.right": False}
 
@@ -62,10 +62,13 @@ def _scale(name: str, low: float, high: float) -> str:
     return "log" if PARAMETERS[name].compared_by_ratio and 0 < 20 * low < high else "linear"
 
 
-def marginals(groups: Mapping[str, Samples], units: Mapping[str, str], prior: bool = False) -> str:
-    """Each parameter's distribution in each group; with `prior`, the first group is the prior."""
+def marginals(
+    groups: Mapping[str, Samples],
+    units: Mapping[str, str],
+    colours: Sequence[str] = (_GREY, _MODEL),
+) -> str:
+    """Each parameter's distribution in each group; by default, the prior and the posterior."""
     figure, axes = _panels(len(units), 4, 1.9)
-    colours = ((_GREY,) if prior else ()) + COLOURS * len(groups)
     for ax, (name, unit) in zip(axes, units.items(), strict=True):
         bins = _bins(ax, name, np.concatenate([group[name] for group in groups.values()]), 50)
         handles = []
@@ -100,7 +103,7 @@ def pairs(samples: Samples) -> str:
 
 def tracks(evidence: Evidence, scales: Scales) -> str:
     """Real and simulated tracks from a common origin, on one scale."""
-    figure, axes = _panels(2, 2, 4.8)
+    figure, axes = _panels(2, 2, 3.9)
     sets = {"Observed": evidence.observed_tracks, "Simulated": evidence.simulated_tracks}
     reach = 1.05 * scales.length * np.nanmax(abs(np.concatenate(list(sets.values())))) or 1.0
     for ax, (title, paths) in zip(axes, sets.items(), strict=True):

@@ -1,219 +1,219 @@
-"""A comparison's figures, as SVG whose text stays editable."""
+"""SuperPlots, after Lord, Velle, Mullins and Fritz-Laylin (2020): cells small, and dishes large."""
 
-import io
-import itertools
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+import textwrap
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.text import Text
 
-from jaxprot._plumbing import draw_rose, give_fonts, literal
+from jaxprot._plumbing import literal
 from jaxprot_inference._checks.estimates import Estimate
-from jaxprot_inference._models.additions import ADDED
-from jaxprot_inference._models.filopodia.parameters import OF_A_CUE
-from jaxprot_inference._report.causes import causes
-from jaxprot_inference._report.figures import COLOURS, styled
-from jaxprot_inference._report.time_course import time_course
+from jaxprot_inference._report.colours import (
+    FEW,
+    brief,
+    condition_colours,
+    name_conditions,
+    paired_name,
+    replicate_shapes,
+)
+from jaxprot_inference._results.names import plain_name
+from jaxprot_inference._results.phrases import signed
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import ComparisonFindings
 from jaxprot_inference._summaries.measures import Cells
 
-Drawer = Callable[[Figure], None]
-
-_MARKERS = "o^sDvP"
-_MOST_DOTS, _MOST_IN_LEGEND = 4000, 18
-_MOTION = ("speed", "persistence_time", "diffusivity", "directness")
+_MOST_DOTS = 6000
+_WIDTH, _LEGEND, _HEIGHT = 10.5, 1.3, 3.9
 
 
-def comparison_figures(findings: ComparisonFindings, dishes: list[Cells]) -> dict[str, str]:
-    with styled(), matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "jaxprot"}):
-        return {name: _svg(draw) for name, draw in comparison_drawers(findings, dishes).items()}
+class _Mark(NamedTuple):
+    """Of one dish."""
+
+    place: int  # of its condition
+    x: float
+    value: Estimate
+    paired_by: str
 
 
-def comparison_drawers(
-    findings: ComparisonFindings, dishes: list[Cells] | None
-) -> dict[str, Drawer]:
-    """Each sizes and fills an empty figure. A comparison in format 1 has kept no `dishes`."""
-    if not dishes:
-        return {"effects": partial(_effects, findings)}
-    drawers: dict[str, Drawer] = {
-        name: partial(_superplot, findings, dishes, name) for name in dishes[0].measures
-    } | {
-        "derived": partial(_derived, findings),
-        "effects": partial(_effects, findings),
-        "rose": partial(_roses, findings, dishes),
-    }
-    if findings.explained is not None:
-        groups = {n: [*(each.replicates or {}).values()] for n, each in findings.conditions.items()}
-        data = findings.conditions[findings.reference].data
-        drawers["time_course"] = partial(time_course, groups, data)
-        if any(each.curves for each in findings.explained.values()):
-            drawers["causes"] = partial(causes, findings)
-    return drawers
+def in_one_row(findings: ComparisonFindings) -> int:
+    """How many panels fit side by side."""
+    return max(1, int((_WIDTH - _LEGEND) / _panel_width(findings)))
 
 
-def _svg(draw: Drawer) -> str:
-    draw(figure := Figure(layout="constrained"))
-    give_fonts(figure.findobj(Text))
-    text = io.StringIO()
-    figure.savefig(text, format="svg", dpi=200, metadata={"Date": None, "Creator": None})
-    return "<svg" + text.getvalue().partition("<svg")[2]
+def _panel_width(findings: ComparisonFindings) -> float:
+    return min(1.0 + 0.5 * len(findings.conditions), _WIDTH - _LEGEND)
 
 
-def _looks(findings: ComparisonFindings) -> dict[str, dict[str, Any]]:
-    """A colour and a shape for each replicate, the same in every condition."""
-    names = dict.fromkeys(n for each in findings.conditions.values() for n in each.replicates or ())
-    return {
-        name: {
-            "color": COLOURS[index % len(COLOURS)],
-            "marker": _MARKERS[(index + index // len(COLOURS)) % len(_MARKERS)],
-        }
-        for index, name in enumerate(names)
-    }
-
-
-def _width(findings: ComparisonFindings) -> float:
-    return min(1.2 + 0.9 * len(findings.conditions), 16)
-
-
-def _superplot(
-    findings: ComparisonFindings, dishes: list[Cells], name: str, figure: Figure
+def superplots(
+    findings: ComparisonFindings, dishes: list[Cells], names: Sequence[str], figure: Figure
 ) -> None:
-    """After Lord, Velle, Mullins and Fritz-Laylin (2020): cells are small, and replicates large."""
-    figure.set_size_inches(_width(findings) + 1.2, 3.4)
-    ax, looks, rng = figure.add_subplot(), _looks(findings), np.random.default_rng(0)
-    share = min(1, _MOST_DOTS / sum(len(dish.ids) for dish in dishes))
-    for place, condition in enumerate(findings.conditions):
-        replicates = findings.conditions[condition].replicates or {}
-        own = [dish for dish in dishes if dish.condition == condition]
-        if not (own := [d for d in own if name not in (replicates[d.replicate].sits_out or ())]):
-            continue
-        values = np.concatenate([dish.measures[name] for dish in own])
-        colours = np.repeat([looks[d.replicate]["color"] for d in own], [len(d.ids) for d in own])
-        shown = rng.permutation(np.flatnonzero(np.isfinite(values)))
-        shown = shown[: int(np.ceil(share * len(shown)))]
-        if shown.size:
-            counts, edges = np.histogram(values[shown], 20)
-            crowding = np.interp(values[shown], (edges[1:] + edges[:-1]) / 2, counts / counts.max())
-            across = place + 0.38 * crowding * rng.uniform(-1, 1, len(shown))
-            ax.scatter(across, values[shown], 5, colours[shown], alpha=0.35, linewidths=0)
-    _replicates(ax, findings, name)
-    _legend(figure, findings)
-
-
-def _replicates(ax: Axes, findings: ComparisonFindings, name: str, errors: bool = False) -> None:
-    """Each replicate's value, with those of one name joined, and their mean as a bar."""
-    looks, joined = _looks(findings), {}
-    for place, condition in enumerate(findings.conditions.values()):
-        own = {
-            one: each.values[name]
-            for one, each in (condition.replicates or {}).items()
-            if name not in (each.sits_out or ())
-        }
-        shifts = np.linspace(-0.18, 0.18, len(own) + 2)[1:-1]
-        for (replicate, value), shift in zip(own.items(), shifts, strict=True):
-            joined[replicate, place] = place + shift, value.median
-            _point(ax, place + shift, value, looks[replicate], errors)
-        if own:
-            mean, unit = np.mean([value.median for value in own.values()]), value.unit
-            ax.hlines(mean, place - 0.3, place + 0.3, color="black", linewidth=1.5, zorder=3)
-    for (replicate, place), start in joined.items():
-        if end := joined.get((replicate, place + 1)):
-            ax.plot(
-                *zip(start, end, strict=True), color=looks[replicate]["color"], lw=0.7, alpha=0.6
-            )
-    labels = [literal(condition) for condition in findings.conditions]
-    slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if max(map(len, labels)) > 9 else {}
-    ax.set_xticks(range(len(labels)), labels, **slant)
-    title = f"{name.replace('_', ' ')} ({unit})".removesuffix(" (dimensionless)")
-    ax.set(xlim=(-0.6, len(labels) - 0.4), ylabel=literal(title))
-    if QUANTITIES[name].compared_by_ratio:
-        ax.set_ylim(0, 1.06 * ax.dataLim.y1)
-    else:
-        ax.axhline(0, color="0.7", linewidth=0.6, zorder=0)
-
-
-def _point(ax: Axes, x: float, value: Estimate, look: dict[str, Any], errors: bool) -> None:
-    if errors:
-        ax.vlines(x, value.low, value.high, color=look["color"], linewidth=1)
-    ax.plot(x, value.median, markersize=8, markeredgecolor="black", zorder=4, **look)
-
-
-def _legend(figure: Figure, findings: ComparisonFindings) -> None:
-    looks = _looks(findings)
-    if 1 < len(looks) <= _MOST_IN_LEGEND:
+    """A panel for each quantity, with its effects above it. The model's have no cells."""
+    rows = -(-len(names) // in_one_row(findings))
+    columns = -(-len(names) // rows)
+    width = min(1.5 * _panel_width(findings), (_WIDTH - _LEGEND) / columns)
+    figure.set_size_inches(columns * width + _LEGEND, rows * _HEIGHT)
+    grid = figure.add_gridspec(2 * rows, columns, height_ratios=[1, 2.6] * rows)
+    for at, name in enumerate(names):
+        row, column = divmod(at, columns)
+        ax, above = (figure.add_subplot(grid[2 * row + down, column]) for down in (1, 0))
+        marks = _marks(findings, name)
+        if name in dishes[0].measures:
+            _cells(ax, findings, dishes, name, marks)
+        _dishes(ax, findings, marks, with_intervals=name not in dishes[0].measures)
+        name_conditions(ax, findings, width - 0.7)
+        unit = next((mark.value.unit for mark in marks), "dimensionless")
+        title = f"{plain_name(name)} ({unit})".removesuffix(" (dimensionless)")
+        ax.set_ylabel(
+            literal(title) if len(title) < 34 else "\n".join(map(literal, textwrap.wrap(title, 30)))
+        )
+        if QUANTITIES[name].compared_by_ratio:
+            ax.set_ylim(bottom=0)
+        else:
+            ax.axhline(0, color="0.75", linewidth=0.6, zorder=0)
+        _effects(above, findings, name)
+        above.set(xlim=ax.get_xlim(), xticks=[])
+    if shapes := replicate_shapes(findings):
         handles = [
-            Line2D([], [], ls="", markeredgecolor="black", **look) for look in looks.values()
+            Line2D([], [], ls="", marker=s, mfc="white", mec="black") for s in shapes.values()
         ]
-        labels = [literal(name) for name in looks]
+        labels = [literal(brief(name, 20)) for name in shapes]
         figure.legend(
-            handles, labels, loc="outside right upper", frameon=False, title="replicate", fontsize=7
+            handles,
+            labels,
+            loc="outside right center",
+            frameon=False,
+            title="replicate",
+            fontsize=8,
         )
 
 
-def _derived(findings: ComparisonFindings, figure: Figure) -> None:
-    figure.set_size_inches(2 * _width(findings) + 1.2, 5.6)
-    for index, name in enumerate(_MOTION, 1):
-        _replicates(figure.add_subplot(2, 2, index), findings, name, errors=True)
-    _legend(figure, findings)
+def _marks(findings: ComparisonFindings, name: str) -> list[_Mark]:
+    found = []
+    for place, (condition, each) in enumerate(findings.conditions.items()):
+        own = {r: d for r, d in (each.replicates or {}).items() if name not in (d.sits_out or ())}
+        shifts = np.linspace(-0.36, 0.2, len(own) + 2)[1:-1] if len(own) > 1 else [0.0] * len(own)
+        found += [
+            _Mark(place, place + shift, dish.values[name], paired_name(findings, condition, one))
+            for (one, dish), shift in zip(own.items(), shifts, strict=True)
+        ]
+    return found
 
 
-def _effects(findings: ComparisonFindings, figure: Figure) -> None:
-    """Ratios and differences apart. The parameters of additions and cues are left to the table."""
-    measured = findings.measured_changes or {}
-    every = {n: each | measured.get(n, {}) for n, each in findings.changes.items()}
-    first = {n: c for n, c in next(iter(every.values())).items() if n not in (*ADDED, *OF_A_CUE)}
-    kinds = {
-        kind: [n for n, c in first.items() if c.kind == kind] for kind in ("ratio", "difference")
-    }
-    panels = [names for names in kinds.values() if names]
-    row = min(0.2 + 0.06 * len(every), 1.2)
-    figure.set_size_inches(7.5, 0.5 + 0.6 * len(panels) + row * len(first))
-    grid = figure.add_gridspec(len(panels), height_ratios=[len(names) for names in panels])
-    reference = findings.reference if findings.change_at is None else "before"
-    colours = dict(zip(every, itertools.cycle(COLOURS)))
-    for place, names in enumerate(panels):
-        ax, by_ratio = figure.add_subplot(grid[place]), names is kinds["ratio"]
-        shifts = np.linspace(-0.45, 0.45, len(every) + 2)[1:-1]
-        for (condition, changes), shift in zip(every.items(), shifts, strict=True):
-            for y, name in enumerate(names):
-                change, colour = changes[name], colours[condition]
-                sure = name in findings.beyond_chance[condition]
-                face, faint = colour if sure else "white", 1 if change.identified or sure else 0.35
-                ax.plot([change.low, change.high], [y + shift] * 2, color=colour, alpha=faint)
-                ax.plot(change.median, y + shift, "o", color=colour, mfc=face, ms=5, alpha=faint)
-        ax.axvline(int(by_ratio), color="0.5", linewidth=0.8, zorder=0)
-        ax.set_yticks(range(len(names)), [name.replace("_", " ") for name in names])
-        what = "ratio to" if by_ratio else "difference from"
-        ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(f"{what} {reference}"))
-        if by_ratio:
-            ax.set_xscale("log", base=2)
-            ax.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:.3g}"))
-    handles = [Line2D([], [], color=colour, marker="o") for colour in colours.values()]
-    labels = [literal(name) for name in colours]
-    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
+def _cells(
+    ax: Axes, findings: ComparisonFindings, dishes: list[Cells], name: str, marks: list[_Mark]
+) -> None:
+    rng, dots = np.random.default_rng(0), []
+    share = min(1, _MOST_DOTS / sum(len(dish.ids) for dish in dishes))
+    for place, (condition, colour) in enumerate(condition_colours(findings).items()):
+        values = np.concatenate([d.measures[name] for d in dishes if d.condition == condition])
+        if (values := values[np.isfinite(values)]).size:
+            counts, edges = np.histogram(
+                values, 20 if np.ptp(values) > 1e-9 * abs(values).max() else 1
+            )
+            values = rng.permutation(values)[: int(np.ceil(share * len(values)))]
+            crowding = np.interp(values, (edges[1:] + edges[:-1]) / 2, counts / counts.max())
+            across = place + 0.4 * crowding * rng.uniform(-1, 1, len(values))
+            dots.append((across, values, [colour] * len(values)))
+    if dots:
+        x, y, colours = map(np.concatenate, zip(*dots, strict=True))
+        size = 5 if len(findings.conditions) <= FEW else 2
+        ax.scatter(x, y, size, colours, alpha=0.3, linewidths=0, rasterized=True)
+        # A few wild tracks would squeeze all the dishes into a line.
+        low, high = np.quantile(y, [0.002, 0.998])
+        ends = [low, high, *(mark.value.median for mark in marks)]
+        margin = 0.05 * np.ptp(ends) + 1e-3 * np.max(np.abs(ends)) or 1.0
+        ax.set_ylim(min(ends) - margin, max(ends) + margin)
 
 
-def _roses(findings: ComparisonFindings, dishes: list[Cells], figure: Figure) -> None:
-    columns = min(len(findings.conditions), 4)
-    rows = -(-len(findings.conditions) // columns)
-    figure.set_size_inches(2.5 * columns, 2.7 * rows)
-    axes = []
-    for index, name in enumerate(findings.conditions, 1):
-        axes.append(ax := figure.add_subplot(rows, columns, index, projection="polar"))
-        degrees = np.concatenate([dish.directions for dish in dishes if dish.condition == name])
-        draw_rose(ax, degrees[np.isfinite(degrees)], color=COLOURS[0])
-        ax.set_title(literal(name))
-        ax.tick_params(labelsize=7)
-    reach = max(ax.get_ylim()[1] for ax in axes)
-    for ax, condition in zip(axes, findings.conditions.values(), strict=True):
-        ax.set_ylim(0, reach)
-        if condition.cue and (condition.cue.detected or not condition.cue.fitted):
-            ax.plot([np.radians(condition.cue.angle_degrees)] * 2, [0, reach], color=COLOURS[1])
+def _dishes(
+    ax: Axes, findings: ComparisonFindings, marks: list[_Mark], with_intervals: bool
+) -> None:
+    """With those of one replicate joined, and beside them their mean and standard deviation."""
+    colours, shapes = list(condition_colours(findings).values()), replicate_shapes(findings)
+    few = len(colours) <= FEW
+    for shape in dict.fromkeys(shapes.values() or "o"):
+        own = [mark for mark in marks if shapes.get(mark.paired_by, "o") == shape]
+        x, y = [mark.x for mark in own], [mark.value.median for mark in own]
+        faces = [colours[mark.place] for mark in own]
+        size, edge = (42, 0.7) if few else (min(30, 900 / len(colours)), 0.25)
+        ax.scatter(x, y, size, faces, marker=shape, edgecolors="black", linewidths=edge, zorder=4)
+        if with_intervals and own:
+            ax.vlines(
+                x, *zip(*((m.value.low, m.value.high) for m in own), strict=True), faces, lw=0.8
+            )
+    if few:
+        together: dict[tuple[str, int], list[tuple[float, float]]] = {}
+        for mark in marks:
+            together.setdefault((mark.paired_by, mark.place), []).append(
+                (mark.x, mark.value.median)
+            )
+        middles = {key: np.mean(each, axis=0) for key, each in together.items()}
+        lines = [
+            (start, middles[n, at + 1])
+            for (n, at), start in middles.items()
+            if (n, at + 1) in middles
+        ]
+        ax.add_collection(LineCollection(lines, colors="0.35", linewidths=0.5, alpha=0.6, zorder=3))
+    groups = [[m.value.median for m in marks if m.place == at] for at in range(len(colours))]
+    bars = [(at, np.mean(own), np.std(own, ddof=1)) for at, own in enumerate(groups) if own[1:]]
+    if bars:
+        places, means, spreads = np.transpose(bars)
+        style = {"capsize": 3, "ms": 10, "mew": 1.3} if few else {"ms": 3, "mew": 0.6, "lw": 0.5}
+        ax.errorbar(places + 0.3, means, spreads, fmt="_", color="black", zorder=5, **style)  # type: ignore[arg-type]
+
+
+def _effects(ax: Axes, findings: ComparisonFindings, name: str) -> None:
+    """Each condition's, with its interval. It is filled if it is beyond chance."""
+    colours, by_ratio = condition_colours(findings), QUANTITIES[name].compared_by_ratio
+    rows = [
+        (place, condition, change, name in findings.beyond_chance[condition])
+        for place, condition in enumerate(colours)
+        if condition in findings.changes
+        if (change := findings.changes_of(condition)[name]).identified
+    ]
+    ax.axhline(int(by_ratio), color="0.5", linewidth=0.8, zorder=0)
+    ax.spines["bottom"].set_visible(False)
+    ax.set_ylabel("change", fontsize=8)
+    ax.tick_params(labelsize=7)
+    if not rows:
+        ax.set_yticks([])
+        ax.text(0.5, 0.6, "not determined", transform=ax.transAxes, ha="center", color="0.4")
+        return
+    places, conditions, changes, sure = zip(*rows, strict=True)
+    own, few = [colours[condition] for condition in conditions], len(colours) <= FEW
+    ax.vlines(
+        places, [c.low for c in changes], [c.high for c in changes], own, lw=1.5 if few else 0.8
+    )
+    faces = [colour if is_sure else "white" for colour, is_sure in zip(own, sure, strict=True)]
+    size = 32 if few else min(24, 1400 / len(colours))
+    ax.scatter(
+        places,
+        [c.median for c in changes],
+        size,
+        faces,
+        edgecolors=own,
+        linewidths=1 if few else 0.6,
+        zorder=3,
+    )
+    for place, _, change, is_sure in rows if few else ():
+        ax.annotate(
+            signed(change.kind, change.median),
+            (place, 1),
+            xycoords=("data", "axes fraction"),
+            ha="center",
+            va="bottom",
+            fontsize=8,
+            fontweight="bold" if is_sure else "normal",
+            color="black" if is_sure else "0.4",
+        )
+    ax.margins(y=0.15)
+    ax.yaxis.set_major_locator(ticker.MaxNLocator(3))
+    form = "{:+z.0%}" if by_ratio else "{:+z.2g}"
+    ax.yaxis.set_major_formatter(
+        lambda y, _: form.format(round(y - by_ratio, 12)).replace("-", "−")
+    )

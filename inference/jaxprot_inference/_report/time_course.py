@@ -4,21 +4,21 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from jaxprot._plumbing import literal, shown
-from jaxprot_inference._report.figures import COLOURS
+from jaxprot_inference._report.colours import colour_legend
 from jaxprot_inference._results.data import Data
 from jaxprot_inference._results.records import FitFindings, Replicate
 
 Filmed = FitFindings | Replicate
 
 
-def time_course(groups: Mapping[str, Sequence[Filmed]], data: Data, figure: Figure) -> None:
+def time_course(
+    groups: Mapping[str, Sequence[Filmed]], colours: Mapping[str, str], data: Data, figure: Figure
+) -> None:
     """A line for each dish, and a colour for each group of them."""
     figure.set_size_inches(10, 2.9)
     axes, few = figure.subplots(1, 3, sharex=True), sum(map(len, groups.values())) <= 2
-    colours = dict(zip(groups, COLOURS * len(groups), strict=False))
     for name, dishes in groups.items():
         for dish in dishes:
             if not (course := dish.time_course) or not course.times:
@@ -47,7 +47,4 @@ def time_course(groups: Mapping[str, Sequence[Filmed]], data: Data, figure: Figu
     for ax, title in zip(axes, titles, strict=True):
         ax.set(title=literal(title), xlabel=literal(f"time ({time})"))
         ax.set_ylim((0, 1.05 * ax.get_ylim()[1]) if ax is axes[0] else (-reach, reach))
-    if len(groups) > 1:
-        handles = [Line2D([], [], color=colour) for colour in colours.values()]
-        labels = [literal(name) for name in colours]
-        figure.legend(handles, labels, loc="outside upper center", ncols=5, frameon=False)
+    colour_legend(figure, colours)

@@ -5,7 +5,12 @@ from jaxprot_inference._models.additions import OF_THE_MOVIE
 from jaxprot_inference._results.cause_records import Cause
 from jaxprot_inference._results.records import Change, ComparisonFindings
 
-MOVIES_DIFFER = "the movies may differ"
+MOVIES_DIFFER, NOT_DETERMINED = "the movies may differ", "not determined"
+COULD_BE_CHANCE, NO_CLEAR_CHANGE = "could be chance", "no clear change"
+WITHIN_THE_MODEL = (
+    "These are causes within the model: they say which of its parts would change the tracks in "
+    "this way, and not which molecule was hit."
+)
 CAUSE_MEANINGS = {
     "none": "no change",
     "friction": "the same motion at another scale",
@@ -20,25 +25,20 @@ CAUSE_MEANINGS = {
 }
 
 
-def change_of(findings: ComparisonFindings, condition: str, name: str) -> Change:
-    measured = (findings.measured_changes or {}).get(condition, {})
-    return (findings.changes[condition] | measured)[name]
-
-
 def finding(findings: ComparisonFindings, condition: str, name: str) -> str:
     """A direction is named only for a change that is beyond chance."""
-    change = change_of(findings, condition, name)
+    change = findings.changes_of(condition)[name]
     if name in findings.beyond_chance[condition]:
         words = "higher" if change.median > float(change.kind == "ratio") else "lower"
-        words += ", by an undetermined amount" * (not change.identified)
+        words += ", but the tracks do not show by how much" * (not change.identified)
     elif change.changed and change.identified and name in OF_THE_MOVIE:
         return MOVIES_DIFFER
     elif name not in (findings.tested or findings.changes)[condition]:
-        return "not tested" if change.identified else "not determined"
+        return "not tested" if change.identified else NOT_DETERMINED
     elif not change.identified and not change.changed:
-        return "not determined"
+        return NOT_DETERMINED
     else:
-        words = "could be chance" if change.changed else "no clear change"
+        words = COULD_BE_CHANCE if change.changed else NO_CLEAR_CHANGE
     pair = (findings.conditions[one] for one in (findings.reference_of(condition), condition))
     notes = [getattr((one.parameters | (one.derived or {})).get(name), "note", "") for one in pair]
     return words + f", {IF_IT_HOLDS}" * any(IF_IT_HOLDS in note for note in notes)

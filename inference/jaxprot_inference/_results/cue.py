@@ -6,6 +6,7 @@ import numpy as np
 import scipy.stats
 
 from jaxprot.tracks import statistics
+from jaxprot_inference._results.phrases import in_a_row
 from jaxprot_inference._results.records import Cue, Interval
 from jaxprot_inference._summaries.observed import Observed
 
@@ -21,28 +22,27 @@ def interval_around(value: float, error: float) -> Interval:
     return Interval(value, value - _NINETY * error, value + _NINETY * error)
 
 
-def taxis_of(observed: Observed) -> statistics.Taxis:
+def taxis_of(observed: Observed, towards: tuple[float, float] | None = None) -> statistics.Taxis:
     cue = observed.design.cue
-    return statistics.taxis(observed.tracks, cue and round(math.degrees(cue), 9))
+    return statistics.taxis(observed.tracks, cue and round(math.degrees(cue), 9), towards=towards)
 
 
 def cue_of(
     dishes: list[Observed],
     fitted: bool,
-    strengths: np.ndarray,
     indices: tuple[Interval, Interval],
     p_value: float,
     level: float,
+    towards: tuple[float, float] | None = None,
 ) -> Cue:
     """`p_value` is two-sided, for a forward index of 0 along a direction that was given."""
-    ways, strength = [taxis_of(dish) for dish in dishes], interval_of(strengths)
+    ways = [taxis_of(dish, towards) for dish in dishes]
     if fitted:
         # The direction was chosen to suit the data, which is a second degree of freedom.
         p_value = float(scipy.stats.chi2.sf(scipy.stats.chi2.isf(p_value, 1), 2))
-        strength = strength._replace(low=min(strength.low, 0.0)) if p_value > level else strength
-    centres = [[each.value for each in way.centre_of_mass] for way in ways]
+    centres = np.nan_to_num([[each.value for each in way.centre_of_mass] for way in ways])
     return Cue(
-        strength=strength,
+        strength=None,
         angle_degrees=ways[0].cue_degrees,
         detected=p_value <= level,
         fitted=fitted,
@@ -51,7 +51,16 @@ def cue_of(
         centre_of_mass=np.mean(centres, axis=0).tolist(),
         rayleigh_p_value=None if ways[1:] else ways[0].rayleigh_p_value,
         marked=bool(np.mean([dish.n_markers > 0 for dish in dishes]) > 0.5),
+        towards_a_point=towards is not None or None,
     )
+
+
+def with_strength(cue: Cue, draws: np.ndarray) -> Cue:
+    """Along a direction that was fitted to cells with no bias, it is above 0 by chance."""
+    strength = interval_of(draws)
+    if cue.fitted and not cue.detected:
+        strength = strength._replace(low=min(strength.low, 0.0))
+    return cue._replace(strength=strength)
 
 
 def cue_of_one_dish(observed: Observed, fitted: bool, strengths: np.ndarray) -> Cue:
@@ -60,17 +69,23 @@ def cue_of_one_dish(observed: Observed, fitted: bool, strengths: np.ndarray) -> 
     forward, sideways = (interval_around(m.value, np.nan_to_num(m.error, nan=1.0)) for m in means)
     score, n_cells = abs(means[0].value) / (means[0].error + 1e-12), len(way.forward_index.values)
     p_value = float(2 * scipy.stats.t.sf(score, n_cells - 1)) if n_cells > 1 else 1.0
-    return cue_of([observed], fitted, strengths, (forward, sideways), p_value, _LEVEL)
+    return with_strength(
+        cue_of([observed], fitted, (forward, sideways), p_value, _LEVEL), strengths
+    )
 
 
 def cue_in_words(cue: Cue) -> str:
     index = "forward migration index {:z.2f}, {:z.2f} to {:z.2f}".format(*cue.forward_index)
+    aim = "the point" if cue.towards_a_point else f"{cue.angle_degrees:.0f}°"
     if not cue.detected:
-        way = "in any direction" if cue.fitted else f"along {cue.angle_degrees:g}°"
-        return f"No bias {way} was found ({index})."
-    way = "towards" if cue.forward_index.median > 0 else "away from"
-    strength = "strength {:z.2f}, {:z.2f} to {:z.2f}".format(*cue.strength)
-    return f"The cells move {way} {cue.angle_degrees:.0f}° ({strength}; {index})."
+        return (
+            f"No bias {'in any direction' if cue.fitted else f'towards {aim}'} was found ({index})."
+        )
+    way = f"The cells move {'towards' if cue.forward_index.median > 0 else 'away from'} {aim}"
+    if cue.strength is None:
+        return f"{way} ({index})."
+    strength = "{:z.0%} ({:z.0%} to {:z.0%})".format(*cue.strength)
+    return f"{way} ({index}). Free of noise, {strength} of their speed is in that direction."
 
 
 def stage_or_cells(cue: Cue, uncued: list[str]) -> str:
@@ -80,7 +95,7 @@ def stage_or_cells(cue: Cue, uncued: list[str]) -> str:
     sentence = "Tracks alone cannot tell a drifting stage from taxis"
     if uncued:
         return (
-            f"{sentence}. No such bias was found in {', '.join(uncued)}, which speaks for taxis if "
+            f"{sentence}. No such bias was found in {in_a_row(uncued)}, which speaks for taxis if "
             "the filming was alike."
         )
     return f"{sentence}: film a control without the cue, or track immobile objects too."

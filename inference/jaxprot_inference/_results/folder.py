@@ -24,7 +24,11 @@ PAGE_FILES = ("report.html", "summary.json", CHECKSUMS)
 MOMENT_FILES = (*PAGE_FILES, "posterior.nc")
 FIT_FILES = (*MOMENT_FILES, "estimator.npz", "checks.npz", "predicted.csv")
 SOURCES_FILE, FIGURES = "sources.npz", "figures"
-FIGURE_NAMES = ("effects", "rose", "derived", "causes", "time_course", *MEASURES)
+FIGURE_NAMES = (
+    *("answer", "effects", "tracks", "msd", "rose", "time_course"),
+    *("derived", "model", "causes"),
+    *MEASURES,
+)
 COMPARISON_FILES = (
     *PAGE_FILES,
     *HEADINGS,

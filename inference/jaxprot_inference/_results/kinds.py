@@ -56,7 +56,7 @@ def kinds_in_words(kinds: Sequence[Kind]) -> str:
         return (
             f"{kind.name}, {share.median:.0%} of the cells ({share.low:.0%} to {share.high:.0%})"
             + f", with a speed of {speed.median:.3g} {speed.unit}" * speed.identified
-            + (f" and a cue strength of {strength.median:z.2f}" if strength else "")
+            + (f" and {strength.median:z.0%} of its speed towards the cue" if strength else "")
         )
 
     return (

@@ -46,9 +46,22 @@ def provenance_of(
     asked: str | None = None,
     cue: float | str | None = None,
 ) -> Provenance:
+    return provenance_for(key, _of_all(dishes), dishes[0].scales, model, effort, asked, cue)
+
+
+def provenance_without_model(dishes: list[Observed], cue: float | str | None) -> Provenance:
+    settings = Settings(0.0, {}, {}, "none", cue)
+    return Provenance(None, [], settings, _versions("numpy", "scipy"), _of_all(dishes))
+
+
+def _of_all(dishes: list[Observed]) -> str:
     digests = [tracks_digest(dish.tracks) for dish in dishes]
-    given = digest(digests) if digests[1:] else digests[0]
-    return provenance_for(key, given, dishes[0].scales, model, effort, asked, cue)
+    return digest(digests) if digests[1:] else digests[0]
+
+
+def _versions(*libraries: str) -> dict[str, str]:
+    own = {"jaxprot": jaxprot.__version__, "python": platform.python_version()}
+    return own | {name: metadata.version(name) for name in libraries}
 
 
 def provenance_for(
@@ -62,7 +75,6 @@ def provenance_for(
 ) -> Provenance:
     words, fixed = seed_words(key), scales.to_user(model.parameters, model.fixed)
     ranges = samples(model, scales, prior_draws(model))
-    libraries = {name: metadata.version(name) for name in ("jax", "numpy", "numpyro", "optax")}
     return Provenance(
         # jax.random.key(n) holds (0, n).
         seed=words[1] if len(words) == 2 and words[0] == 0 else None,
@@ -74,7 +86,7 @@ def provenance_for(
             model=asked,
             cue=cue,
         ),
-        versions={"jaxprot": jaxprot.__version__, "python": platform.python_version(), **libraries},
+        versions=_versions("jax", "numpy", "numpyro", "optax"),
         input_sha256=input_sha256,
     )
 
@@ -89,7 +101,7 @@ def filopodia_digest(dishes: Iterable[jaxprot.MeasuredFilopodia | None]) -> str:
     return digest([own and [rows.to_numpy().tolist() for rows in own] for own in tables])
 
 
-def seed_words(key: jax.Array) -> list[int]:
+def seed_words(key: Any) -> list[int]:
     """The integers in a JAX key, which seed all of a fit's randomness."""
     try:
         words = np.asarray(jax.random.key_data(key))

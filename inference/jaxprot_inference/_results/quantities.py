@@ -2,6 +2,8 @@
 
 from collections import ChainMap
 
+import numpy as np
+
 from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._filopodia.alone import OF_FILOPODIA
@@ -11,13 +13,22 @@ from jaxprot_inference._results.cue import interval_around
 from jaxprot_inference._summaries.measures import MEASURES, Cells, mean_and_error
 
 QUANTITIES = ChainMap(PARAMETERS, DERIVED, MEASURES, OF_FILOPODIA)
+# Of the model's quantities, with the weight that each has in sharing out the level of the tests.
+MAIN_QUESTIONS = {
+    "speed": 3,
+    "cue_strength": 3,
+    "persistence_time": 1,
+    "diffusivity": 1,
+    "directness": 1,
+}
 
 
 def measured_estimates(cells: Cells, scales: Scales) -> dict[str, Estimate]:
     """A dish's means over its cells."""
-    return {
-        name: Estimate(
-            *interval_around(*mean_and_error(values)), scales.unit(MEASURES[name]), True, "measured"
-        )
-        for name, values in cells.measures.items()
-    }
+    found = {}
+    for name, values in cells.measures.items():
+        known = bool(np.isfinite(values).sum() > 1)
+        note = "measured" if known else "not determined: too few tracks show it"
+        interval = interval_around(*mean_and_error(values))
+        found[name] = Estimate(*interval, scales.unit(MEASURES[name]), known, note)
+    return found

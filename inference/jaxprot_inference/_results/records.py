@@ -20,7 +20,8 @@ from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.cause_records import Cause, Explained
 from jaxprot_inference._results.data import Data
 from jaxprot_inference._results.provenance import Provenance
-from jaxprot_inference._summaries.measures import Cells
+from jaxprot_inference._summaries.film import Film
+from jaxprot_inference._summaries.measures import Cells, Over
 
 
 class Training(NamedTuple):
@@ -50,6 +51,7 @@ class Evidence(NamedTuple):
     unlisted: dict[str, np.ndarray] | None = None  # the improbable additions' draws, as `samples`
     diverging: np.ndarray | None = None  # for each draw
     cells: OwnCells | None = None
+    film: Film | None = None
 
 
 class Verdict(NamedTuple):
@@ -143,7 +145,7 @@ class Checks(NamedTuple):
 class Cue(NamedTuple):
     """How the cells of a fit or a condition follow a cue."""
 
-    strength: Interval
+    strength: Interval | None  # None with no model
     angle_degrees: float
     detected: bool
     fitted: bool  # whether the angle was found from the tracks
@@ -152,6 +154,7 @@ class Cue(NamedTuple):
     centre_of_mass: list[float]
     rayleigh_p_value: float | None  # None for several dishes, whose cells are not independent
     marked: bool  # whether immobile objects showed the stage, in most dishes
+    towards_a_point: bool | None = None  # if so, angles are from the way to it; from format 7
 
 
 class Kind(NamedTuple):
@@ -289,6 +292,10 @@ class Change:
         high: the upper end.
         changed: whether the interval excludes no change.
         identified: whether the data determine the parameter in both conditions.
+        p_value: the chance of so large a change if there is none; None if it was not tested.
+        p_adjusted: the same, allowing for all the tests that were made with it.
+        low_95: the lower end of a 95% interval.
+        high_95: the upper end.
     """
 
     kind: str
@@ -297,6 +304,24 @@ class Change:
     high: float
     changed: bool
     identified: bool
+    p_value: float | None = None
+    p_adjusted: float | None = None
+    low_95: float | None = None
+    high_95: float | None = None
+
+
+class Answer(NamedTuple):
+    """To one question of a design, about one quantity."""
+
+    question: str
+    quantity: str
+    kind: str  # as in a `Change`
+    estimate: float
+    low: float
+    high: float
+    p_value: float | None
+    p_adjusted: float | None
+    finding: str
 
 
 class Variation(NamedTuple):
@@ -309,7 +334,7 @@ class Variation(NamedTuple):
 class Replicate(NamedTuple):
     data: Data
     values: dict[str, Estimate]  # measured, derived and fitted
-    misfit_p_value: float
+    misfit_p_value: float | None  # None with no model
     stands_apart: list[str]  # the measures in which it does
     sits_out: list[str] | None = None  # the quantities that its tracks are too short to count in
     levels: dict[str, str] | None = None  # such as its donor and its dish, the outermost first
@@ -317,6 +342,10 @@ class Replicate(NamedTuple):
     time_course: Course | None = None
     change_in_time: ChangeInTime | None = None
     filopodia: FilopodiaFindings | None = None
+    # From format 7.
+    paired_by: str | None = None  # the donor, day or the like that it shares with other dishes
+    outside: bool | None = None  # whether its tracks are unlike all that was simulated
+    towards: list[float] | None = None  # the point that its forward index refers to
 
 
 class Condition(NamedTuple):
@@ -330,6 +359,7 @@ class Condition(NamedTuple):
     replicates: dict[str, Replicate] | None = None
     factors: dict[str, str] | None = None  # such as its genotype and its dose
     kinds: list[Kind] | None = None
+    measured: dict[str, Estimate] | None = None  # in its typical dish; from format 7
 
 
 class WhichCells(NamedTuple):
@@ -374,9 +404,45 @@ class ComparisonFindings(NamedTuple):
     which_cells: dict[str, WhichCells] | None = None
     change_at: float | None = None
     references: dict[str, str] | None = None  # with that: what each is compared with
+    # From format 7.
+    measured_over: Over | None = None
+    questions: list[Answer] | None = None  # of interactions and trends, if the design poses any
+    without_model: str | None = None  # why, if none was fitted: "not asked for" or "not yet"
 
     def reference_of(self, condition: str) -> str:
         return (self.references or {}).get(condition, self.reference)
+
+    @property
+    def data(self) -> Data:
+        """The reference's, whose units are those of all."""
+        return self.conditions[self.reference].data
+
+    @property
+    def dishes(self) -> list[tuple[str, str, Replicate]]:
+        """Each with the names of its condition and its replicate."""
+        return [
+            (condition, name, dish)
+            for condition, each in self.conditions.items()
+            for name, dish in (each.replicates or {}).items()
+        ]
+
+    @property
+    def by_name(self) -> dict[str, Replicate]:
+        """The dishes, named as briefly as tells them apart."""
+        return {f"{c}/{r}" if self.variation else c: dish for c, r, dish in self.dishes}
+
+    def changes_of(self, condition: str) -> dict[str, Change]:
+        """The measured ones first."""
+        return (self.measured_changes or {}).get(condition, {}) | self.changes[condition]
+
+
+class Curves(NamedTuple):
+    """A dish's summaries and its fitted model's, in units of `length` and of its frames."""
+
+    interval: float
+    length: float
+    observed: np.ndarray
+    expected: np.ndarray
 
 
 class Sources(NamedTuple):
@@ -387,3 +453,9 @@ class Sources(NamedTuple):
     # For each condition, if it has no fit of its own.
     draws: list[dict[str, np.ndarray]]
     own: list[OwnCells] | None = None  # for each dish
+    # From format 7. By quantity: a `Reading` for each dish, and the usual spread between dishes.
+    readings: dict[str, np.ndarray] | None = None
+    usual: dict[str, float] | None = None
+    # For each dish.
+    films: list[Film] | None = None
+    curves: list[Curves] | None = None

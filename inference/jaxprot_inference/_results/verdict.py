@@ -5,12 +5,14 @@ import math
 from jaxprot_inference._checks.convergence import Convergence
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS, RESTS_ON_PRIOR, Estimate, bound_of
 from jaxprot_inference._checks.held_out import HeldOut
+from jaxprot_inference._checks.misfit import ASPECTS
 from jaxprot_inference._filopodia.records import Needed
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.filopodia import followed_in_words, measurement_in_words
+from jaxprot_inference._results.phrases import in_a_row
 from jaxprot_inference._results.provenance import Settings
 from jaxprot_inference._results.records import (
     Adequacy,
@@ -72,10 +74,17 @@ def _adequacy(misfit: Adequacy) -> str:
         )
         return f"{close}The model describes these tracks: {found} (p = {misfit.p_value:.2g})."
     return (
-        f"{close}It does not fully describe these tracks (p = {misfit.p_value:.2g}); it misses: "
-        f"{aspects}. The estimates are those of the nearest model, and the intervals allow for the "
-        "misfit."
+        f"{close}It does not fully describe these tracks (p = {misfit.p_value:.2g}): "
+        f"{where_it_misfits(misfit)}. The estimates are those of the nearest model, and the "
+        "intervals allow for the misfit."
     )
+
+
+def where_it_misfits(misfit: Adequacy) -> str:
+    # Format 6 and earlier have another name for a misfit that lies in no one aspect.
+    if aspects := [name for name in misfit.failed if name in ASPECTS]:
+        return f"real and simulated cells differ in their {in_a_row(aspects, len(aspects))}"
+    return "real and simulated cells differ a little in many ways, though in none by much"
 
 
 def _model(inclusion: dict[str, float], chosen: bool) -> str:

@@ -72,6 +72,8 @@ def states_of(
             )
         table[name] = np.where(shown, found, np.nan)
         notes.append(note)
+    if "z" in table:
+        table["z"] = table.pop("z")
     notes += ["The motion that all the cells share was taken out."] * (design.stage is not None)
     table.attrs["notes"] = notes
     return table

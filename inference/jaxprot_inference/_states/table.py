@@ -26,7 +26,9 @@ def check_states_file(path: Path) -> None:
 def write_states(table: pd.DataFrame, path: Path) -> None:
     """Times and places keep all their digits, so that the table joins to the user's own."""
     columns = [
-        list(map(repr, table[name].tolist())) if name in ("t", "x", "y") else table[name].tolist()
+        list(map(repr, table[name].tolist()))
+        if name in ("t", "x", "y", "z")
+        else table[name].tolist()
         for name in table
     ]
     with replacing(path) as scratch:

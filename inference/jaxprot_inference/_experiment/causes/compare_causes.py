@@ -51,7 +51,7 @@ def causes_of(
     variation = predictor.variation(rng, BETWEEN_DISHES)
     dishes = Dishes(
         used,
-        Layout(layout.conditions[np.ix_(rows, order)], layout.replicates[rows]),
+        layout.part(rows, order),
         seen[:, used],
         np.array([errors_of(fitted.dishes[dish], used) for dish in rows]),
         variation[:, used],
@@ -79,8 +79,7 @@ def _with_filopodia(
 ) -> Dishes:
     """Those of the dishes that show the thing in this place."""
     rows, used = [at for at, each in enumerate(shown) if each], np.arange(seen.shape[1]) == place
-    conditions = layout.conditions[rows]
-    own = Layout(conditions[:, conditions.any(axis=0)], layout.replicates[rows])
+    own = layout.part(rows, np.flatnonzero(layout.conditions[rows].any(axis=0)).tolist())
     errors = np.reshape([each.variance for each in shown if each], (-1, 1, 1))
     return Dishes(used, own, seen[rows][:, used], errors, variation[:, used])
 

@@ -86,9 +86,9 @@ class Dishes(NamedTuple):
         for values, chance, spread in zip((self.seen @ blends).T, chances, usual, strict=True):
             # Half of the usual variance is taken to be the replicate's, and half the dish's own.
             fitted = fit_hierarchy(self.layout, values, chance, spread / 2**0.5)
-            weights, changes = fitted.weights, fitted.changes[:, 1]
-            value = weights @ changes
-            precisions = 1 / (fitted.change_variances[:, 1] + (changes - value) ** 2)
+            weights, changes, variances = fitted.law(self.layout.changes[1:2])
+            value = weights @ changes[:, 0]
+            precisions = 1 / (variances + (changes - value) ** 2)[:, 0]
             # Student's law is a mixture of normal ones, whose precisions have a gamma law.
             uneven = max(np.log(weights @ precisions) - weights @ np.log(precisions), 1e-3)
             laws.append((value, (weights @ precisions) ** -0.5, 1 / uneven + 1 / 3))

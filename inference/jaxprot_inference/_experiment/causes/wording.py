@@ -6,10 +6,6 @@ from collections.abc import Collection, Mapping
 from jaxprot_inference._results.cause_records import Cause, Pair
 from jaxprot_inference._results.changes import CAUSE_MEANINGS, size
 
-WITHIN_THE_MODEL = (
-    "These are causes within the model: they say which of its parts would change the tracks in "
-    "this way, and not which molecule was hit."
-)
 _MEASURED = {"lifetime": "how long filopodia live", "count": "how many filopodia a cell has"}
 # What could be measured, and the causes that would change it.
 _MEASUREMENTS = {

@@ -234,3 +234,7 @@ def _marks(name: str, above: tuple[str, ...]) -> dict[_Shows, object]:
     # A well is a letter and a number, and so is many a counter.
     words = re.findall(r"[^\W\d_]+", re.sub(r"(?<![^\W_])[a-p]\d+(?![^\W_])", "", rest))
     return marks | {_Shows.WORDS: tuple(words), _Shows.NUMBERS: tuple(re.findall(r"\w?\d+", rest))}
+
+
+def names_a_control(name: str) -> bool:
+    return _CONTROL.search(name) is not None

@@ -1,0 +1,1 @@
+"""What a stored comparison can be asked, with no new fit."""

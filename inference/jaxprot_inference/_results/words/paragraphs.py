@@ -1,0 +1,226 @@
+"""A comparison's methods and results, as paragraphs for a paper."""
+
+from jaxprot._plumbing import counted
+from jaxprot_inference._checks.estimates import IF_IT_HOLDS, Estimate
+from jaxprot_inference._models.additions import ADDITIONS
+from jaxprot_inference._results.changes import CAUSE_MEANINGS, finding
+from jaxprot_inference._results.names import plain_name, times_in
+from jaxprot_inference._results.phrases import capital, in_a_row, in_time, number, p_in_words
+from jaxprot_inference._results.provenance import Provenance
+from jaxprot_inference._results.records import Adequacy, Change, ComparisonFindings
+from jaxprot_inference._results.verdict import where_it_misfits
+from jaxprot_inference._results.words.cautions import (
+    is_nested,
+    is_paired,
+    left_out_in_words,
+    movies_in,
+    shared_in,
+)
+from jaxprot_inference._results.words.details import measured_filopodia, worth_a_line
+
+_MOST_COUNTED = 8
+
+
+def software(provenance: Provenance | None) -> str:
+    return f"jaxprot {provenance.versions['jaxprot']}" if provenance else "jaxprot"
+
+
+def the_model(additions: list[str] | None) -> str:
+    added = in_a_row((ADDITIONS[name].title for name in additions or ()), len(ADDITIONS))
+    return "The filopodial model of Etchegaray and Meunier (2018, doi:10.1051/proc/201862056)" + (
+        f", extended to allow that {added}," * bool(added)
+    )
+
+
+def how_it_fitted(misfit: Adequacy) -> str:
+    test = f"posterior predictive test, {p_in_words(misfit.p_value)}"
+    if misfit.outside:
+        return f"The model did not describe the tracks ({test}), and its estimates were not used."
+    if misfit.passed:
+        return f"No misfit of the model was detected ({test})."
+    return (
+        f"The model did not fully describe the tracks ({test}): "
+        f"{where_it_misfits(misfit).replace(' differ ', ' differed ')}. Its estimates are those of "
+        "the nearest model, with intervals that allow for the misfit."
+    )
+
+
+def methods(findings: ComparisonFindings) -> str:
+    sentences = [*_tracks(findings), *_measures(findings), *_statistics(findings)]
+    if findings.adequacy is None:
+        return " ".join(sentences)
+    sentences.append(
+        f"{the_model(findings.model)} was fitted to each dish by Bayesian synthetic likelihood on "
+        "summary statistics, with simulated tracks given the same lengths, gaps and localisation "
+        "error."
+    )
+    if findings.data.has_z:
+        sentences.append("It was fitted to the tracks' projection on the x-y plane.")
+    if n_joint := sum(bool(each.agrees) for each in measured_filopodia(findings).values()):
+        sentences.append(
+            f"In {n_joint} of the dishes, measured filopodia were fitted with the tracks: "
+            "lifetimes by their exact likelihood, and counts, births and angles by simulated "
+            "summaries."
+        )
+    sentences += [
+        "Those of its quantities that the data determined were compared in the same way, as a "
+        "second family of tests that was weighted towards speed and the response to any cue.",
+        "Single changes to the model were compared as explanations of each effect by their "
+        "marginal likelihoods, allowing for variation between dishes in all of its parameters.",
+        how_it_fitted(findings.adequacy),
+    ]
+    return " ".join(sentences)
+
+
+def _tracks(findings: ComparisonFindings) -> list[str]:
+    shared, every = shared_in(findings), findings.conditions
+
+    def sized(name: str) -> str:
+        n_dishes, n_shared = len(every[name].replicates or " "), len(shared[name])
+        dishes = f"{n_dishes} dish{'es' * (n_dishes > 1)}"
+        nested = f" from {counted(n_shared, 'replicate')}" * (n_shared < n_dishes)
+        return f"{name}, {counted(every[name].data.tracks, 'track')} in {dishes}{nested}"
+
+    total = counted(sum(each.data.tracks for each in every.values()), "track")
+    counts = f"{total} in {len(findings.dishes)} dishes of {len(every)} conditions"
+    counts = "; ".join(map(sized, every)) if len(every) <= _MOST_COUNTED else counts
+    found = [f"Cell tracks ({counts}) were analysed with {software(findings.provenance)}."]
+    if lost := left_out_in_words(movies_in(findings)):
+        found.append(f"Beforehand, {lost} were excluded.")
+    notes = [line for dish in findings.by_name.values() for line in dish.data.warnings]
+    if gone := [
+        line.partition(" was left out. ")[0] for line in notes if " was left out. " in line
+    ]:
+        found.append(f"Too few tracks remained to use {in_a_row(gone, len(gone))}.")
+    if any("Subtracted the common" in line for line in notes):
+        found.append("The mean motion of each movie's cells was subtracted as drift.")
+    if any("Subtracted the drift" in line for line in notes):
+        found.append("Where immobile objects showed a drift of the stage, it was subtracted.")
+    return found
+
+
+def _measures(findings: ComparisonFindings) -> list[str]:
+    times, cue = times_in(findings), findings.conditions[findings.reference].cue
+    space = ", in the x-y plane and in 3D" * bool(findings.data.has_z)
+    found = [
+        "For each track, the speed and the persistence of direction (the mean cosine of turns) "
+        f"were measured over steps of {times['interval']}, and the directness (net displacement "
+        f"over path length) over all stretches of {times['duration']}{space}."
+    ]
+    if cue:
+        way = f"along {cue.angle_degrees:g}° from the x axis"
+        way = "along each condition's mean direction" if cue.fitted else way
+        way = "towards the source, as seen from its start," if cue.towards_a_point else way
+        found.append(
+            f"The forward migration index is a track's net displacement {way} over its path "
+            "length, and the sideways index is the same at right angles."
+        )
+    return found
+
+
+def _statistics(findings: ComparisonFindings) -> list[str]:
+    baseline = findings.reference
+    if findings.change_at is not None:
+        baseline = f"the same dishes before {in_time(findings.change_at, findings.data.time_unit)}"
+    found = [
+        "The dishes' means (of speed and directness, their logarithms) were compared with "
+        f"{baseline} in a Bayesian hierarchical model, a linear mixed model with condition as a "
+        f"fixed effect and {'replicate and dish' if is_paired(findings) else 'dish'} as random, "
+        "with weak log-normal priors on the random effects' standard deviations."
+    ]
+    if not findings.variation:
+        found.append(
+            "With one dish for each condition, intervals reflect the variation between cells "
+            "alone, and tests assume a variation between dishes like that of other experiments."
+        )
+    if is_nested(findings):
+        found.append("A replicate's dishes of one condition were averaged, and counted once.")
+    found.append(
+        "Effects are posterior medians with central intervals. P-values are two-sided tail "
+        "probabilities, adjusted over all measures and conditions by Holm's method, and an "
+        "adjusted value below 0.05 was taken as significant."
+    )
+    if findings.questions:
+        found.append("Interactions and trends were contrasts in that model, and adjusted apart.")
+    return found
+
+
+def results(findings: ComparisonFindings, level: int = 90) -> str:
+    """With intervals of 90% or of 95%."""
+    names, sentences = worth_a_line(findings), []
+    every = dict.fromkeys(name for each in findings.changes for name in findings.changes_of(each))
+    for quantity in every:
+        few = len(names) == len(findings.changes) and quantity not in findings.changes[names[0]]
+        sure = [name for name in names if quantity in findings.beyond_chance[name]]
+        if quantity == "sideways_index" or not few:
+            sentences += _of_quantity(findings, quantity, sure, level)
+        else:
+            sentences += _of_quantity(findings, quantity, names, level)
+    if n_quiet := len(findings.changes) - len(names):
+        sentences.append(f"No change was significant in {counted(n_quiet, 'condition')}.")
+    sure = [one for one in findings.questions or () if one.finding in ("higher", "lower")]
+    sentences += [
+        f"For the {plain_name(one.quantity)}, {one.question}{',' * (',' in one.question)} was a "
+        f"{one.kind} of {number(one.estimate)} ({_tests(one.p_value, one.p_adjusted)})."
+        for one in sure
+    ]
+    if not findings.variation:
+        sentences.append("Each condition was one dish, so these differences are unreplicated.")
+    if findings.adequacy:
+        sentences += [*_causes(findings, names), how_it_fitted(findings.adequacy)]
+    return " ".join(sentences)
+
+
+def _of_quantity(
+    findings: ComparisonFindings, name: str, among: list[str], level: int
+) -> list[str]:
+    def value(condition: str) -> Estimate:
+        own = findings.conditions[condition]
+        return ((own.measured or {}) | own.parameters | (own.derived or {}))[name]
+
+    def compared(condition: str, change: Change) -> str:
+        ends = (change.low, change.high) if level == 90 else (change.low_95, change.high_95)
+        interval = f"{level}% interval {number(ends[0] or 0)} to {number(ends[1] or 0)}"
+        tests = _tests(change.p_value, change.p_adjusted)
+        return f"{number(value(condition).median)} in {condition} ({change.kind} {number(change.median)}, {interval}; {tests})"
+
+    found = []
+    for reference in dict.fromkeys(map(findings.reference_of, among)):
+        changes = {
+            c: findings.changes_of(c)[name] for c in among if findings.reference_of(c) == reference
+        }
+        if not (own := [compared(c, each) for c, each in changes.items() if each.identified]):
+            continue
+        unit = f" {value(reference).unit}".removesuffix(" dimensionless")
+        fitted = name in findings.changes[among[0]]
+        holds = any(IF_IT_HOLDS in finding(findings, condition, name) for condition in changes)
+        lead = "if the model holds, " if holds else "in the fitted model, " * fitted
+        found.append(
+            capital(f"{lead}the {plain_name(name)} was {number(value(reference).median)}{unit} ")
+            + f"in {reference}, {'against ' * (len(own) == 1)}{in_a_row(own, len(own))}."
+        )
+    return found
+
+
+def _tests(plain: float | None, adjusted: float | None) -> str:
+    return f"{p_in_words(plain or 0.0)}, adjusted {p_in_words(adjusted or 0.0)}"
+
+
+def _causes(findings: ComparisonFindings, names: list[str]) -> list[str]:
+    found = []
+    for name in names:
+        causes, explained = (findings.causes or {})[name], (findings.explained or {})[name]
+        if not (findings.beyond_chance[name] and explained.curves):
+            continue
+        left = sorted(
+            (n for n in causes if not causes[n].ruled_out), key=lambda n: -causes[n].probability
+        )
+        each = [f"{CAUSE_MEANINGS[n]} ({min(causes[n].probability, 0.99):.2f})" for n in left]
+        found.append(
+            f"Within the model, the single causes that could account for the change in {name} were "
+            f"(with their probabilities, if at most one acted) {in_a_row(each, len(each))}; several "
+            f"causes together had a probability of {1 - explained.at_most_one:.2f}."
+            if left
+            else f"Within the model, no single cause accounted for the change in {name}."
+        )
+    return found
