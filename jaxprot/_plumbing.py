@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from jaxprot.cli._common import key_from as key_from
     from jaxprot.cli._common import show as show
     from jaxprot.cli._inspect_filopodia import check_plot as check_plot
+    from jaxprot.cli._inspect_tracks import PROJECTION as PROJECTION
     from jaxprot.cli._reading import AS_NAMED as AS_NAMED
     from jaxprot.cli._reading import AS_SAVED as AS_SAVED
     from jaxprot.cli._reading import NO_FILOPODIA as NO_FILOPODIA
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from jaxprot.tracks._data.subsets import left_out as left_out
     from jaxprot.tracks._data.subsets import with_points as with_points
     from jaxprot.tracks._data.tracks import checked as checked
+    from jaxprot.tracks._data.units import UNKNOWN as UNKNOWN
     from jaxprot.tracks._data.units import shown as shown
     from jaxprot.tracks._quality.checks import immobile_tracks as immobile_tracks
     from jaxprot.tracks._quality.checks import quality_warnings as quality_warnings
@@ -96,7 +98,9 @@ __getattr__, __dir__ = lazy_names(
         "Lives": "tracks.statistics._filopodia",
         "NO_FILOPODIA": "cli._reading",
         "POOLED": "tracks.statistics._filopodia",
+        "PROJECTION": "cli._inspect_tracks",
         "ReadOptions": "cli._reading",
+        "UNKNOWN": "tracks._data.units",
         "as_csv": "_spreadsheets",
         "as_html": "_notebook",
         "as_in_the_movie": "plots._axes",

@@ -22,8 +22,8 @@ from jaxprot_inference._models.parameter import Uniform, by_name, quantity
 BIAS = quantity(
     "cue_strength",
     "χ",
-    "share of the cells' speed that carries them towards the cue, free of noise; 0 is no bias, and 1 "
-    "a straight run",
+    "share of the cells' speed that carries them towards the cue, free of noise; 0 is no bias, "
+    "and 1 a straight run",
     prior=Uniform(-1.0, 1.0),
     compared_by_ratio=False,
     ceiling=1.0,
@@ -36,7 +36,7 @@ DERIVED = by_name(
     quantity(
         "diffusivity",
         "D",
-        "how fast cells spread out, as the rise of their mean square displacement up to {over} shows",
+        "how fast cells spread out: the rise of their mean square displacement at {over}",
         time_power=-1,
         length_power=2,
     ),
@@ -49,7 +49,8 @@ DERIVED = by_name(
     quantity(
         "directness",
         "d/L",
-        "distance from start to end of a stretch of {over}, over the length of its path, free of noise",
+        "distance from start to end of a stretch of {over}, over the length of its path, free "
+        "of noise",
         ceiling=1.0,
     ),
     quantity(

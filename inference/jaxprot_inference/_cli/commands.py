@@ -100,7 +100,8 @@ def compare(
     """Show how each condition of an experiment differs from the reference.
 
     What is measured on the tracks is reported in seconds, and with --model none that is all.
-    Otherwise the model is then fitted, and the report completed. If that is interrupted, the same command goes on from the last finished round.
+    Otherwise the model is then fitted, and the report completed. If that is interrupted, the same
+    command goes on from the last finished round.
 
     Args:
         conditions: A table with condition and replicate columns, a sheet that lists files with

@@ -17,8 +17,8 @@ _HELD = [
 ]
 _MODEL = cyclopts.Parameter(
     help="auto gives each addition a probability, and paper is the paper's model alone. Or all, "
-    f"or some of these additions with commas between them: {', '.join(ADDITIONS)}. In compare, none "
-    "gives in seconds all that is measured on the tracks, with no model."
+    f"or some of these additions with commas between them: {', '.join(ADDITIONS)}. In compare, "
+    "none gives in seconds all that is measured on the tracks, with no model."
 )
 _FREE = cyclopts.Parameter(help=f"Also fit {', '.join(_HELD[:-1])} or {_HELD[-1]}. Repeatable.")
 

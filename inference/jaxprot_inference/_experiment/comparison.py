@@ -41,6 +41,7 @@ from jaxprot_inference._results.plain import from_plain, to_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.records import Change, ComparisonFindings, Sources
 from jaxprot_inference._results.tables import HEADINGS, TESTS, judged_in, table_files
+from jaxprot_inference._results.words.cautions import cautions
 from jaxprot_inference._results.words.details import verdict_of, worth_a_line
 from jaxprot_inference._results.words.paragraphs import methods
 
@@ -63,7 +64,7 @@ class Comparison:
 
     def __repr__(self) -> str:
         findings = self._findings
-        rows = [
+        rows: list[tuple[str, ...]] = [
             ("condition", "quantity", "change", "median", "90% interval", "p", "adjusted p", "")
         ]
         shown = worth_a_line(findings)
@@ -72,7 +73,10 @@ class Comparison:
             tests = map(p_in_a_table, (one.p_value, one.p_adjusted))
             if one.condition in shown:
                 rows.append((one.condition, one.quantity, one.kind, *numbers, *tests, one.finding))
-        return "\n".join([*self._verdict, *["", table(rows)] * bool(shown)])
+        warned = [each.text for each in cautions(findings)] if findings.measured_over else []
+        rest = [line for line in self._verdict if line not in warned]
+        parts = rest[0], "\n".join(f"- {line}" for line in warned), "\n".join(rest[1:])
+        return "\n\n".join(filter(None, [*parts, table(rows) * bool(shown)]))
 
     def _repr_html_(self) -> str:
         rows = self.to_dataframe().set_index(["condition", "quantity"])

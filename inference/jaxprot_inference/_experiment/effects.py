@@ -13,6 +13,7 @@ from jaxprot_inference._models.additions import OF_THE_MOVIE
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.quantities import MAIN_QUESTIONS, QUANTITIES
 from jaxprot_inference._results.records import Change
+from jaxprot_inference._summaries.measures import MEASURES
 from jaxprot_inference._tuning import TUNING
 
 # The level is shared out in proportion to the main questions' weights, so that the many parameters
@@ -108,7 +109,8 @@ def modelled_contrasts(
             )
             tested += [name] * tests
         n_rest = sum(name not in MAIN_QUESTIONS for name in tested)
-        weights[place] = {n: MAIN_QUESTIONS.get(n) or _WEIGHT_OF_THE_REST / n_rest for n in tested}
+        shares = {n: MAIN_QUESTIONS.get(n) or _WEIGHT_OF_THE_REST / n_rest for n in tested}
+        weights[place] = {name: share / sum(shares.values()) for name, share in shares.items()}
     return _judged(changes, weights)
 
 
@@ -124,16 +126,30 @@ def _judged(
     """`weights` are of those that are tested."""
     tests = [(place, name) for place, own in weights.items() for name in own]
     p_values = np.array([changes[place][name].p_value for place, name in tests])
-    shares = np.array([weights[at][name] / sum(weights[at].values()) for at, name in tests])
+    shares = np.array([weights[place][name] for place, name in tests])
+    every = adjusted_p_values(p_values, [name for _, name in tests], shares)
     found = {place: Contrast(dict(own), [*weights[place]], []) for place, own in changes.items()}
-    for (place, name), adjusted in zip(tests, holm(p_values, shares).tolist(), strict=True):
+    for (place, name), adjusted in zip(tests, every.tolist(), strict=True):
         change = dataclasses.replace(changes[place][name], p_adjusted=adjusted)
         found[place].changes[name] = change
         found[place].beyond_chance.extend([name] * (change.changed and adjusted <= TUNING.level))
     return found
 
 
-def holm(p_values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+def adjusted_p_values(p_values: np.ndarray, names: Sequence[str], weights: np.ndarray) -> np.ndarray:
+    """From tests of these quantities; NaN is one that was not made.
+
+    The measures in the plane, those in 3D, and the model's quantities are adjusted apart. They ask
+    much the same questions, and so one's answers do not depend on whether the others were asked.
+    """
+    families = np.array([2 * (name in MEASURES) + name.endswith("_3d") for name in names])
+    found = p_values.copy()
+    for own in (np.isfinite(p_values) & (families == one) for one in set(families)):
+        found[own] = _holm(p_values[own], weights[own])
+    return found
+
+
+def _holm(p_values: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """P-values that allow for all of these tests, by Holm's step-down method with weights."""
     order, adjusted = np.argsort(p_values / weights), np.empty(len(p_values))
     left = np.cumsum(weights[order][::-1])[::-1]

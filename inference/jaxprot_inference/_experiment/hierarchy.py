@@ -6,7 +6,7 @@ this is normal, and those are integrated over a grid, so there is no sampler tha
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.special
@@ -65,7 +65,7 @@ class Hierarchy(NamedTuple):
         return Mixture(self.weights[kept], means[kept], variances[kept])
 
 
-def layout_of(conditions: Sequence[object], replicates: Sequence[object]) -> Layout:
+def layout_of(conditions: Sequence[Any], replicates: Sequence[Any]) -> Layout:
     """From each dish's names."""
     members = [np.equal.outer(n, list(dict.fromkeys(n))) * 1.0 for n in (conditions, replicates)]
     return Layout(members[0], members[1])
@@ -86,7 +86,8 @@ def fit_hierarchy(
 
 def _where_it_lies(probabilities: np.ndarray) -> np.ndarray:
     ends = np.flatnonzero(probabilities > _NEGLIGIBLE)[[0, -1]] + [-1, 1]
-    return np.linspace(*GRID[ends.clip(0, len(GRID) - 1)], len(GRID))
+    low, high = GRID[ends.clip(0, len(GRID) - 1)]
+    return np.linspace(low, high, len(GRID))
 
 
 def _one_for_each_replicate(

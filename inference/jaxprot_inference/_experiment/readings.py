@@ -1,4 +1,4 @@
-"""What the model reads in each dish, and how much of its doubt is the luck of which cells were filmed."""
+"""What the model reads in each dish, and how much of its doubt is the luck of its cells."""
 
 import dataclasses
 from collections import Counter

@@ -48,9 +48,8 @@ def from_one_origin(findings: ComparisonFindings, films: list[Film], figure: Fig
         ax.add_collection(
             LineCollection(every[name], colors=colours[name], linewidths=0.7, alpha=0.75)
         )
-        ax.scatter(
-            *np.reshape([path[-1] for path in every[name]], (-1, 2)).T, 7, "black", lw=0, zorder=3
-        )
+        x, y = np.reshape([path[-1] for path in every[name]], (-1, 2)).T
+        ax.scatter(x, y, 7, "black", linewidths=0, zorder=3)
         ax.set(xlim=(-reach, reach), ylim=(reach, -reach), aspect="equal")
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(ticker.MaxNLocator(3, symmetric=True))

@@ -122,7 +122,7 @@ def _cells(
     if dots:
         x, y, colours = map(np.concatenate, zip(*dots, strict=True))
         size = 5 if len(findings.conditions) <= FEW else 2
-        ax.scatter(x, y, size, colours, alpha=0.3, linewidths=0, rasterized=True)
+        ax.scatter(x, y, size, colours, alpha=0.22, linewidths=0, rasterized=True)
         # A few wild tracks would squeeze all the dishes into a line.
         low, high = np.quantile(y, [0.002, 0.998])
         ends = [low, high, *(mark.value.median for mark in marks)]
@@ -142,10 +142,8 @@ def _dishes(
         faces = [colours[mark.place] for mark in own]
         size, edge = (42, 0.7) if few else (min(30, 900 / len(colours)), 0.25)
         ax.scatter(x, y, size, faces, marker=shape, edgecolors="black", linewidths=edge, zorder=4)
-        if with_intervals and own:
-            ax.vlines(
-                x, *zip(*((m.value.low, m.value.high) for m in own), strict=True), faces, lw=0.8
-            )
+        if with_intervals:
+            ax.vlines(x, [m.value.low for m in own], [m.value.high for m in own], faces, lw=0.8)
     if few:
         together: dict[tuple[str, int], list[tuple[float, float]]] = {}
         for mark in marks:
@@ -162,7 +160,7 @@ def _dishes(
     groups = [[m.value.median for m in marks if m.place == at] for at in range(len(colours))]
     bars = [(at, np.mean(own), np.std(own, ddof=1)) for at, own in enumerate(groups) if own[1:]]
     if bars:
-        places, means, spreads = np.transpose(bars)
+        places, means, spreads = np.array(bars).T
         style = {"capsize": 3, "ms": 10, "mew": 1.3} if few else {"ms": 3, "mew": 0.6, "lw": 0.5}
         ax.errorbar(places + 0.3, means, spreads, fmt="_", color="black", zorder=5, **style)  # type: ignore[arg-type]
 
@@ -215,5 +213,7 @@ def _effects(ax: Axes, findings: ComparisonFindings, name: str) -> None:
     ax.yaxis.set_major_locator(ticker.MaxNLocator(3))
     form = "{:+z.0%}" if by_ratio else "{:+z.2g}"
     ax.yaxis.set_major_formatter(
-        lambda y, _: form.format(round(y - by_ratio, 12)).replace("-", "−")
+        lambda y, _: (
+            form.format(y - by_ratio).replace("-", "−") if abs(y - by_ratio) > 1e-12 else "0"
+        )
     )

@@ -1,6 +1,7 @@
 """What the viewer in a page, and a movie, show of a dish."""
 
 import base64
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from jaxprot import Tracks
 from jaxprot._plumbing import shown
 from jaxprot_inference._kinds.kinds import OwnCells
-from jaxprot_inference._report.colours import COLOURS, condition_colours
+from jaxprot_inference._report.colours import condition_colours
 from jaxprot_inference._results.data import Data
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.records import (
@@ -20,7 +21,9 @@ from jaxprot_inference._results.records import (
 )
 from jaxprot_inference._summaries.film import Film, film_of
 
-UNKNOWN = "#b6bcc3"
+# None of these is a condition's colour.
+UNKNOWN, _RUNNING, _WANDERING = "#b6bcc3", "#c51b7d", "#4d9221"
+_KIND_COLOURS = ("#5e3c99", "#e6ab02", "#01665e", "#a50026")
 # From the slowest to the fastest.
 SPEED_COLOURS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#d9b300")
 _STEPS = 2**16 - 1
@@ -87,7 +90,7 @@ def scene_of_states(tracks: Tracks, polarised: np.ndarray) -> Scene:
 
 
 def _by_state(film: Film, names: tuple[str, str] = ("wandering", "running")) -> Colouring:
-    legend = {names[1]: COLOURS[1], names[0]: COLOURS[0], "not known": UNKNOWN}
+    legend = {names[1]: _RUNNING, names[0]: _WANDERING, "not known": UNKNOWN}
     return Colouring(legend, 1 - film.states)
 
 
@@ -96,7 +99,8 @@ def _by_kind(film: Film, own: OwnCells | None, kinds: list[Kind] | None) -> dict
     if own is None or not kinds:
         return {}
     legend = {
-        "one kind" if not kinds[1:] else k.name: c for k, c in zip(kinds, COLOURS, strict=False)
+        "one kind" if not kinds[1:] else k.name: c
+        for k, c in zip(kinds, itertools.cycle(_KIND_COLOURS))
     }
     known = np.isfinite(own.kinds).all(axis=1) & ~(own.immobile > 0.5)
     places = np.where(known, np.nan_to_num(own.kinds).argmax(axis=1), len(legend))
@@ -112,7 +116,7 @@ def _speed_edges(dishes: list[np.ndarray]) -> np.ndarray:
 
 
 def _by_speed(film: Film, speeds: np.ndarray, edges: np.ndarray, unit: str) -> Colouring:
-    between = (f"{low:g} to {high:g}" for low, high in zip(edges, edges[1:], strict=False))
+    between = (f"{low:g} to {high:g}" for low, high in itertools.pairwise(edges))
     labels = [f"under {edges[0]:g}", *between, f"over {edges[-1]:g} {unit}"]
     legend = dict(zip(labels, SPEED_COLOURS, strict=False)) | {"not known": UNKNOWN}
     return _of_tracks(

@@ -1,7 +1,7 @@
 """Numbers, sizes of changes and lists, as they are written in sentences."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from jaxprot._plumbing import shown
 
@@ -11,12 +11,20 @@ _MANY_TIMES = 2.5
 
 def in_time(time: float, unit: str) -> str:
     label = shown(unit, "time")
-    return f"{number(time)} {label}" + "s" * (label == "frame" and time != 1)
+    return f"{number(time)} {label}" + "s" * (label in ("frame", "time unit") and time != 1)
 
 
 def number(value: float) -> str:
     """Three significant figures, without an exponent for everyday sizes."""
     return f"{float(f'{value:.3g}'):zg}"
+
+
+def rounded_alike(values: Sequence[float], width: float) -> list[str]:
+    """To the digits that an interval of this width leaves meaningful."""
+    if not 1e-5 < width < 1e5:
+        return [number(value).replace("-", "−") for value in values]
+    digits = max(0, math.ceil(-math.log10(width / 5)))
+    return [f"{value:z.{digits}f}".replace("-", "−") for value in values]
 
 
 def change_in_words(kind: str, size: float) -> str:
@@ -40,7 +48,9 @@ def signed(kind: str, *sizes: float) -> str:
 
 
 def p_in_words(p_value: float) -> str:
-    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
+    if p_value > 0.99:
+        return "p > 0.99"
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:#.2g}"
 
 
 def p_in_a_table(p_value: float | None) -> str:

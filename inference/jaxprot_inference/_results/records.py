@@ -322,6 +322,7 @@ class Answer(NamedTuple):
     p_value: float | None
     p_adjusted: float | None
     finding: str
+    in_words: str  # empty unless it is beyond chance
 
 
 class Variation(NamedTuple):

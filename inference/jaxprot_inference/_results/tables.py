@@ -17,7 +17,7 @@ HEADINGS = {
     "replicates.csv": "condition,replicate,tracks,quantity,value,low,high,unit,determined",
     "effects.csv": "condition,reference,quantity,kind,median,low,high,beyond_chance,determined",
     "causes.csv": "condition,reference,cause,probability,ruled_out,median,low,high",
-    "questions.csv": "question,quantity,kind,estimate,low,high,p_value,p_adjusted,finding",
+    "questions.csv": "question,quantity,kind,estimate,low,high,p_value,p_adjusted,finding,in_words",
     "left_out.csv": "condition,replicate,tracks_kept,tracks_left_out,reason",
 }
 TESTS = ("p_value", "p_adjusted", "low_95", "high_95")

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from jaxprot import Tracks
 from jaxprot._plumbing import movie_frames
@@ -11,7 +12,7 @@ from jaxprot_inference._summaries.stretches import stretches
 # In all the films of a page; each point takes 9 bytes there.
 MOST_POINTS = 300_000
 _MOST_FRAMES = 600
-# A cell is running if it keeps so straight for so many frames. Five in six random walks do not.
+# A cell is running if it keeps so straight for so many frames.
 RUN_FRAMES, RUN_DIRECTNESS = 6, 0.6
 
 
@@ -32,14 +33,21 @@ def film_of(
 ) -> Film:
     """Of tracks picked at random. `in_runs` are a fit's probabilities, in place of the measure."""
     states = np.full(tracks.n_points, -1, np.int8)
+    owner = np.repeat(np.arange(len(tracks)), tracks.lengths)
     if in_runs is None:
         own = stretches(tracks, RUN_FRAMES)
-        states[own.middle] = own.directness > RUN_DIRECTNESS
-    else:
-        states[np.isfinite(in_runs)] = in_runs[np.isfinite(in_runs)] > 0.5
+        # The ends of a track take the state of its nearest stretch.
+        running = (
+            pd.Series(own.directness > RUN_DIRECTNESS, own.middle, float).groupby(level=0).max()
+        )
+        running = (
+            running.reindex(range(tracks.n_points)).groupby(owner).ffill().groupby(owner).bfill()
+        )
+        in_runs = running.to_numpy()
+    states[np.isfinite(in_runs)] = in_runs[np.isfinite(in_runs)] > 0.5
     _, firsts, frames = np.unique(movie_frames(tracks), return_index=True, return_inverse=True)
     stride = -(-len(firsts) // min(_MOST_FRAMES, most_points))
-    owner, kept = np.repeat(np.arange(len(tracks)), tracks.lengths), frames % stride == 0
+    kept = frames % stride == 0
     lengths = np.bincount(owner[kept], minlength=len(tracks))
     order = np.random.default_rng(0).permutation(np.flatnonzero(lengths))
     chosen = np.sort(order[np.cumsum(lengths[order]) <= most_points])

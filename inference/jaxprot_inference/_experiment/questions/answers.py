@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from jaxprot._plumbing import listed, option
-from jaxprot_inference._experiment.effects import holm
+from jaxprot_inference._experiment.effects import adjusted_p_values
 from jaxprot_inference._experiment.pooled import Pooled, pool
 from jaxprot_inference._experiment.questions import contrasts
 from jaxprot_inference._experiment.questions.contrasts import Question
@@ -19,6 +19,8 @@ from jaxprot_inference._experiment.questions.stored import (
 )
 from jaxprot_inference._models.additions import OF_THE_MOVIE
 from jaxprot_inference._results.changes import COULD_BE_CHANCE, NO_CLEAR_CHANGE, NOT_DETERMINED
+from jaxprot_inference._results.names import plain_name
+from jaxprot_inference._results.phrases import p_in_words, signed
 from jaxprot_inference._results.quantities import MAIN_QUESTIONS, QUANTITIES
 from jaxprot_inference._results.records import Answer, ComparisonFindings, Sources
 from jaxprot_inference._summaries.measures import MEASURES
@@ -88,7 +90,6 @@ def _answers(
     questions: list[Question],
     level: float,
 ) -> list[Answer]:
-    """The measures are one family of tests, and the model's quantities another."""
     weights = np.array(
         [[q.weights.get(name, 0) for name in findings.conditions] for q in questions]
     )
@@ -103,11 +104,10 @@ def _answers(
             p_values[row, part] = tested.p_values()
         unknown = ((weights != 0) & ~_determined(findings, name)).any(axis=1)
         p_values[row, unknown | ~each.shows(weights)] = np.nan
-    adjusted, measured = p_values.copy(), np.isin(list(pooled), list(MEASURES))[:, None]
-    for family in (np.isfinite(p_values) & own for own in (measured, ~measured)):
-        adjusted[family] = holm(p_values[family], np.ones(family.sum()))
+    names = [name for name in pooled for _ in questions]
+    adjusted = adjusted_p_values(p_values.ravel(), names, np.ones(len(names))).reshape(p_values.shape)
     return [
-        _answer(question.words, name, ends[row, at], p_values[row, at], adjusted[row, at])
+        _answer(question, name, ends[row, at], p_values[row, at], adjusted[row, at], level)
         for (at, question), (row, name) in itertools.product(
             enumerate(questions), enumerate(pooled)
         )
@@ -120,7 +120,9 @@ def _determined(findings: ComparisonFindings, name: str) -> np.ndarray:
     return np.array([name not in own or own[name].identified for own in every])
 
 
-def _answer(question: str, name: str, ends: np.ndarray, p_value: float, adjusted: float) -> Answer:
+def _answer(
+    question: Question, name: str, ends: np.ndarray, p_value: float, adjusted: float, level: float
+) -> Answer:
     by_ratio, differs = QUANTITIES[name].compared_by_ratio, not ends[1] <= 0 <= ends[2]
     if np.isnan(p_value):
         words = NOT_DETERMINED
@@ -132,4 +134,9 @@ def _answer(question: str, name: str, ends: np.ndarray, p_value: float, adjusted
     estimate, low, high = (np.exp(ends.clip(-700, 700)) if by_ratio else ends).tolist()
     plain, allowing = (None, None) if np.isnan(p_value) else (float(p_value), float(adjusted))
     kind = "ratio" if by_ratio else "difference"
-    return Answer(question, name, kind, estimate, low, high, plain, allowing, words)
+    size = f"{abs(estimate - 1):.0%}" if by_ratio else f"{abs(estimate):.2g}"
+    sentence = (
+        f"{question.reads(plain_name(name), size, bool(ends[0] > 0))} ({100 * level:g}% interval "
+        f"{signed(kind, low, high)}, {p_in_words(p_value)})."
+    ) * bool(adjusted <= TUNING.level)
+    return Answer(question.words, name, kind, estimate, low, high, plain, allowing, words, sentence)

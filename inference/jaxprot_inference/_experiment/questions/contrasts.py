@@ -1,7 +1,7 @@
 """Each question of a design as a contrast: a weight for each condition."""
 
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,11 +11,14 @@ from jaxprot_inference._experiment.questions.factors import Dose, dose_in
 
 Factors = Mapping[str, Mapping[str, str]]
 _FEWEST_DOSES = 3
+_WAYS = ("lower", "higher")
 
 
 class Question(NamedTuple):
     words: str
     weights: dict[str, float]  # by condition
+    # How a positive answer reads, given the quantity, the size of the effect and its direction.
+    reads: Callable[[str, str, bool], str]
 
 
 def of_pairs(names: list[str], pairs: Iterable[Sequence[str]] | str) -> list[Question]:
@@ -35,8 +38,16 @@ def of_pairs(names: list[str], pairs: Iterable[Sequence[str]] | str) -> list[Que
         one, other = (known[tidy(str(name))] for name in pair)
         if one == other:
             raise ValueError(f"A pair names {listed([one])} twice; give two conditions.")
-        found.append(Question(f"{one} against {other}", {one: 1.0, other: -1.0}))
+        found.append(_pair(one, other))
     return found
+
+
+def _pair(one: str, other: str) -> Question:
+    return Question(
+        f"{one} against {other}",
+        {one: 1.0, other: -1.0},
+        lambda name, size, rises: f"The {name} is {size} {_WAYS[rises]} in {one} than in {other}",
+    )
 
 
 def of_interactions(factors: Factors) -> list[Question]:
@@ -54,15 +65,25 @@ def of_interactions(factors: Factors) -> list[Question]:
         for held, table in tables.items():
             (a, b), *rest = table
             found += [
-                Question(
-                    f"the effect of {y} (against {b}) in {x}, against that in {a}"
-                    + f", with {held}" * bool(held),
-                    {table[x, y]: 1.0, table[x, b]: -1.0, table[a, y]: -1.0, table[a, b]: 1.0},
-                )
+                _interaction(table, (a, x), (b, y), held)
                 for x, y in rest
                 if x != a and y != b and {(x, b), (a, y)} <= table.keys()
             ]
     return found
+
+
+def _interaction(
+    table: dict[tuple[str, str], str], first: tuple[str, str], second: tuple[str, str], held: str
+) -> Question:
+    (a, x), (b, y), where = first, second, f", with {held}" * bool(held)
+    return Question(
+        f"the interaction of {x} (against {a}) with {y} (against {b}){where}",
+        {table[x, y]: 1.0, table[x, b]: -1.0, table[a, y]: -1.0, table[a, b]: 1.0},
+        lambda name, size, rises: (
+            f"The change from {b} to {y} differs between {a} and {x}{where}: the {name} in "
+            f"{table[x, y]} is {size} {_WAYS[rises]} than if it did not"
+        ),
+    )
 
 
 def of_trends(factors: Factors, bare: bool) -> list[Question]:
@@ -102,8 +123,14 @@ def _slope(series: str, doses: dict[str, Dose]) -> Question:
     if _unevenness(logarithms) < _unevenness(places) - 1e-9:
         places, step = logarithms, "tenfold rise"
     weights = (places - places.mean()) / (len(places) * places.var())
-    words = f"the trend with dose{f' in {series}' * bool(series)}, for each {step}"
-    return Question(words, dict(zip(doses, weights.tolist(), strict=True)))
+    dose = f"the dose{f' of {series}' * bool(series)}"
+    return Question(
+        f"the trend with {dose}, for each {step}",
+        dict(zip(doses, weights.tolist(), strict=True)),
+        lambda name, size, rises: (
+            f"The {name} {'rises' if rises else 'falls'} with {dose}, by {size} for each {step}"
+        ),
+    )
 
 
 def _unevenness(places: np.ndarray) -> float:

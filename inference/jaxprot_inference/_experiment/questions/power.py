@@ -133,7 +133,7 @@ def _advice(table: pd.DataFrame, what: str, significance: float) -> str:
     ways: dict[int, int] = {}
     for n_cells, column in table.items():
         if (column >= _ENOUGH).any():
-            ways.setdefault(int((column >= _ENOUGH).idxmax()), int(n_cells))  # type: ignore[call-overload]
+            ways.setdefault(int((column >= _ENOUGH).idxmax()), int(n_cells))
     if not ways:
         return f"Not even {table.index[-1]} days of {table.columns[-1]} cells a dish give {aim}."
     each = (f"{n} days of {ways[n]} cells a dish" for n in sorted(ways))

@@ -1,6 +1,5 @@
 """What a comparison found, in two or three sentences."""
 
-from jaxprot._plumbing import counted
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS
 from jaxprot_inference._results.changes import CAUSE_MEANINGS, finding
 from jaxprot_inference._results.names import plain_name
@@ -103,8 +102,7 @@ def _clause(findings: ComparisonFindings, name: str, conditions: list[str]) -> s
     for word, rises in {"higher": True, "lower": False}.items():
         own = [c for c, each in changes.items() if (each.median > (each.kind == "ratio")) == rises]
         sized = [
-            f"{place(c)}"
-            + f" ({signed(changes[c].kind, changes[c].median)})" * changes[c].identified
+            place(c) + f" ({signed(changes[c].kind, changes[c].median)})" * changes[c].identified
             for c in sorted(own, key=lambda c: -_strength(changes[c]))
         ]
         if len(sized) > _MOST_CONDITIONS:
@@ -162,16 +160,10 @@ def _room_left(findings: ComparisonFindings) -> list[str]:
 
 def _design(findings: ComparisonFindings) -> list[str]:
     """Of the interactions and trends that are beyond chance, the one of the plainest quantity."""
-    sure = [one for one in findings.questions or () if one.finding in ("higher", "lower")]
     order = list(dict.fromkeys([*PLAINEST, *MEASURES]))
-    if not sure:
-        return []
-    one = min(sure, key=lambda each: (order.index(each.quantity), each.p_value))
-    return [
-        f"For the {plain_name(one.quantity)}, {one.question}{',' * (',' in one.question)} is "
-        f"{signed(one.kind, one.estimate)} ({signed(one.kind, one.low, one.high)}, "
-        f"{p_in_words(one.p_value or 0.0)})."
-    ]
+    sure = [one for one in findings.questions or () if one.in_words]
+    sure.sort(key=lambda each: (order.index(each.quantity), each.p_value))
+    return [one.in_words for one in sure[:1]]
 
 
 def _cause(findings: ComparisonFindings) -> list[str]:
@@ -191,9 +183,7 @@ def _cause(findings: ComparisonFindings) -> list[str]:
     if not groups:
         return []
     if len(groups) > 2:
-        return [
-            f"The model's causes differ among the {counted(sum(map(len, groups.values())), 'condition')}."
-        ]
+        return ["Within the filopodial model, the likeliest cause differs between the conditions."]
     several = len(findings.changes) > 1
     parts = (words + f" in {in_a_row(own, 3)}" * several for words, own in groups.items())
     return [f"Within the filopodial model, {'; '.join(parts)}."]

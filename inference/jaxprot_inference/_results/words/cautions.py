@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from jaxprot._plumbing import counted, names_a_control
+from jaxprot._plumbing import PROJECTION, UNKNOWN, counted, names_a_control
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.changes import MOVIES_DIFFER, finding
 from jaxprot_inference._results.cue import stage_or_cells
@@ -30,10 +30,7 @@ class Caution(NamedTuple):
     text: str
 
 
-PROJECTION = (
-    "The tracks are 3D. The model moves in a plane, so it describes their projection on x and y, "
-    "in which cells seem slower."
-)
+NO_UNITS = "The files name no units. Give them with --time-unit and --space-unit, to see them here."
 # By how each warning about a dish's tracks begins.
 _OF_TRACKS = {
     "Common drift:": "The cells of {} share a direction. " + verdict.DRIFT_OR_CUE,
@@ -47,8 +44,9 @@ _OF_TRACKS = {
     "Duplicate tracks:": "Some cells were tracked twice in {}; --drop-flagged keeps one of each.",
     "Coarse z:": "In {}, z is much coarser than x and y. Its error raises the speed in 3D and "
     "lowers directness and persistence there, so prefer the measures in the plane.",
-    "Coordinate grid:": "The positions of {} lie on a coarse grid, which distorts speeds and turns.",
+    "Coordinate grid:": "The positions of {} lie on a coarse grid, which distorts the measures.",
 }
+_LEFT_OUT = re.compile(r"(.+?) was left out\. |Left out ['\"](.+?)['\"], as no track")
 # Conditions that lose shares of their tracks so far apart may differ by that alone.
 _UNEVEN_LOSS = 0.1
 
@@ -86,6 +84,12 @@ def left_out_in_words(data: Sequence[Data]) -> str:
     return f"{lost:,} of {total} ({reasons})" if counts else ""
 
 
+def dishes_left_out(findings: ComparisonFindings) -> dict[str, str]:
+    """Those with too few tracks, each with the note that a dish which stays carries for it."""
+    notes = (line for dish in findings.by_name.values() for line in dish.data.warnings)
+    return {found[1] or found[2]: line for line in notes if (found := _LEFT_OUT.match(line))}
+
+
 def movies_in(findings: ComparisonFindings) -> list[Data]:
     """Each once, though it be divided into before and after."""
     again = findings.references or ()
@@ -96,10 +100,11 @@ def _replicates(findings: ComparisonFindings) -> Iterator[Caution]:
     if not findings.variation and findings.change_at is None:
         yield Caution(
             Weight.GRAVE,
-            f"This compares {len(findings.conditions)} dishes, one for each condition, so it cannot "
-            "tell a treatment from a day. The intervals are of the difference between these "
+            f"This compares {len(findings.conditions)} dishes, one for each condition, so it "
+            "cannot tell a treatment from a day. The intervals are of the difference between these "
             "dishes; it is called beyond chance only if dishes in other experiments seldom differ "
-            "so much. Repeat the experiment, and give the replicates, before you call it an effect.",
+            "so much. Repeat the experiment, and give the replicates, before you call it an "
+            "effect.",
         )
     elif not findings.variation:
         yield Caution(
@@ -243,9 +248,7 @@ def _dishes(findings: ComparisonFindings) -> Iterator[Caution]:
             return f"all {len(names)} dishes"
         return in_a_row(names) if len(names) < 4 else f"{len(names)} of {len(dishes)} dishes"
 
-    for line in (line for dish in dishes.values() for line in dish.data.warnings):
-        if " was left out. " in line:
-            yield Caution(Weight.CARE, line)
+    yield from (Caution(Weight.CARE, line) for line in dishes_left_out(findings).values())
     apart = [
         f"{name} (in {in_a_row(map(plain_name, dish.stands_apart), 2)})"
         for name, dish in dishes.items()
@@ -305,8 +308,9 @@ def _times(findings: ComparisonFindings) -> Iterator[Caution]:
         Weight.NOTE,
         "The measures depend on the frame interval, and directness on how long a cell is followed. "
         f"So all dishes were measured alike: in steps of {'about ' * (not over.matched)}"
-        f"{times['interval']}, and directness over {times['duration']}. Quote those times with them.",
+        f"{times['interval']}, and directness over {times['duration']}. Quote those times too.",
     )
+    if UNKNOWN in (findings.data.time_unit, findings.data.space_unit):
+        yield Caution(Weight.NOTE, NO_UNITS)
     if any(each.data.has_z for each in findings.conditions.values()):
-        plane = "The measures that are not marked 3D, and the figures, are of x and y alone."
-        yield Caution(Weight.NOTE, f"{PROJECTION} {plane}" if findings.adequacy else plane)
+        yield Caution(Weight.NOTE, PROJECTION)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from jaxprot._plumbing import counted
+from jaxprot._plumbing import PROJECTION, counted
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS, Estimate, bound_of
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.outdated import known_faults
@@ -10,7 +10,6 @@ from jaxprot_inference._results.phrases import capital, in_a_row, in_time, numbe
 from jaxprot_inference._results.records import FitFindings
 from jaxprot_inference._results.verdict import where_it_misfits
 from jaxprot_inference._results.words.cautions import (
-    PROJECTION,
     Caution,
     Weight,
     by_weight,

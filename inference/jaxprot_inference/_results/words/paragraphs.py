@@ -1,15 +1,21 @@
 """A comparison's methods and results, as paragraphs for a paper."""
 
 from jaxprot._plumbing import counted
-from jaxprot_inference._checks.estimates import IF_IT_HOLDS, Estimate
+from jaxprot_inference._checks.estimates import IF_IT_HOLDS
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._results.changes import CAUSE_MEANINGS, finding
 from jaxprot_inference._results.names import plain_name, times_in
-from jaxprot_inference._results.phrases import capital, in_a_row, in_time, number, p_in_words
+from jaxprot_inference._results.phrases import (
+    in_a_row,
+    in_time,
+    p_in_words,
+    rounded_alike,
+)
 from jaxprot_inference._results.provenance import Provenance
 from jaxprot_inference._results.records import Adequacy, Change, ComparisonFindings
 from jaxprot_inference._results.verdict import where_it_misfits
 from jaxprot_inference._results.words.cautions import (
+    dishes_left_out,
     is_nested,
     is_paired,
     left_out_in_words,
@@ -19,6 +25,8 @@ from jaxprot_inference._results.words.cautions import (
 from jaxprot_inference._results.words.details import measured_filopodia, worth_a_line
 
 _MOST_COUNTED = 8
+# With so few comparisons, these are reported whether or not they changed.
+_MOST_ALWAYS, _ALWAYS = 3, ("track_speed", "track_directness", "forward_index", "track_speed_3d")
 
 
 def software(provenance: Provenance | None) -> str:
@@ -64,7 +72,7 @@ def methods(findings: ComparisonFindings) -> str:
         )
     sentences += [
         "Those of its quantities that the data determined were compared in the same way, as a "
-        "second family of tests that was weighted towards speed and the response to any cue.",
+        "further family of tests that was weighted towards speed and the response to any cue.",
         "Single changes to the model were compared as explanations of each effect by their "
         "marginal likelihoods, allowing for variation between dishes in all of its parameters.",
         how_it_fitted(findings.adequacy),
@@ -88,9 +96,7 @@ def _tracks(findings: ComparisonFindings) -> list[str]:
     if lost := left_out_in_words(movies_in(findings)):
         found.append(f"Beforehand, {lost} were excluded.")
     notes = [line for dish in findings.by_name.values() for line in dish.data.warnings]
-    if gone := [
-        line.partition(" was left out. ")[0] for line in notes if " was left out. " in line
-    ]:
+    if gone := list(dishes_left_out(findings)):
         found.append(f"Too few tracks remained to use {in_a_row(gone, len(gone))}.")
     if any("Subtracted the common" in line for line in notes):
         found.append("The mean motion of each movie's cells was subtracted as drift.")
@@ -140,6 +146,8 @@ def _statistics(findings: ComparisonFindings) -> list[str]:
         "probabilities, adjusted over all measures and conditions by Holm's method, and an "
         "adjusted value below 0.05 was taken as significant."
     )
+    if findings.data.has_z:
+        found.append("The measures in 3D were adjusted as a family of their own.")
     if findings.questions:
         found.append("Interactions and trends were contrasts in that model, and adjusted apart.")
     return found
@@ -148,22 +156,27 @@ def _statistics(findings: ComparisonFindings) -> list[str]:
 def results(findings: ComparisonFindings, level: int = 90) -> str:
     """With intervals of 90% or of 95%."""
     names, sentences = worth_a_line(findings), []
-    every = dict.fromkeys(name for each in findings.changes for name in findings.changes_of(each))
-    for quantity in every:
-        few = len(names) == len(findings.changes) and quantity not in findings.changes[names[0]]
+    for quantity in findings.changes_of(next(iter(findings.changes))):
         sure = [name for name in names if quantity in findings.beyond_chance[name]]
-        if quantity == "sideways_index" or not few:
-            sentences += _of_quantity(findings, quantity, sure, level)
-        else:
-            sentences += _of_quantity(findings, quantity, names, level)
-    if n_quiet := len(findings.changes) - len(names):
-        sentences.append(f"No change was significant in {counted(n_quiet, 'condition')}.")
-    sure = [one for one in findings.questions or () if one.finding in ("higher", "lower")]
-    sentences += [
-        f"For the {plain_name(one.quantity)}, {one.question}{',' * (',' in one.question)} was a "
-        f"{one.kind} of {number(one.estimate)} ({_tests(one.p_value, one.p_adjusted)})."
-        for one in sure
-    ]
+        always = len(findings.changes) <= _MOST_ALWAYS and quantity in _ALWAYS
+        sentences += _of_quantity(findings, quantity, names if always else sure, level)
+    if len(findings.changes) <= _MOST_ALWAYS:
+        sentences.append("No other measure changed significantly.")
+    else:
+        n_quiet = sum(not sure for sure in findings.beyond_chance.values())
+        sentences.append(
+            f"No {'other ' * bool(sentences)}change from {findings.reference} was significant"
+            + f", and {n_quiet} of the {len(findings.changes)} conditions showed none"
+            * bool(sentences and n_quiet)
+            + "."
+        )
+    for one in (each for each in findings.questions or () if each.in_words):
+        size, low, high = rounded_alike(one[3:6], one.high - one.low)
+        sentences.append(
+            f"For the {plain_name(one.quantity)}, {one.question}{',' * (',' in one.question)} was "
+            f"significant ({one.kind} {size}, 90% interval {low} to {high}; "
+            f"{_tests(one.p_value, one.p_adjusted)})."
+        )
     if not findings.variation:
         sentences.append("Each condition was one dish, so these differences are unreplicated.")
     if findings.adequacy:
@@ -174,32 +187,35 @@ def results(findings: ComparisonFindings, level: int = 90) -> str:
 def _of_quantity(
     findings: ComparisonFindings, name: str, among: list[str], level: int
 ) -> list[str]:
-    def value(condition: str) -> Estimate:
-        own = findings.conditions[condition]
-        return ((own.measured or {}) | own.parameters | (own.derived or {}))[name]
-
-    def compared(condition: str, change: Change) -> str:
-        ends = (change.low, change.high) if level == 90 else (change.low_95, change.high_95)
-        interval = f"{level}% interval {number(ends[0] or 0)} to {number(ends[1] or 0)}"
-        tests = _tests(change.p_value, change.p_adjusted)
-        return f"{number(value(condition).median)} in {condition} ({change.kind} {number(change.median)}, {interval}; {tests})"
-
+    """A sentence for each reference."""
+    changes = {one: findings.changes_of(one)[name] for one in among}
+    groups: dict[str, list[str]] = {}
+    for condition in (one for one in among if changes[one].identified):
+        groups.setdefault(findings.reference_of(condition), []).append(condition)
     found = []
-    for reference in dict.fromkeys(map(findings.reference_of, among)):
-        changes = {
-            c: findings.changes_of(c)[name] for c in among if findings.reference_of(c) == reference
-        }
-        if not (own := [compared(c, each) for c, each in changes.items() if each.identified]):
-            continue
-        unit = f" {value(reference).unit}".removesuffix(" dimensionless")
-        fitted = name in findings.changes[among[0]]
-        holds = any(IF_IT_HOLDS in finding(findings, condition, name) for condition in changes)
-        lead = "if the model holds, " if holds else "in the fitted model, " * fitted
+    for reference, own in groups.items():
+        each = [findings.conditions[one] for one in (reference, *own)]
+        values = [((c.measured or {}) | c.parameters | (c.derived or {}))[name] for c in each]
+        first, *rest = rounded_alike([v.median for v in values], values[0].high - values[0].low)
+        others = (
+            f"{value} in {one} ({_effect(changes[one], level)})"
+            for one, value in zip(own, rest, strict=True)
+        )
+        holds = any(IF_IT_HOLDS in finding(findings, condition, name) for condition in own)
+        lead = "In the fitted model, the" if name in findings.changes[own[0]] else "The"
+        unit = f" {values[0].unit}".removesuffix(" dimensionless")
         found.append(
-            capital(f"{lead}the {plain_name(name)} was {number(value(reference).median)}{unit} ")
-            + f"in {reference}, {'against ' * (len(own) == 1)}{in_a_row(own, len(own))}."
+            f"{'If the model holds, the' if holds else lead} {plain_name(name)} was {first}{unit} "
+            f"in {reference}, against {in_a_row(others, len(own))}."
         )
     return found
+
+
+def _effect(change: Change, level: int) -> str:
+    ends = (change.low, change.high) if level == 90 else (change.low_95 or 0, change.high_95 or 0)
+    size, low, high = rounded_alike([change.median, *ends], change.high - change.low)
+    tests = _tests(change.p_value, change.p_adjusted)
+    return f"{change.kind} {size}, {level}% interval {low} to {high}; {tests}"
 
 
 def _tests(plain: float | None, adjusted: float | None) -> str:
@@ -217,9 +233,10 @@ def _causes(findings: ComparisonFindings, names: list[str]) -> list[str]:
         )
         each = [f"{CAUSE_MEANINGS[n]} ({min(causes[n].probability, 0.99):.2f})" for n in left]
         found.append(
-            f"Within the model, the single causes that could account for the change in {name} were "
-            f"(with their probabilities, if at most one acted) {in_a_row(each, len(each))}; several "
-            f"causes together had a probability of {1 - explained.at_most_one:.2f}."
+            f"Within the model, the change in {name} could be explained by "
+            f"{in_a_row(each, len(each), 'or')}, where the numbers are probabilities if at most "
+            f"one cause acted; several together had a probability of "
+            f"{1 - explained.at_most_one:.2f}."
             if left
             else f"Within the model, no single cause accounted for the change in {name}."
         )

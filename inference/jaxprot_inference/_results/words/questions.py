@@ -12,7 +12,9 @@ from jaxprot_inference._results.words.cautions import Weight, cautions
 def answers_in_words(findings: ComparisonFindings, answers: pd.DataFrame, level: float) -> str:
     lines = []
     for question, own in answers.groupby("question", sort=False):
-        rows = [("", "change", f"{100 * level:g}% interval", "p", "adjusted p", "")]
+        rows: list[tuple[str, ...]] = [
+            ("", "change", f"{100 * level:g}% interval", "p", "adjusted p", "")
+        ]
         rows += [
             (
                 plain_name(one.quantity),
@@ -26,6 +28,7 @@ def answers_in_words(findings: ComparisonFindings, answers: pd.DataFrame, level:
         lines += [
             f"{capital(question) if question.startswith('the ') else question}:",
             table(rows),
+            *filter(None, own.in_words),
             "",
         ]
     lines.append(
