@@ -16,6 +16,7 @@ from jaxprot_inference._experiment.pooled import Reading, pool, usual_spread
 USUAL, LUCK, MULTIPLES = usual_spread("track_speed"), 0.04, (0.5, 1, 2, 3)
 # The replicates of the control, and of the condition that is compared with it.
 DESIGNS = {
+    "2 paired days": ("a b", "a b"),
     "3 paired days": ("a b c", "a b c"),
     "4 paired days": ("a b c d", "a b c d"),
     "8 paired days": ("a b c d e f g h", "a b c d e f g h"),
@@ -42,7 +43,7 @@ def p_values(design: tuple[str, str], spread: float, effect: float, n: int) -> n
         day, treatment = rng.normal(0, spread, (2, 2, days.max() + 1))
         own = rng.normal(0, np.hypot(LUCK, spread * nested), len(names))
         values = means + day[0, days] + treatment[conditions, days] + own
-        pooled = pool(layout, [Reading(value, LUCK**2) for value in values], USUAL)
+        pooled = pool("track_speed", layout, [Reading(one, LUCK**2) for one in values], USUAL)
         found += pooled.laws(layout.changes[1:])[1].p_values().tolist()
     return np.array(found)
 

@@ -136,9 +136,12 @@ class Tuning(NamedTuple):
     stands_apart: float = 0.005
     # A spread between dishes is within this factor of the usual one in two experiments of three.
     spread_of_spreads: float = 2.2
-    # Cultures age and reagents change, so replicates of near dates may be alike: for these shares
-    # of their variance, which are equally probable, and for about so many days.
-    slow_shares: tuple[float, ...] = (0.0, 0.5, 0.9)
+    # Above the usual spread the prior is this much wider for a measure, so that its test keeps its
+    # level in a laboratory whose dishes vary several times as much.
+    tail_for_measures: float = 3.0
+    # Cultures age and reagents change, so dates that are many times so many days apart may differ
+    # this many times as much as neighbouring ones.
+    slow_change: float = 3.0
     slow_change_days: float = 30.0
     # What tracks leave in doubt is the same in all of a condition's dishes. A treatment is taken to
     # change it by this share of its spread, a factor of 2 for a rate that tracks cannot see.

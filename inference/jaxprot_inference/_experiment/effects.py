@@ -49,7 +49,7 @@ def effects_of(
     found, each = {}, np.eye(layout.conditions.shape[1])
     for name in readings[0]:
         usual = times_usual * usual_spread(name, scales)
-        pooled = pool(layout, [dish[name] for dish in readings], usual)
+        pooled = pool(name, layout, [dish[name] for dish in readings], usual)
         values, changes = pooled.shown.law(each), pooled.laws(layout.changes)[0]
         found[name] = Effects(
             pooled, values.draws(rng, N_DRAWS), changes.draws(rng, N_DRAWS), layout.baselines
@@ -136,7 +136,9 @@ def _judged(
     return found
 
 
-def adjusted_p_values(p_values: np.ndarray, names: Sequence[str], weights: np.ndarray) -> np.ndarray:
+def adjusted_p_values(
+    p_values: np.ndarray, names: Sequence[str], weights: np.ndarray
+) -> np.ndarray:
     """From tests of these quantities; NaN is one that was not made.
 
     The measures in the plane, those in 3D, and the model's quantities are adjusted apart. They ask

@@ -72,16 +72,29 @@ def layout_of(conditions: Sequence[Any], replicates: Sequence[Any]) -> Layout:
 
 
 def fit_hierarchy(
-    layout: Layout, values: np.ndarray, chances: np.ndarray, usual: float
+    layout: Layout, values: np.ndarray, chances: np.ndarray, usual: float, tail: float = 1.0
 ) -> Hierarchy:
-    """From each dish's value and its variance; `usual` is the prior's median for both spreads."""
+    """From each dish's value and its variance.
+
+    `usual` is the prior's mode for both spreads, and above it the prior is `tail` times as wide.
+    """
     layout, values, chances, within = _one_for_each_replicate(layout, values, chances)
-    found = _on_grid(layout, values, chances, usual, GRID, GRID)
-    by_dish = found.weights.reshape(-1, len(GRID), len(GRID)).sum(axis=0)
-    margins = by_dish.sum(axis=1), by_dish.sum(axis=0)
-    if max(map(np.max, margins)) > _COARSE:
-        found = _on_grid(layout, values, chances, usual, *map(_where_it_lies, margins))
-    return found._replace(spreads=np.sqrt(found.spreads**2 + [0, within]))
+    members = layout.replicates @ _kinship(layout)
+
+    def on_grid(rows: np.ndarray, columns: np.ndarray) -> Hierarchy:
+        own, shared = (usual * TUNING.spread_of_spreads**each for each in (rows, columns))
+        log_likelihood, *found = _solve(layout.conditions, members, values, chances, own, shared)
+        log_prior = np.add.outer(log_prior_of(rows, tail), log_prior_of(columns, tail))
+        spreads = np.stack(np.meshgrid(shared, np.sqrt(own**2 + within)), axis=-1)
+        return Hierarchy(scipy.special.softmax(log_likelihood + log_prior), spreads, *found)
+
+    found = on_grid(GRID, GRID)
+    margins = found.weights.sum(axis=1), found.weights.sum(axis=0)
+    return on_grid(*map(_where_it_lies, margins)) if max(map(np.max, margins)) > _COARSE else found
+
+
+def log_prior_of(grid: np.ndarray, tail: float) -> np.ndarray:
+    return -(np.minimum(grid, grid / tail) ** 2) / 2
 
 
 def _where_it_lies(probabilities: np.ndarray) -> np.ndarray:
@@ -115,32 +128,15 @@ def _one_for_each_replicate(
     return own, means, 1 / totals, within
 
 
-def _kinships(layout: Layout) -> list[np.ndarray]:
-    """Roots of the correlations that the replicates may have: near dates may be alike."""
+def _kinship(layout: Layout) -> np.ndarray:
+    """A root of the covariance of the replicates' parts, in which near dates are alike."""
     own = np.eye(layout.replicates.shape[1])
     if not layout.days:
-        return [own]
-    near = np.exp(-abs(np.subtract.outer(layout.days, layout.days)) / TUNING.slow_change_days)
-    return [np.linalg.cholesky(slow * near + (1 - slow) * own) for slow in TUNING.slow_shares]
-
-
-def _on_grid(
-    layout: Layout,
-    values: np.ndarray,
-    chances: np.ndarray,
-    usual: float,
-    rows: np.ndarray,
-    columns: np.ndarray,
-) -> Hierarchy:
-    own, shared = (usual * TUNING.spread_of_spreads**each for each in (rows, columns))
-    solved = [
-        _solve(layout.conditions, layout.replicates @ root, values, chances, own, shared)
-        for root in _kinships(layout)
-    ]
-    log_likelihood, *found = map(np.concatenate, zip(*solved, strict=True))
-    log_prior = np.tile(-np.add.outer(rows**2, columns**2) / 2, (len(solved), 1))
-    spreads = np.stack(np.meshgrid(shared, np.tile(own, len(solved))), axis=-1)
-    return Hierarchy(scipy.special.softmax(log_likelihood + log_prior), spreads, *found)
+        return own
+    near = np.exp(-((np.subtract.outer(layout.days, layout.days) / TUNING.slow_change_days) ** 2))
+    # What all the dates share belongs to the conditions' values, and cancels between them.
+    centred = own - 1 / len(own)
+    return np.linalg.cholesky(own + TUNING.slow_change**2 * centred @ near @ centred)
 
 
 def _solve(

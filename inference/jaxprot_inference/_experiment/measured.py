@@ -49,7 +49,7 @@ def measure(dishes: list[Dish], cue: AskedCue, change_at: float | None) -> Measu
         for name in cells[0].measures
     }
     usual = {name: usual_spread(name) for name in readings}
-    pooled = {name: pool(layout, each, usual[name]) for name, each in readings.items()}
+    pooled = {name: pool(name, layout, each, usual[name]) for name, each in readings.items()}
     described = [describe_data(dish.observed, dish.towards is not None) for dish in dishes]
     typical = {name: _typical(name, each, scales) for name, each in pooled.items()}
     cues = _cues(dishes, members, pooled, typical, cue)

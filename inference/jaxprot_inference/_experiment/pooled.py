@@ -10,6 +10,7 @@ from jaxprot_inference._experiment.mixture import Mixture
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import Interval, Variation
+from jaxprot_inference._summaries.measures import MEASURES
 from jaxprot_inference._tuning import TUNING
 
 # The usual standard deviation between dishes, of the logarithm for what is compared by ratio, from
@@ -66,12 +67,15 @@ class Pooled(NamedTuple):
         return Variation(*(Interval(*each) for each in ends.T.tolist()))
 
 
-def pool(layout: Layout, readings: Sequence[Reading] | np.ndarray, usual: float) -> Pooled:
-    """From a reading for each dish."""
+def pool(
+    name: str, layout: Layout, readings: Sequence[Reading] | np.ndarray, usual: float
+) -> Pooled:
+    """From a reading of this quantity for each dish."""
     values, chances, doubts, n_cells, counts = np.array(readings, float).T
     chances, n_counting = by_cells(layout, chances, n_cells), counts @ layout.conditions
-    tested, apart = fit_hierarchy(layout, values, chances, usual), np.ones(len(values))
-    replicated = len(values) > layout.conditions.shape[1]
+    replicated, apart = len(values) > layout.conditions.shape[1], np.ones(len(values))
+    # With no replicates to rule out the prior's tail, it would hide every effect.
+    tested = fit_hierarchy(layout, values, chances, usual, tail_for(name) if replicated else 1)
     # Whether a dish stands apart must not depend on what its condition is compared with.
     for own in layout.conditions.T * counts > 0:
         if own.sum() > 2:
@@ -83,6 +87,10 @@ def pool(layout: Layout, readings: Sequence[Reading] | np.ndarray, usual: float)
         counts=n_counting > 0,
         surprises=apart,
     )
+
+
+def tail_for(name: str) -> float:
+    return TUNING.tail_for_measures if name in MEASURES else 1.0
 
 
 def by_cells(layout: Layout, chances: np.ndarray, n_cells: np.ndarray) -> np.ndarray:

@@ -45,7 +45,7 @@ def ask(
     usual = [name for name in stored_quantities(sources) if name in MEASURES | MAIN_QUESTIONS]
     names = [quantities] if isinstance(quantities, str) else list(quantities or usual)
     questions, layout = _questions(findings, pairs, interaction, trend), stored_layout(findings)
-    pooled = {name: pool(layout, *stored_readings(sources, name)) for name in names}
+    pooled = {name: pool(name, layout, *stored_readings(sources, name)) for name in names}
     return _answers(findings, pooled, questions, level)
 
 
@@ -105,7 +105,9 @@ def _answers(
         unknown = ((weights != 0) & ~_determined(findings, name)).any(axis=1)
         p_values[row, unknown | ~each.shows(weights)] = np.nan
     names = [name for name in pooled for _ in questions]
-    adjusted = adjusted_p_values(p_values.ravel(), names, np.ones(len(names))).reshape(p_values.shape)
+    adjusted = adjusted_p_values(p_values.ravel(), names, np.ones(len(names))).reshape(
+        p_values.shape
+    )
     return [
         _answer(question, name, ends[row, at], p_values[row, at], adjusted[row, at], level)
         for (at, question), (row, name) in itertools.product(

@@ -10,8 +10,8 @@ import scipy.special
 import scipy.stats
 
 from jaxprot._plumbing import option
-from jaxprot_inference._experiment.hierarchy import GRID
-from jaxprot_inference._experiment.pooled import pool
+from jaxprot_inference._experiment.hierarchy import GRID, log_prior_of
+from jaxprot_inference._experiment.pooled import pool, tail_for
 from jaxprot_inference._experiment.questions.stored import stored_layout, stored_readings
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.phrases import change_in_words
@@ -44,7 +44,7 @@ def power_table(
             f"The pilot does not show how {quantity} would vary. Choose a measure such as "
             "track_speed."
         )
-    rng, fitted = np.random.default_rng(0), pool(layout, readings, usual).tested
+    rng, fitted = np.random.default_rng(0), pool(quantity, layout, readings, usual).tested
     spreads = fitted.spreads.reshape(-1, 2)
     spreads = spreads[rng.choice(len(spreads), _TRIALS, p=fitted.weights.ravel())]
     paired = ((layout.replicates.T @ layout.conditions > 0).sum(axis=1) > 1).any()
@@ -53,9 +53,10 @@ def power_table(
     between = spreads[:, 1] if paired else np.hypot(*spreads.T)
     for_one, unseen = np.mean(chances * n_cells), TUNING.unseen_change**2 * np.mean(doubts)
     shift = math.log(size) if by_ratio else size
+    prior = usual, tail_for(quantity)
     table = pd.DataFrame(
         [
-            [power(shift, between, for_one / m, unseen, usual, n, significance) for m in cells]
+            [power(shift, between, for_one / m, unseen, prior, n, significance) for m in cells]
             for n in days
         ],
         pd.Index(days, name="days"),
@@ -88,20 +89,22 @@ def power(
     between: np.ndarray,
     chance: float,
     unseen: float,
-    usual: float,
+    prior: tuple[float, float],
     n_days: int,
     significance: float,
 ) -> float:
     """Of the hierarchy's own test, for paired dishes and draws of the spread `between` them.
 
     That test then rests on the mean of the days' differences and on their sum of squares.
+    `prior` is the usual spread, and its tail.
     """
     levels = scipy.stats.qmc.Sobol(2, seed=0).random(len(between))
     true = between**2 + chance
     means = shift + scipy.special.ndtri(levels[:, 0]) * np.sqrt(2 * true / n_days)
     squares = true * scipy.special.chdtri(n_days - 1, levels[:, 1])
-    supposed = (usual * TUNING.spread_of_spreads**GRID) ** 2 + chance
-    twice = -(GRID**2) - (n_days - 1) * np.log(supposed) - squares[:, None] / supposed
+    supposed = (prior[0] * TUNING.spread_of_spreads**GRID) ** 2 + chance
+    twice = 2 * log_prior_of(GRID, prior[1]) - (n_days - 1) * np.log(supposed)
+    twice = twice - squares[:, None] / supposed
     scores = np.sign(shift) * means[:, None] / np.sqrt(2 * supposed / n_days + unseen)
     tails = np.sum(scipy.special.softmax(twice / 2, axis=1) * scipy.special.ndtr(-scores), axis=1)
     return float(np.mean(2 * tails <= significance))
