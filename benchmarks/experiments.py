@@ -20,13 +20,13 @@ import jax
 import numpy as np
 
 import jaxprot
-from jaxprot_inference._experiment.compare import cells_of
 from jaxprot_inference._experiment.conclude import conclude
-from jaxprot_inference._experiment.dishes import Dish, dishes_of
-from jaxprot_inference._experiment.effects import Contrast, contrast, effects_of
+from jaxprot_inference._experiment.dishes import Dish, dishes_of, layout_in
+from jaxprot_inference._experiment.effects import Contrast, effects_of, modelled_contrasts
 from jaxprot_inference._experiment.explain import explain
 from jaxprot_inference._experiment.fitted import fit_experiment
 from jaxprot_inference._experiment.hierarchy import Layout, layout_of
+from jaxprot_inference._experiment.measured import measure
 from jaxprot_inference._experiment.readings import ReadDish, read_dish, typical_dish
 from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._models.scales import Scales
@@ -47,12 +47,14 @@ def compared(name: str, folder: Path) -> dict[str, Any]:
     experiment = jaxprot.read_experiment(Path(os.environ["JAXPROT_EXPERIMENTS"], f"{name}.csv.gz"))
     options = checked_options("auto", CUES[name], None, (), None, effort=1.0, progress=False)
     dishes = dishes_of(experiment, None, options.cue)
-    fitted, cells = fit_experiment(jax.random.key(0), dishes, options, None), cells_of(dishes)
-    tasks = zip(fitted.fits, fitted.dishes, cells, fitted.short, strict=True)
+    fitted = fit_experiment(jax.random.key(0), dishes, options, None)
+    tasks = zip(fitted.fits, fitted.dishes, fitted.short, strict=True)
     read, scales = [read_dish(fitted.main.rng, *task) for task in tasks], dishes[0].observed.scales
     so_far, explanations = time.perf_counter(), explain(fitted, dishes, read)
     explaining = time.perf_counter() - so_far
-    comparison = conclude(dishes, cells, fitted, read, {}, explanations)
+    comparison = conclude(
+        dishes, measure(dishes, options.cue, None), fitted, read, {}, explanations
+    )
     comparison.save(folder)
     return {
         "seconds": time.perf_counter() - began,
@@ -82,7 +84,7 @@ def contrasts(
         )[0]
         for at, own in enumerate(layout.conditions.T)
     ]
-    return [contrast(effects, at, (known[0], known[at]), True) for at in range(1, len(known))]
+    return list(modelled_contrasts(effects, layout, known, True).values())
 
 
 def relabelled(read: list[ReadDish], scales: Scales) -> list[list[str]]:
@@ -96,10 +98,9 @@ def relabelled(read: list[ReadDish], scales: Scales) -> list[list[str]]:
 
 
 def with_priors(dishes: list[Dish], read: list[ReadDish], scales: Scales, times: float) -> str:
-    layout = layout_of([dish.condition for dish in dishes], [dish.shared for dish in dishes])
     return f"priors × {times}: " + "; ".join(
-        f"speed {size(each.modelled['speed'])}, beyond chance {each.beyond_chance}"
-        for each in contrasts(layout, read, scales, times)
+        f"speed {size(each.changes['speed'])}, beyond chance {each.beyond_chance}"
+        for each in contrasts(layout_in(dishes), read, scales, times)
     )
 
 

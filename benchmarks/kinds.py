@@ -25,14 +25,14 @@ import scipy.stats
 import jaxprot
 import treated_cells
 from jaxprot_inference._experiment.dishes import conditions_of
-from jaxprot_inference._experiment.effects import contrast, effects_of
+from jaxprot_inference._experiment.effects import effects_of, modelled_contrasts
 from jaxprot_inference._experiment.hierarchy import layout_of
 from jaxprot_inference._experiment.readings import read_dish
 from jaxprot_inference._experiment.which_cells import which_cells
 from jaxprot_inference._kinds.kinds import Kinds, Source, kinds_in
 from jaxprot_inference._kinds.sorting import sorted_cells
 from jaxprot_inference._kinds.traits import traits_of
-from jaxprot_inference._summaries.measures import measure_cells
+from jaxprot_inference._summaries.measures import Over, measure_cells
 from treated_cells import fitted, kept_fit
 
 N_CELLS, STEERING = 200, 0.4
@@ -168,7 +168,7 @@ def two_kinds(folder: str) -> None:
 
 def measured(tracks: jaxprot.Tracks) -> dict[str, np.ndarray]:
     own, firsts, lasts = (
-        measure_cells("", "", tracks, 1.0, 0.0).measures,
+        measure_cells("", "", tracks, Over(1.0, 10.0, True), 0.0).measures,
         *np.lib.stride_tricks.sliding_window_view(tracks.offsets, 2).T,
     )
     gained = tracks.positions[lasts - 1, 0] - tracks.positions[firsts, 0]
@@ -236,12 +236,7 @@ def fewer(folder: str) -> None:
 
     fit, rng = kept_fit(folder, "fewer", work), np.random.default_rng(0)
     (dishes, whole), names = fit, conditions_of(fit[0])
-    read = [
-        read_dish(
-            rng, whole.main, own, measure_cells("", "", dish.observed.tracks, 1.0, 0.0), False
-        )
-        for dish, own in zip(dishes, whole.dishes, strict=True)
-    ]
+    read = [read_dish(rng, whole.main, own, False) for own in whole.dishes]
     kinds = [kinds_of(fit, *range(3 * at, 3 * at + 3)) for at in range(len(names))]
     layout = layout_of(list("aaabbb"), list("123123"))
     for place in [at for at in range(len(names)) if at % 3]:
@@ -250,7 +245,8 @@ def fewer(folder: str) -> None:
         effects = effects_of(
             rng, layout, [each.readings for each in own], dishes[0].observed.scales
         )
-        sure = contrast(effects, 1, (own[0].estimates, own[3].estimates), True).beyond_chance
+        pair = own[0].estimates, own[3].estimates
+        sure = modelled_contrasts(effects, layout, pair, True)[1].beyond_chance
         found = which_cells(rng, ("a", "b"), (kinds[base], kinds[place]), effects, 1, sure)
         print(
             names[place], found.findings, np.round([found.responders, found.response], 2).tolist()

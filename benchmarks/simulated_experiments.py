@@ -21,13 +21,12 @@ import choice
 import jaxprot
 from jaxprot_inference._checks.derivation import horizon_of
 from jaxprot_inference._experiment.dishes import dishes_of
-from jaxprot_inference._experiment.effects import contrast, effects_of
+from jaxprot_inference._experiment.effects import effects_of, modelled_contrasts
 from jaxprot_inference._experiment.fitted import FittedExperiment, fit_experiment
 from jaxprot_inference._experiment.hierarchy import layout_of
 from jaxprot_inference._experiment.readings import ReadDish, read_dish
 from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._results.quantities import QUANTITIES
-from jaxprot_inference._summaries.measures import measure_cells
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.summarise import summarise_observed
 from posterior_alone import kept
@@ -78,7 +77,7 @@ def posterior_of(rng: np.random.Generator, tracks: jaxprot.Tracks) -> ReadDish:
     )
     drawn = trained.draw(rng, fitted.model, goal, 1.0)
     dish = nearest._replace(observed=observed, trained=trained, drawn=drawn)
-    return read_dish(rng, fitted, dish, measure_cells("", "", tracks, TIMES[1], None), short=False)
+    return read_dish(rng, fitted, dish, short=False)
 
 
 @functools.cache
@@ -106,7 +105,7 @@ def trial(seed: int) -> dict[str, Any]:
         }
         found[kind] = {
             "ranks": {n: np.mean(effects[n].changes[1] < true[n]) for n in true},
-            "sure": contrast(effects, 1, pair, adequate=True).beyond_chance,
+            "sure": modelled_contrasts(effects, LAYOUT, pair, adequate=True)[1].beyond_chance,
             "readings": readings,
         }
     return found

@@ -3,6 +3,7 @@
 import jax
 import numpy as np
 import pandas as pd
+import scipy.signal
 
 import jaxprot
 from jaxprot_inference._models.design import Design
@@ -88,3 +89,31 @@ def walks(seed, shape, persistence=3.0, speed=1.0, **others):
     return model.paths(
         np.random.default_rng(seed), np.zeros((1, 3)), design, tempo
     ).positions.astype(float)
+
+
+def walking(rng, speed=1.0, n_cells=30, n_frames=20, memory=0.6, bias=0.0):
+    """Paths (cells, frames, 2) whose steps remember the last one, from places in a field."""
+    steps = rng.normal(size=(n_cells, n_frames + 20, 2))
+    steps = scipy.signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], steps, axis=1)[:, 20:]
+    return rng.uniform(0, 300, (n_cells, 1, 2)) + speed * np.cumsum(steps + bias, axis=1)
+
+
+def walking_experiment(speeds, replicates="abcd", seed=0, between_days=0.2, between_dishes=0.05):
+    """Each condition, at its speed, is filmed in each replicate."""
+    rng = np.random.default_rng(seed)
+    days = dict(zip(replicates, rng.lognormal(0, between_days, len(replicates)), strict=True))
+    return {
+        name: {
+            day: as_tracks(walking(rng, speed * factor * rng.lognormal(0, between_dishes)), 1.0)
+            for day, factor in days.items()
+        }
+        for name, speed in speeds.items()
+    }
+
+
+def as_table(experiment):
+    return pd.concat(
+        dish.to_dataframe().assign(condition=condition, replicate=replicate)
+        for condition, dishes in experiment.items()
+        for replicate, dish in dishes.items()
+    )

@@ -20,7 +20,7 @@ from jaxprot_inference._experiment.readings import leaving_it_to_filopodia, read
 from jaxprot_inference._experiment.towards import Towards, with_targets
 from jaxprot_inference._fit.checkpoint import File
 from jaxprot_inference._fit.fit import result_of, warn
-from jaxprot_inference._fit.options import Options, checked_options
+from jaxprot_inference._fit.options import Options, checked_options, is_none
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._results.words.cautions import in_brief
@@ -65,7 +65,7 @@ def compare(
     """
     if cue is not None and towards is not None:
         raise ValueError(f"Give either {option('cue')} or {option('towards')}, and not both.")
-    if isinstance(model, str) and model.strip().lower() == "none":
+    if is_none(model):
         if filopodia is not None or fixed or tuple(free) or priors:
             raise ValueError(
                 "With model none nothing is fitted, so filopodia, fixed values, free parameters "

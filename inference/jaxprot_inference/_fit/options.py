@@ -25,6 +25,10 @@ class Options(NamedTuple):
     progress: bool
 
 
+def is_none(model: Asked) -> bool:
+    return isinstance(model, str) and model.strip().lower() == "none"
+
+
 def checked_options(
     model: Asked,
     cue: float | str | None,
@@ -39,6 +43,11 @@ def checked_options(
     asked, chosen = cue_from(cue), choices(fixed, free, priors)
     if not has_filopodia:
         refuse_microscope_parameters(chosen)
+    if is_none(model):
+        raise ValueError(
+            "A fit needs a model; none is for compare. To measure one set of tracks, use "
+            "`jaxprot inspect`, or jaxprot.tracks.statistics."
+        )
     model = model if isinstance(model, str) else list(model)
     if asked is None:
         refuse_cue_parameters(chosen)

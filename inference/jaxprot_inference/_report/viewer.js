@@ -115,11 +115,18 @@
     part("facts").textContent = lines.join("\n");
   }
 
+  function distanceToStep([x, y], [fromX, fromY], [toX, toY]) {
+    const [dx, dy] = [toX - fromX, toY - fromY];
+    const along = Math.min(Math.max(((x - fromX) * dx + (y - fromY) * dy) / (dx * dx + dy * dy) || 0, 0), 1);
+    return Math.hypot(fromX + along * dx - x, fromY + along * dy - y);
+  }
+
   function pick(event) {
     let [best, least] = [-1, NEAR];
     scene.ids.forEach((_, track) => {
-      for (let point = latest(track); point >= scene.offsets[track]; point--) {
-        const [x, y] = spot(point), distance = Math.hypot(x - event.offsetX, y - event.offsetY);
+      const first = scene.offsets[track];
+      for (let point = latest(track); point >= first; point--) {
+        const distance = distanceToStep([event.offsetX, event.offsetY], spot(Math.max(point - 1, first)), spot(point));
         if (distance < least) [best, least] = [track, distance];
       }
     });

@@ -28,8 +28,9 @@ def test_each_condition_is_set_against_its_own_start_with_every_step_kept(tracks
     # The dishes differ far more than the changes do, which only pairing can see through.
     values = np.array([0, 5, 0.1, 5.1, 9, 2, 10, 3.0])
     fitted = fit_hierarchy(layout_in(dishes), values, np.full(8, 1e-4), 0.1)
-    np.testing.assert_allclose(fitted.weights @ fitted.changes, [0, 0.1, 0, 1], atol=1e-6)
-    assert np.sqrt(fitted.weights @ fitted.change_variances[:, 3]) < 0.2
+    law = fitted.law(layout_in(dishes).changes)
+    np.testing.assert_allclose(law.weights @ law.means, [0, 0.1, 0, 1], atol=1e-6)
+    assert np.sqrt(law.weights @ law.variances[:, 3]) < 0.2
 
 
 def test_cells_that_are_lost_early_are_left_out_but_two_movies_are_kept_whole():

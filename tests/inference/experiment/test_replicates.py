@@ -88,7 +88,10 @@ def test_all_dishes_show_the_debris_that_they_have_and_more_noise_is_no_effect()
     for condition in found.summary["conditions"].values():
         assert all(dish["inclusion"]["debris"] > 0.95 for dish in condition["replicates"].values())
     assert found.changes["noisy"]["noise"].low > 1
-    assert found.summary["beyond_chance"] == {"noisy": []}
+    assert found.changes["noisy"].keys().isdisjoint(found.summary["beyond_chance"]["noisy"])
+    # Noise does change what a ruler measures, and the model says why.
+    assert "track_speed" in found.summary["beyond_chance"]["noisy"]
+    assert "may come from the filming or the tracking" in str(found)
     assert not found.causes["noisy"]["none"].ruled_out
 
 

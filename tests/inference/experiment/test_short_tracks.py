@@ -8,8 +8,10 @@ import pytest
 
 import jaxprot
 import synthetic
-from jaxprot_inference._experiment.dishes import dishes_of, is_nested, is_paired
+from jaxprot_inference import compare
+from jaxprot_inference._experiment.dishes import dishes_of
 from jaxprot_inference._experiment.durations import common_time
+from jaxprot_inference._results.words.cautions import is_nested, is_paired
 
 STEPS = np.random.default_rng(0).standard_normal((12, 200, 2))
 
@@ -69,5 +71,5 @@ def test_dishes_are_called_paired_if_they_share_a_donor(control, drug, paired, n
         for frame, point in enumerate(path)
     ]
     table = pd.DataFrame(rows, columns=["condition", "donor", "dish", "track_id", "t", "x", "y"])
-    dishes = dishes_of(jaxprot.read_experiment(table), None, None)
-    assert (is_paired(dishes), is_nested(dishes)) == (paired, nested)
+    findings = compare(None, jaxprot.read_experiment(table), model="none")._findings
+    assert (is_paired(findings), is_nested(findings)) == (paired, nested)

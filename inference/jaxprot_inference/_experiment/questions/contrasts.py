@@ -80,8 +80,8 @@ def _interaction(
         f"the interaction of {x} (against {a}) with {y} (against {b}){where}",
         {table[x, y]: 1.0, table[x, b]: -1.0, table[a, y]: -1.0, table[a, b]: 1.0},
         lambda name, size, rises: (
-            f"The change from {b} to {y} differs between {a} and {x}{where}: the {name} in "
-            f"{table[x, y]} is {size} {_WAYS[rises]} than if it did not"
+            f"{x} and {y} interact{where}: the {name} in {table[x, y]} is {size} {_WAYS[rises]} "
+            "than their separate effects would make it"
         ),
     )
 

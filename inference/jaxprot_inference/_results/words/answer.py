@@ -14,6 +14,7 @@ from jaxprot_inference._results.phrases import (
 from jaxprot_inference._results.quantities import MAIN_QUESTIONS
 from jaxprot_inference._results.records import Change, ComparisonFindings
 from jaxprot_inference._summaries.measures import MEASURES
+from jaxprot_inference._tuning import TUNING
 
 # Each of these says much the same as another, which a reader knows better.
 _TWINS = {
@@ -135,27 +136,27 @@ def _nothing(findings: ComparisonFindings) -> str:
 
 def _room_left(findings: ComparisonFindings) -> list[str]:
     """That nothing was found is worth little without the size of what could have been missed."""
-    tested = [
-        (change.p_value or 0.0, condition, name, change)
+    tested = sorted(
+        (change.p_value, plain_name(name), condition, signed(change.kind, change.median))
         for condition in findings.changes
         for name, change in findings.changes_of(condition).items()
-        if change.changed and change.identified and change.p_value is not None and name in PLAINEST
+        if change.identified and change.p_value is not None and name in PLAINEST
+    )
+    near = [
+        f"the {name} in {condition} ({size}, {p_in_words(p_value)})"
+        for p_value, name, condition, size in tested[:_MOST_QUANTITIES]
+        if p_value <= TUNING.level
     ]
-    found = []
-    if tested:
-        p_value, condition, name, change = min(tested, key=lambda each: each[0])
-        found.append(
-            f"The nearest is the {plain_name(name)} in {condition}, which is "
-            f"{change_in_words(change.kind, change.median)} ({p_in_words(p_value)} by itself)."
-        )
+    found = [f"The best leads, tested singly, are {in_a_row(near)}."] * (len(near) > 1)
+    found += [f"The best lead, tested singly, is {in_a_row(near)}."] * (len(near) == 1)
     speeds = [each for c in findings.changes if (each := findings.changes_of(c).get("track_speed"))]
     if speeds:
         ends = min(each.low for each in speeds), max(each.high for each in speeds)
         found.append(
-            f"That does not show that there is none: the 90% interval{'s' * (len(speeds) > 1)} for "
+            f"An effect may have been missed: the 90% interval{'s' * (len(speeds) > 1)} for "
             f"the change in speed run{'s' * (len(speeds) == 1)} from {signed('ratio', *ends)}."
         )
-    return found[::-1]
+    return found
 
 
 def _design(findings: ComparisonFindings) -> list[str]:

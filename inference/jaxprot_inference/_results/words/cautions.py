@@ -14,6 +14,7 @@ from jaxprot_inference._results.names import plain_name, times_in
 from jaxprot_inference._results.outdated import known_faults
 from jaxprot_inference._results.phrases import in_a_row, in_time
 from jaxprot_inference._results.records import ComparisonFindings
+from jaxprot_inference._results.words.answer import changed_quantities
 from jaxprot_inference._summaries.measures import MEASURES
 
 
@@ -31,6 +32,7 @@ class Caution(NamedTuple):
 
 
 NO_UNITS = "The files name no units. Give them with --time-unit and --space-unit, to see them here."
+_MEASURES_STAND = "What was measured on the tracks does not rest on the model."
 # By how each warning about a dish's tracks begins.
 _OF_TRACKS = {
     "Common drift:": "The cells of {} share a direction. " + verdict.DRIFT_OR_CUE,
@@ -204,13 +206,16 @@ def _model(findings: ComparisonFindings) -> Iterator[Caution]:
         yield Caution(
             Weight.CARE,
             f"The model does not fully describe these cells: {verdict.where_it_misfits(misfit)}. "
-            "Take its causes as leads. What was measured on the tracks does not rest on it.",
+            f"Take its causes as leads. {_MEASURES_STAND}",
         )
+    # The model's checks bear on the answer only if that quotes the model.
+    quoted = bool(changed_quantities(findings).keys() - MEASURES.keys())
+    weight, rest = (Weight.GRAVE, "") if quoted else (Weight.CARE, f" {_MEASURES_STAND}")
     if findings.calibration and not findings.calibration.passed:
         outside = bool(misfit and misfit.outside)
-        yield Caution(Weight.GRAVE, verdict.calibration(findings.calibration, outside))
+        yield Caution(weight, verdict.calibration(findings.calibration, outside) + rest)
     if findings.sampler and not findings.sampler.passed and words.sampler:
-        yield Caution(Weight.GRAVE, verdict.sampler(findings.sampler))
+        yield Caution(weight, verdict.sampler(findings.sampler) + rest)
     for condition, changes in findings.changes.items():
         faults = [n for n in changes if finding(findings, condition, n) == MOVIES_DIFFER]
         sure = findings.beyond_chance[condition]

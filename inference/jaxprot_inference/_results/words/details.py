@@ -38,9 +38,9 @@ def details(findings: ComparisonFindings) -> list[str]:
     parts = [getattr(findings, name) for name in Checks._fields]
     if findings.provenance and None not in parts:
         words = verdict.of_checks(Checks(*parts), {}, findings.provenance.settings.model == "auto")
-        failed = {words.calibration, words.sampler} & {each.text for each in cautions(findings)}
+        warned = " ".join(each.text for each in cautions(findings))
         checks = words.adequacy, words.model, words.calibration, words.sampler, words.adjustments
-        lines += [line for line in checks if line and line not in failed]
+        lines += [line for line in checks if line and line not in warned]
     return lines
 
 
