@@ -57,7 +57,7 @@ def dishes_around(
             against=before,
             shared=f"{condition}/{shared[condition, dish.replicate]}",
         )
-        for dish in dishes_of(halves, None, cue)
+        for dish in dishes_of(halves, None, cue, fewest=len(halves))
         for condition, before in [origins[dish.condition]]
     ]
 

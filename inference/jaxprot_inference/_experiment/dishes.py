@@ -41,7 +41,7 @@ def dishes_of(
     """The reference's come first, and all are in its units."""
     given = by_replicate(conditions, reference, fewest)
     first, lengths = checked(next(iter(next(iter(given.values())).values()))), []
-    for condition, replicates in given.items():
+    for condition, replicates in list(given.items()):
         unusable: dict[str, ValueError] = {}
         for name, tracks in list(replicates.items()):
             where = f"{condition}/{name}" if len(replicates) + len(unusable) > 1 else condition
@@ -55,7 +55,11 @@ def dishes_of(
                 unusable[where] = error
                 del replicates[name]
         if not replicates:
-            raise ValueError("{}: {}".format(*unusable.popitem()))
+            # One empty well must not stop a plate.
+            if not lengths or len(given) <= max(fewest, 2):
+                raise ValueError("{}: {}".format(*unusable.popitem()))
+            del given[condition]
+            replicates = next(iter(given.values()))
         # The note goes with a dish that stays, and so into the report.
         name, kept = next(iter(replicates.items()))
         notes = [f"{where} was left out. {error}" for where, error in unusable.items()]

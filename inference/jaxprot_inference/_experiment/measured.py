@@ -98,6 +98,7 @@ def measure(dishes: list[Dish], cue: AskedCue, change_at: float | None) -> Measu
         change_at=None if change_at is None else float(change_at),
         references=None if change_at is None else {name: references[name] for name in contrasts},
         measured_over=over,
+        dated=bool(layout.days) or None,
         without_model="not asked for",
     )
     films = [film_of(dish.observed.tracks, MOST_POINTS // len(dishes)) for dish in dishes]

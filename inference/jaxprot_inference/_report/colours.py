@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from jaxprot._plumbing import literal
 from jaxprot_inference._results.records import ComparisonFindings
+from jaxprot_inference._results.words.answer import most_telling
 
 # Okabe and Ito's, which the colour-blind can tell apart, and two more.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294", "#8c510a")
@@ -42,13 +43,14 @@ def paired_name(findings: ComparisonFindings, condition: str, replicate: str) ->
 
 
 def name_conditions(ax: Axes, findings: ComparisonFindings, inches: float) -> None:
-    """Along the x axis, which is about so long. Of very many, those with an effect are named."""
+    """Along the x axis, which is about so long. Of very many, the surest are named."""
     names = list(findings.conditions)
     places = list(range(len(names)))
     if len(names) > _MOST_NAMED:
-        places = [0]
+        places, leads = [0], most_telling(findings, FEW)
         for at, name in enumerate(names):
-            if findings.beyond_chance.get(name) and at - places[-1] >= len(names) / _MOST_NAMED:
+            stands_out = name in leads or findings.beyond_chance.get(name)
+            if stands_out and at - places[-1] >= len(names) / _MOST_NAMED:
                 places.append(at)
     room, style = inches / len(names), dict[str, Any]()
     if room < 0.25:

@@ -49,7 +49,7 @@ def from_one_origin(findings: ComparisonFindings, films: list[Film], figure: Fig
             LineCollection(every[name], colors=colours[name], linewidths=0.7, alpha=0.75)
         )
         x, y = np.reshape([path[-1] for path in every[name]], (-1, 2)).T
-        ax.scatter(x, y, 7, "black", linewidths=0, zorder=3)
+        ax.scatter(x, y, 7 if len(axes) <= 8 else 2, "black", linewidths=0, zorder=3)
         ax.set(xlim=(-reach, reach), ylim=(reach, -reach), aspect="equal")
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(ticker.MaxNLocator(3, symmetric=True))
@@ -86,9 +86,13 @@ def roses(findings: ComparisonFindings, dishes: list[Cells], figure: Figure) -> 
 
 
 def msd(findings: ComparisonFindings, dishes: list[Cells], figure: Figure) -> None:
-    """A thin line for each dish, and a thick one for their geometric mean."""
+    """A thin line for each dish, and a thick one for their geometric mean.
+
+    Of many conditions, all but the most telling are pale, and no dish is drawn.
+    """
     curves = [(dish.condition, dish.msd) for dish in dishes if dish.msd is not None]
     n_panels, colours = max(len(own) for _, own in curves) - 1, condition_colours(findings)
+    named = {name: colours[name] for name in most_telling(findings, FEW)}
     figure.set_size_inches(1.6 + 4.4 * n_panels, 3.8)
     time, space = shown(findings.data.time_unit, "time"), shown(findings.data.space_unit, "length")
     for row, ax in enumerate(figure.subplots(1, n_panels, squeeze=False, sharey=True)[0], 1):
@@ -107,18 +111,15 @@ def msd(findings: ComparisonFindings, dishes: list[Cells], figure: Figure) -> No
                 # Only where all the dishes have lags, or the mean would jump as some end.
                 lags = min(own, key=lambda each: each[0, -1])[0]
                 logs = [np.interp(np.log(lags), *np.log(each)) for each in own]
-                width = 2 if len(colours) <= FEW or name == findings.reference else 0.6
-                ax.plot(
-                    lags, np.exp(np.mean(logs, axis=0)), color=colour, lw=width, zorder=2 + width
-                )
+                shade, width = (colour, 2.0) if name in named else ("0.85", 0.5)
+                ax.plot(lags, np.exp(np.mean(logs, 0)), color=shade, lw=width, zorder=2 + width)
         ax.set(xscale="log", yscale="log", xlabel=literal(f"time lag ({time})"))
         ax.set_title(("in x and y", "in 3D")[row - 1] if n_panels > 1 else "")
         _plain_ticks(ax)
     figure.axes[0].set_ylabel(literal(f"mean square displacement ({space}²)"))
-    if len(colours) <= FEW:
-        handles = [Line2D([], [], color=colour, lw=3) for colour in colours.values()]
-        labels = [literal(brief(name, 20)) for name in colours]
-        figure.legend(handles, labels, loc="outside right center", frameon=False)
+    handles = [Line2D([], [], color=colour, lw=3) for colour in named.values()]
+    labels = [literal(brief(name, 20)) for name in named]
+    figure.legend(handles, labels, loc="outside right center", frameon=False)
 
 
 def _plain_ticks(ax: Axes) -> None:

@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -47,6 +48,8 @@ from jaxprot_inference._summaries.film import RUN_DIRECTNESS, RUN_FRAMES
 from jaxprot_inference._summaries.measures import MEASURES
 
 _MOST_PAIRED = 9
+# A command in backticks, or a flag.
+_CODE = re.compile(r"`?((?<=`)jaxprot [^`]+|(?<!\S)--[a-z][a-z-]*)`?")
 
 
 def fit_page(
@@ -181,6 +184,7 @@ def _render(template: str, fields: Mapping[str, Any], **context: Any) -> str:
         "plain": plain_name,
         "meaning": functools.partial(meaning_of, times=context.get("times", {})),
         "p_value": p_in_a_table,
+        "around_code": _CODE.split,
     }
     return environment.get_template(template).render(
         declared=QUANTITIES,

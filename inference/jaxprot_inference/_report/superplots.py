@@ -174,7 +174,7 @@ def _effects(ax: Axes, findings: ComparisonFindings, name: str) -> None:
         if condition in findings.changes
         if (change := findings.changes_of(condition)[name]).identified
     ]
-    ax.axhline(int(by_ratio), color="0.5", linewidth=0.8, zorder=0)
+    ax.axhline(0, color="0.5", linewidth=0.8, zorder=0)
     ax.spines["bottom"].set_visible(False)
     ax.set_ylabel("change", fontsize=8)
     ax.tick_params(labelsize=7)
@@ -184,20 +184,11 @@ def _effects(ax: Axes, findings: ComparisonFindings, name: str) -> None:
         return
     places, conditions, changes, sure = zip(*rows, strict=True)
     own, few = [colours[condition] for condition in conditions], len(colours) <= FEW
-    ax.vlines(
-        places, [c.low for c in changes], [c.high for c in changes], own, lw=1.5 if few else 0.8
-    )
+    middles, lows, highs = np.array([(c.median, c.low, c.high) for c in changes]).T - by_ratio
+    ax.vlines(places, lows, highs, own, lw=1.5 if few else 0.8)
     faces = [colour if is_sure else "white" for colour, is_sure in zip(own, sure, strict=True)]
     size = 32 if few else min(24, 1400 / len(colours))
-    ax.scatter(
-        places,
-        [c.median for c in changes],
-        size,
-        faces,
-        edgecolors=own,
-        linewidths=1 if few else 0.6,
-        zorder=3,
-    )
+    ax.scatter(places, middles, size, faces, edgecolors=own, linewidths=1 if few else 0.6, zorder=3)
     for place, _, change, is_sure in rows if few else ():
         ax.annotate(
             signed(change.kind, change.median),
@@ -212,8 +203,4 @@ def _effects(ax: Axes, findings: ComparisonFindings, name: str) -> None:
     ax.margins(y=0.15)
     ax.yaxis.set_major_locator(ticker.MaxNLocator(3))
     form = "{:+z.0%}" if by_ratio else "{:+z.2g}"
-    ax.yaxis.set_major_formatter(
-        lambda y, _: (
-            form.format(y - by_ratio).replace("-", "−") if abs(y - by_ratio) > 1e-12 else "0"
-        )
-    )
+    ax.yaxis.set_major_formatter(lambda y, _: form.format(y).replace("-", "−") if y else "0")

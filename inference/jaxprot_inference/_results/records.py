@@ -407,6 +407,7 @@ class ComparisonFindings(NamedTuple):
     references: dict[str, str] | None = None  # with that: what each is compared with
     # From format 7.
     measured_over: Over | None = None
+    dated: bool | None = None  # whether the replicates' names are dates, which were allowed for
     questions: list[Answer] | None = None  # of interactions and trends, if the design poses any
     without_model: str | None = None  # why, if none was fitted: "not asked for" or "not yet"
 

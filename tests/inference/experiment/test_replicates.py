@@ -176,3 +176,7 @@ def test_a_replicate_with_too_little_to_fit_is_left_out_and_named(tracks):
     assert [dish.name for dish in dishes] == ["b/x", "a/1"]
     with pytest.raises(ValueError, match="b: Too little data"):
         dishes_of({"a": tracks, "b": tiny}, None, None)
+    with pytest.raises(ValueError, match="b: Too little data"):
+        dishes_of({"a": tracks, "b": tiny, "c": tracks}, "b", None)
+    plate = compare(None, {"a": tracks, "b": tiny, "c": tracks}, model="none")
+    assert (list(plate.changes), "b was left out" in str(plate)) == (["c"], True)

@@ -34,8 +34,9 @@ def answer(findings: ComparisonFindings) -> list[str]:
     changed = changed_quantities(findings)
     if not changed:
         return [_nothing(findings), *_room_left(findings), *_design(findings)][:3]
-    named = list(changed)[: _MOST_QUANTITIES - (len(findings.changes) > 1)]
-    clauses = "; ".join(_clause(findings, name, changed[name]) for name in named)
+    several = len(findings.changes) > 1
+    named = list(changed)[: _MOST_QUANTITIES - several]
+    clauses = "; ".join(_clause(findings, n, changed[n], several or n == named[0]) for n in named)
     others = [plain_name(name) for name in changed if name not in named]
     also = f"{in_a_row(others, 3)} also differ{'s' * (len(others) == 1)}" if others else ""
     rest = capital("; ".join(filter(None, [also, _unchanged(findings, changed)])))
@@ -80,7 +81,8 @@ def _compared_with(findings: ComparisonFindings) -> str:
     return f"Compared with the time before {in_time(findings.change_at, findings.data.time_unit)}"
 
 
-def _clause(findings: ComparisonFindings, name: str, conditions: list[str]) -> str:
+def _clause(findings: ComparisonFindings, name: str, conditions: list[str], in_full: bool) -> str:
+    """If not `in_full`, an earlier clause has named the condition and the interval's level."""
     changes = {condition: findings.changes_of(condition)[name] for condition in conditions}
     holds = f", {IF_IT_HOLDS}" * any(IF_IT_HOLDS in finding(findings, c, name) for c in conditions)
 
@@ -91,14 +93,13 @@ def _clause(findings: ComparisonFindings, name: str, conditions: list[str]) -> s
 
     if len(changes) == 1:
         ((condition, change),) = changes.items()
+        where = f" {place(condition)}" * in_full
         if not change.identified:
-            return (
-                f"the {plain_name(name)} {place(condition)} is {finding(findings, condition, name)}"
-            )
-        numbers = [f"90% interval {signed(change.kind, change.low, change.high)}"]
+            return f"the {plain_name(name)}{where} is {finding(findings, condition, name)}"
+        numbers = ["90% interval " * in_full + signed(change.kind, change.low, change.high)]
         numbers += [] if change.p_value is None else [p_in_words(change.p_value)]
         what = change_in_words(change.kind, change.median)
-        return f"the {plain_name(name)} is {what} {place(condition)} ({', '.join(numbers)}){holds}"
+        return f"the {plain_name(name)} is {what}{where} ({', '.join(numbers)}){holds}"
     ways = []
     for word, rises in {"higher": True, "lower": False}.items():
         own = [c for c, each in changes.items() if (each.median > (each.kind == "ratio")) == rises]
@@ -152,9 +153,13 @@ def _room_left(findings: ComparisonFindings) -> list[str]:
     speeds = [each for c in findings.changes if (each := findings.changes_of(c).get("track_speed"))]
     if speeds:
         ends = min(each.low for each in speeds), max(each.high for each in speeds)
+        span, more = signed("ratio", *ends), len(speeds) > 1
         found.append(
-            f"An effect may have been missed: the 90% interval{'s' * (len(speeds) > 1)} for "
-            f"the change in speed run{'s' * (len(speeds) == 1)} from {signed('ratio', *ends)}."
+            f"An effect may have been missed: the 90% interval{'s' * more} for the change in speed "
+            f"run{'s' * (not more)} from {span}."
+            if findings.variation
+            else f"The dishes differ in speed by {span} (90% interval{'s' * more}), but with no "
+            "replicates that cannot be told from chance."
         )
     return found
 

@@ -32,6 +32,7 @@ class Caution(NamedTuple):
 
 
 NO_UNITS = "The files name no units. Give them with --time-unit and --space-unit, to see them here."
+STEADIED = "Subtracted the drift"
 _MEASURES_STAND = "What was measured on the tracks does not rest on the model."
 # By how each warning about a dish's tracks begins.
 _OF_TRACKS = {
@@ -39,11 +40,9 @@ _OF_TRACKS = {
     "Common drift that varies:": "The stage seems to shake in {}; --correct-drift removes that.",
     "Change in time:": "The cells of {} change during the movie, so their values mix before and "
     "after. --start and --end choose a part of it, and --change-at compares two.",
-    "Immobile objects:": "There are immobile objects in {}, which lower the speed. `jaxprot "
-    "inspect` lists them, and --drop-flagged leaves them out.",
-    "Tracking jumps:": "Some tracks jump in {}, as at wrong links. `jaxprot inspect` lists them, "
-    "and --drop-flagged leaves them out.",
-    "Duplicate tracks:": "Some cells were tracked twice in {}; --drop-flagged keeps one of each.",
+    "Immobile objects:": "There are immobile objects in {}, which lower the speed. {flagged}",
+    "Tracking jumps:": "Some tracks jump in {}, as at wrong links. {flagged}",
+    "Duplicate tracks:": "Some cells were tracked twice in {}. {flagged}",
     "Coarse z:": "In {}, z is much coarser than x and y. Its error raises the speed in 3D and "
     "lowers directness and persistence there, so prefer the measures in the plane.",
     "Coordinate grid:": "The positions of {} lie on a coarse grid, which distorts the measures.",
@@ -81,7 +80,8 @@ def left_out_in_words(data: Sequence[Data]) -> str:
     counts: dict[str, int] = {}
     for reason, count in (item for each in data for item in (each.left_out or {}).items()):
         counts[reason] = counts.get(reason, 0) + count
-    lost, reasons = sum(counts.values()), ", ".join(f"{n:,} {why}" for why, n in counts.items())
+    lost = sum(counts.values())
+    reasons = ", ".join(f"{n:,} {why}" for why, n in counts.items() if n or not lost)
     total = counted(lost + sum(each.tracks for each in data), "track")
     return f"{lost:,} of {total} ({reasons})" if counts else ""
 
@@ -265,10 +265,20 @@ def _dishes(findings: ComparisonFindings) -> Iterator[Caution]:
             f"{in_a_row(apart, 3)} stand{'s' * (len(apart) == 1)} apart from the other dishes of "
             "the same condition. Nothing was left out for that; look at the movie.",
         )
+    flagged = "`jaxprot inspect` lists them, and --drop-flagged leaves them out."
+    if "immobile" in (findings.data.left_out or ()):
+        flagged = "They stand out only now that the flagged tracks have been left out."
     for start, form in _OF_TRACKS.items():
         own = [n for n, d in dishes.items() if any(w.startswith(start) for w in d.data.warnings)]
         if own:
-            yield Caution(Weight.CARE, form.format(named(own)))
+            yield Caution(Weight.CARE, form.format(named(own), flagged=flagged))
+    steadied = [n for n, d in dishes.items() if STEADIED in " ".join(d.data.warnings)]
+    if steadied:
+        yield Caution(
+            Weight.NOTE if len(steadied) == len(dishes) else Weight.CARE,
+            f"Immobile objects showed that the stage moved in {named(steadied)}, and its motion "
+            "was subtracted there.",
+        )
     lacking: dict[str, list[str]] = {}
     for name, dish in dishes.items():
         if own := [plain_name(one) for one in dish.sits_out or () if one in MEASURES]:

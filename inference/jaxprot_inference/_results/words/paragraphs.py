@@ -15,6 +15,7 @@ from jaxprot_inference._results.provenance import Provenance
 from jaxprot_inference._results.records import Adequacy, Change, ComparisonFindings
 from jaxprot_inference._results.verdict import where_it_misfits
 from jaxprot_inference._results.words.cautions import (
+    STEADIED,
     dishes_left_out,
     is_nested,
     is_paired,
@@ -23,6 +24,7 @@ from jaxprot_inference._results.words.cautions import (
     shared_in,
 )
 from jaxprot_inference._results.words.details import measured_filopodia, worth_a_line
+from jaxprot_inference._summaries.measures import MEASURES
 
 _MOST_COUNTED = 8
 # With so few comparisons, these are reported whether or not they changed.
@@ -100,7 +102,7 @@ def _tracks(findings: ComparisonFindings) -> list[str]:
         found.append(f"Too few tracks remained to use {in_a_row(gone, len(gone))}.")
     if any("Subtracted the common" in line for line in notes):
         found.append("The mean motion of each movie's cells was subtracted as drift.")
-    if any("Subtracted the drift" in line for line in notes):
+    if any(STEADIED in line for line in notes):
         found.append("Where immobile objects showed a drift of the stage, it was subtracted.")
     return found
 
@@ -132,13 +134,15 @@ def _statistics(findings: ComparisonFindings) -> list[str]:
         "The dishes' means (of speed and directness, their logarithms) were compared with "
         f"{baseline} in a Bayesian hierarchical model, a linear mixed model with condition as a "
         f"fixed effect and {'replicate and dish' if is_paired(findings) else 'dish'} as random, "
-        "with weak log-normal priors on the random effects' standard deviations."
+        "with weakly informative priors on the random effects' standard deviations."
     ]
     if not findings.variation:
         found.append(
             "With one dish for each condition, intervals reflect the variation between cells "
             "alone, and tests assume a variation between dishes like that of other experiments."
         )
+    if findings.dated:
+        found.append("Replicates of nearby dates were allowed to be alike.")
     if is_nested(findings):
         found.append("A replicate's dishes of one condition were averaged, and counted once.")
     found.append(
@@ -155,13 +159,14 @@ def _statistics(findings: ComparisonFindings) -> list[str]:
 
 def results(findings: ComparisonFindings, level: int = 90) -> str:
     """With intervals of 90% or of 95%."""
-    names, sentences = worth_a_line(findings), []
+    names, sentences, unsaid = worth_a_line(findings), [], False
     for quantity in findings.changes_of(next(iter(findings.changes))):
         sure = [name for name in names if quantity in findings.beyond_chance[name]]
         always = len(findings.changes) <= _MOST_ALWAYS and quantity in _ALWAYS
         sentences += _of_quantity(findings, quantity, names if always else sure, level)
+        unsaid |= quantity in MEASURES and not always and sure != names
     if len(findings.changes) <= _MOST_ALWAYS:
-        sentences.append("No other measure changed significantly.")
+        sentences += ["No other measure changed significantly."] * unsaid
     else:
         n_quiet = sum(not sure for sure in findings.beyond_chance.values())
         sentences.append(
