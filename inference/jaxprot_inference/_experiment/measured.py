@@ -102,8 +102,9 @@ def measure(dishes: list[Dish], cue: AskedCue, change_at: float | None) -> Measu
         without_model="not asked for",
     )
     films = [film_of(dish.observed.tracks, MOST_POINTS // len(dishes)) for dish in dishes]
+    at_90, at_95 = (usual_answers(findings, pooled, level) or None for level in (0.9, 0.95))
     return Measured(
-        findings._replace(questions=usual_answers(findings, pooled) or None),
+        findings._replace(questions=at_90, questions_95=at_95),
         Sources(provenance.input_sha256, cells, [], None, readings, usual, films),
         [cautions for _, cautions in described],
     )

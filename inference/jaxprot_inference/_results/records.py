@@ -409,6 +409,7 @@ class ComparisonFindings(NamedTuple):
     measured_over: Over | None = None
     dated: bool | None = None  # whether the replicates' names are dates, which were allowed for
     questions: list[Answer] | None = None  # of interactions and trends, if the design poses any
+    questions_95: list[Answer] | None = None  # the same, with 95% intervals
     without_model: str | None = None  # why, if none was fitted: "not asked for" or "not yet"
 
     def reference_of(self, condition: str) -> str:

@@ -83,7 +83,10 @@ def _adequacy(misfit: Adequacy) -> str:
 def where_it_misfits(misfit: Adequacy) -> str:
     # Format 6 and earlier have another name for a misfit that lies in no one aspect.
     if aspects := [name for name in misfit.failed if name in ASPECTS]:
-        return f"real and simulated cells differ in their {in_a_row(aspects, len(aspects))}"
+        words = [
+            name.replace("differences between cells", "cell-to-cell variation") for name in aspects
+        ]
+        return f"real and simulated cells differ in their {in_a_row(words, len(words))}"
     return "real and simulated cells differ a little in many ways, though in none by much"
 
 

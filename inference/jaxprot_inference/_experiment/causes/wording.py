@@ -4,7 +4,9 @@ import itertools
 from collections.abc import Collection, Mapping
 
 from jaxprot_inference._results.cause_records import Cause, Pair
-from jaxprot_inference._results.changes import CAUSE_MEANINGS, size
+from jaxprot_inference._results.changes import CAUSE_MEANINGS
+from jaxprot_inference._results.names import plain_name
+from jaxprot_inference._results.phrases import signed
 
 _MEASURED = {"lifetime": "how long filopodia live", "count": "how many filopodia a cell has"}
 # What could be measured, and the causes that would change it.
@@ -67,7 +69,12 @@ def sentences(
 
     def described(name: str) -> str:
         cause = causes[name]
-        return CAUSE_MEANINGS[name] + f" ({cause.quantity} {size(cause)})" * (name != "none")
+        if name == "none":
+            return CAUSE_MEANINGS[name]
+        middle, ends = signed(cause.kind, cause.median), signed(cause.kind, cause.low, cause.high)
+        return (
+            f"{CAUSE_MEANINGS[name]} ({plain_name(cause.quantity)}: {middle}, 90% interval {ends})"
+        )
 
     if not left or at_most_one < _LIKELY:
         closest = max(causes, key=lambda name: causes[name].probability)

@@ -49,11 +49,15 @@ def ask(
     return _answers(findings, pooled, questions, level)
 
 
-def usual_answers(findings: ComparisonFindings, pooled: Mapping[str, Pooled]) -> list[Answer]:
+def usual_answers(
+    findings: ComparisonFindings, pooled: Mapping[str, Pooled], level: float
+) -> list[Answer]:
     """Of the interactions and trends that the design plainly poses."""
     factors = factors_of(findings)
     questions = contrasts.of_interactions(factors) + contrasts.of_trends(factors, bare=False)
-    return _answers(findings, pooled, questions, 0.9) if 0 < len(questions) <= _MOST_UNASKED else []
+    return (
+        _answers(findings, pooled, questions, level) if 0 < len(questions) <= _MOST_UNASKED else []
+    )
 
 
 def _questions(

@@ -37,7 +37,11 @@ def answer(findings: ComparisonFindings) -> list[str]:
     several = len(findings.changes) > 1
     named = list(changed)[: _MOST_QUANTITIES - several]
     clauses = "; ".join(_clause(findings, n, changed[n], several or n == named[0]) for n in named)
-    others = [plain_name(name) for name in changed if name not in named]
+    others = [
+        "the model's " * (name not in MEASURES) + plain_name(name)
+        for name in changed
+        if name not in named
+    ]
     also = f"{in_a_row(others, 3)} also differ{'s' * (len(others) == 1)}" if others else ""
     rest = capital("; ".join(filter(None, [also, _unchanged(findings, changed)])))
     return [

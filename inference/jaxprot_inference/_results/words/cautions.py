@@ -118,8 +118,8 @@ def _replicates(findings: ComparisonFindings) -> Iterator[Caution]:
     elif few := [name for name, own in shared_in(findings).items() if len(own) < 3]:
         yield Caution(
             Weight.CARE,
-            f"There are fewer than three independent replicates of {in_a_row(few)}, so the "
-            "intervals lean on how much dishes vary in other experiments.",
+            f"There are fewer than three independent replicates of {in_a_row(few)}. So few "
+            "hardly show how dishes vary, and only a large effect can be told from chance.",
         )
     if findings.change_at is not None:
         yield Caution(

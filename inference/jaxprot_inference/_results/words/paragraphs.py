@@ -158,35 +158,40 @@ def _statistics(findings: ComparisonFindings) -> list[str]:
 
 
 def results(findings: ComparisonFindings, level: int = 90) -> str:
-    """With intervals of 90% or of 95%."""
-    names, sentences, unsaid = worth_a_line(findings), [], False
+    """With intervals of 90% or of 95%: a paragraph of what was measured, and one of any model."""
+    names, few = worth_a_line(findings), len(findings.changes) <= _MOST_ALWAYS
+    measured, modelled, unsaid = list[str](), list[str](), False
     for quantity in findings.changes_of(next(iter(findings.changes))):
         sure = [name for name in names if quantity in findings.beyond_chance[name]]
-        always = len(findings.changes) <= _MOST_ALWAYS and quantity in _ALWAYS
-        sentences += _of_quantity(findings, quantity, names if always else sure, level)
-        unsaid |= quantity in MEASURES and not always and sure != names
-    if len(findings.changes) <= _MOST_ALWAYS:
-        sentences += ["No other measure changed significantly."] * unsaid
+        among = names if few and quantity in _ALWAYS else sure
+        (measured if quantity in MEASURES else modelled).extend(
+            _of_quantity(findings, quantity, among, level)
+        )
+        unsaid |= quantity in MEASURES and among != names
+    if few:
+        measured += ["No other measure changed significantly."] * unsaid
     else:
-        n_quiet = sum(not sure for sure in findings.beyond_chance.values())
-        sentences.append(
-            f"No {'other ' * bool(sentences)}change from {findings.reference} was significant"
+        n_quiet = sum(MEASURES.keys().isdisjoint(own) for own in findings.beyond_chance.values())
+        measured.append(
+            f"No {'other ' * bool(measured)}change from {findings.reference} was significant"
             + f", and {n_quiet} of the {len(findings.changes)} conditions showed none"
-            * bool(sentences and n_quiet)
+            * bool(measured and n_quiet)
             + "."
         )
-    for one in (each for each in findings.questions or () if each.in_words):
+    questions = findings.questions if level == 90 else findings.questions_95
+    for one in (each for each in questions or () if each.in_words):
         size, low, high = rounded_alike(one[3:6], one.high - one.low)
-        sentences.append(
+        measured.append(
             f"For the {plain_name(one.quantity)}, {one.question}{',' * (',' in one.question)} was "
-            f"significant ({one.kind} {size}, 90% interval {low} to {high}; "
+            f"significant ({one.kind} {size}, {level}% interval {low} to {high}; "
             f"{_tests(one.p_value, one.p_adjusted)})."
         )
     if not findings.variation:
-        sentences.append("Each condition was one dish, so these differences are unreplicated.")
+        measured.append("Each condition was one dish, so these differences are unreplicated.")
     if findings.adequacy:
-        sentences += [*_causes(findings, names), how_it_fitted(findings.adequacy)]
-    return " ".join(sentences)
+        lead = "The filopodial model was then fitted, to describe the cells free of tracking noise."
+        modelled = [lead, *modelled, *_causes(findings, names), how_it_fitted(findings.adequacy)]
+    return "\n\n".join(" ".join(each) for each in (measured, modelled) if each)
 
 
 def _of_quantity(
@@ -207,10 +212,9 @@ def _of_quantity(
             for one, value in zip(own, rest, strict=True)
         )
         holds = any(IF_IT_HOLDS in finding(findings, condition, name) for condition in own)
-        lead = "In the fitted model, the" if name in findings.changes[own[0]] else "The"
         unit = f" {values[0].unit}".removesuffix(" dimensionless")
         found.append(
-            f"{'If the model holds, the' if holds else lead} {plain_name(name)} was {first}{unit} "
+            f"{'If the model holds, the' if holds else 'The'} {plain_name(name)} was {first}{unit} "
             f"in {reference}, against {in_a_row(others, len(own))}."
         )
     return found
@@ -238,11 +242,13 @@ def _causes(findings: ComparisonFindings, names: list[str]) -> list[str]:
         )
         each = [f"{CAUSE_MEANINGS[n]} ({min(causes[n].probability, 0.99):.2f})" for n in left]
         found.append(
-            f"Within the model, the change in {name} could be explained by "
-            f"{in_a_row(each, len(each), 'or')}, where the numbers are probabilities if at most "
-            f"one cause acted; several together had a probability of "
-            f"{1 - explained.at_most_one:.2f}."
+            f"The change in {name} could be explained by {in_a_row(each, len(each), 'or')}, or by "
+            f"several causes together ({1 - explained.at_most_one:.2f})."
             if left
-            else f"Within the model, no single cause accounted for the change in {name}."
+            else f"No single cause accounted for the change in {name}."
         )
-    return found
+    lead = (
+        "Causes were weighed within the model (probabilities in brackets; those of single causes "
+        "suppose that at most one acted)."
+    )
+    return [lead, *found] if found else []
