@@ -40,7 +40,9 @@ nav:
       - report.md
       - filopodia.md
       - designs.md
+      - choosing.md
       - experiments.md
+      - questions.md
       - what_changed.md
       - chemotaxis.md
       - planning.md
