@@ -31,7 +31,9 @@ DESIGNS = {
 MONTH = 0.45
 
 
-def p_values(design: tuple[str, str], spread: float, effect: float, n: int) -> np.ndarray:
+def p_values(
+    name: str, design: tuple[str, str], spread: float, effect: float, n: int
+) -> np.ndarray:
     conditions, names = zip(*((c, r) for c in (0, 1) for r in design[c].split()), strict=True)
     shared = shared_names(names, [{}] * len(names))
     layout, rng = paired_layout([*map(str, conditions)], shared, {}), np.random.default_rng(0)
@@ -43,17 +45,18 @@ def p_values(design: tuple[str, str], spread: float, effect: float, n: int) -> n
         day, treatment = rng.normal(0, spread, (2, 2, days.max() + 1))
         own = rng.normal(0, np.hypot(LUCK, spread * nested), len(names))
         values = means + day[0, days] + treatment[conditions, days] + own
-        pooled = pool("track_speed", layout, [Reading(one, LUCK**2) for one in values], USUAL)
+        pooled = pool(name, layout, [Reading(one, LUCK**2) for one in values], USUAL)
         found += pooled.laws(layout.changes[1:])[1].p_values().tolist()
     return np.array(found)
 
 
 def main(n: int = 2000) -> None:
     print("design", *(f"× {one}" for one in MULTIPLES), "finds +30% at × 1", sep=" | ")
-    for name, design in DESIGNS.items():
+    rows = [(title, "track_speed", design) for title, design in DESIGNS.items()]
+    for title, name, design in [*rows, ("the model's speed", "speed", DESIGNS["3 paired days"])]:
         cases = [*((times * USUAL, 0.0) for times in MULTIPLES), (USUAL, np.log(1.3))]
-        rates = (np.mean(p_values(design, *case, n) < 0.05) for case in cases)
-        print(name, *(f"{rate:.1%}" for rate in rates), sep=" | ", flush=True)
+        rates = (np.mean(p_values(name, design, *case, n) < 0.05) for case in cases)
+        print(title, *(f"{rate:.1%}" for rate in rates), sep=" | ", flush=True)
 
 
 if __name__ == "__main__":

@@ -5,44 +5,33 @@ python docs/site/pictures.py notebooks/results
 It needs Chromium on the PATH.
 """
 
-import os
-import re
-import subprocess
+import shutil
 import sys
-import tempfile
 from pathlib import Path
 
-import numpy as np
-from matplotlib import image
+from playwright.sync_api import sync_playwright
 
-# Each is a report, from one heading up to another.
+# Each is one element of a report.
 PICTURES = {
-    "verdict": ("fit", "<h1>", "<h2>How the cells move"),
-    "report": ("fit", "<h2>How the cells move", "<h2>Estimates"),
-    "checks": ("fit", "<h3>Does the model", "<h3>Are the intervals"),
-    "causes": ("comparison", "<h2>What changed", "<details"),
-    "superplots": ("comparison", "<h2>Cells and replicates", "<h3>What the model says"),
-    "directions": ("comparison", "<h2>Directions", "<h2>Effects"),
+    "report": ("fit", "#answer"),
+    "verdict": ("fit", "details:has-text('Verdict of each check')"),
+    "checks": ("fit", "img[alt^='Observed and predicted']"),
+    "superplots": ("comparison", "#answer"),
+    "directions": ("comparison", "img[alt^='A rose plot']"),
+    "viewer": ("comparison", "#viewer"),
+    "causes": ("comparison", "img[alt^='The differences seen']"),
 }
-FLAGS = ["--headless", "--disable-gpu", "--disable-background-networking", "--no-first-run"]
 
 
 def main(results: str) -> None:
-    as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    for name, (folder, first, end) in PICTURES.items():
-        page = Path(results, folder, "report.html").read_text("utf-8")
-        part = re.sub(r"(?s)<body>.*", "<body>", page) + page[page.index(first) : page.index(end)]
-        with tempfile.TemporaryDirectory() as scratch:
-            Path(scratch, "part.html").write_text(part, "utf-8")
-            options = [f"--user-data-dir={scratch}/profile", "--window-size=1040,2400"]
-            command = ["chromium", *FLAGS, *as_root, *options, "--screenshot=part.png", "part.html"]
-            subprocess.run(command, cwd=scratch, check=True, capture_output=True)
-            pixels = image.imread(Path(scratch, "part.png"))
-        inked = np.flatnonzero(pixels.min(axis=(1, 2)) < 0.99)
-        target = Path(__file__).parents[1] / "pictures" / f"{name}.png"
-        image.imsave(
-            target, pixels[max(inked[0] - 16, 0) : inked[-1] + 16], metadata={"Software": None}
-        )
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1100, "height": 900})
+        for name, (folder, element) in PICTURES.items():
+            page.goto(Path(results, folder, "report.html").resolve().as_uri())
+            page.eval_on_selector_all("details", "folds => folds.forEach(one => one.open = true)")
+            target = Path(__file__).parents[1] / "pictures" / f"{name}.png"
+            page.locator(element).screenshot(path=target)
 
 
 if __name__ == "__main__":

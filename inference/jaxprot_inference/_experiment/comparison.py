@@ -34,6 +34,7 @@ from jaxprot_inference._results.folder import (
     read_summary,
     write_together,
 )
+from jaxprot_inference._results.names import key_to
 from jaxprot_inference._results.outdated import known_faults, warn_of_faults
 from jaxprot_inference._results.ownership import FIGURE_START, is_ours
 from jaxprot_inference._results.phrases import p_in_a_table
@@ -75,6 +76,7 @@ class Comparison:
                 rows.append((one.condition, one.quantity, one.kind, *numbers, *tests, one.finding))
         warned = [each.text for each in cautions(findings)] if findings.measured_over else []
         rest = [line for line in self._verdict if line not in warned]
+        rest += key_to(row[1] for row in rows)
         parts = rest[0], "\n".join(f"- {line}" for line in warned), "\n".join(rest[1:])
         return "\n\n".join(filter(None, [*parts, table(rows) * bool(shown)]))
 

@@ -29,11 +29,13 @@ from jaxprot_inference._results.folder import (
     write_together,
 )
 from jaxprot_inference._results.kinds import cells_table
+from jaxprot_inference._results.names import key_to
 from jaxprot_inference._results.outdated import known_faults, warn_of_faults
 from jaxprot_inference._results.ownership import cells_file
 from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.records import Evidence, FitFindings, Kind
+from jaxprot_inference._results.words.of_a_fit import answer
 from jaxprot_inference._states.states import states_of
 from jaxprot_inference._threads import fit_settings
 
@@ -62,7 +64,8 @@ class Result(Posterior):
     @property
     def _verdict(self) -> list[str]:
         findings = self._findings
-        return [*known_faults(findings), *findings.verdict.lines, *findings.advice]
+        lines = [*known_faults(findings), " ".join(answer(findings)), *findings.verdict.lines]
+        return [*lines, *findings.advice, *key_to(self.derived | self.estimates)]
 
     @property
     def _draws(self) -> dict[str, np.ndarray]:

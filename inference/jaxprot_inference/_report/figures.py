@@ -105,7 +105,9 @@ def tracks(evidence: Evidence, scales: Scales) -> str:
     """Real and simulated tracks from a common origin, on one scale."""
     figure, axes = _panels(2, 2, 3.9)
     sets = {"Observed": evidence.observed_tracks, "Simulated": evidence.simulated_tracks}
-    reach = 1.05 * scales.length * np.nanmax(abs(np.concatenate(list(sets.values())))) or 1.0
+    # One simulated runaway must not shrink all the real tracks to a dot.
+    real, simulated = (np.nanmax(abs(paths), axis=(1, 2)) for paths in sets.values())
+    reach = 1.05 * scales.length * max(real.max(), np.quantile(simulated, 0.9)) or 1.0
     for ax, (title, paths) in zip(axes, sets.items(), strict=True):
         for path in paths * scales.length:
             ax.plot(*path[np.isfinite(path[:, 0])].T, linewidth=0.8)

@@ -1,6 +1,6 @@
 """Each quantity's name and meaning in a biologist's words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from jaxprot_inference._results.phrases import in_time
 from jaxprot_inference._results.quantities import QUANTITIES
@@ -29,12 +29,19 @@ _NAMES = {
     "reproduction_rate": "reproduction rate of filopodia",
     "noise": "tracking noise",
 }
+_OBSCURE = ("turn_cosine", "cue_strength", "cue_kappa", "steering", "polarity")
 
 
 def plain_name(name: str) -> str:
     if name.endswith("_3d"):
         return f"{plain_name(name.removesuffix('_3d'))} in 3D"
     return _NAMES.get(name, name.replace("_", " "))
+
+
+def key_to(names: Iterable[str]) -> list[str]:
+    """A line for those of a printed table whose meaning could not be guessed, if there are any."""
+    each = [f"{name} is the {plain_name(name)}" for name in names if name in _OBSCURE]
+    return [f"In the table, {'; '.join(dict.fromkeys(each))}."] * bool(each)
 
 
 def meaning_of(name: str, times: Mapping[str, str]) -> str:

@@ -14,6 +14,10 @@ def in_time(time: float, unit: str) -> str:
     return f"{number(time)} {label}" + "s" * (label in ("frame", "time unit") and time != 1)
 
 
+def after_a_number(unit: str) -> str:
+    return f" {unit}".removesuffix(" dimensionless").replace(" 1/", " per ", 1)
+
+
 def number(value: float) -> str:
     """Three significant figures, without an exponent for everyday sizes."""
     return f"{float(f'{value:.3g}'):zg}"

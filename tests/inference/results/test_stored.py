@@ -109,3 +109,13 @@ def test_stored_results_with_filopodia_open_whole(name, kind, shown, tmp_path):
     assert 0.5 < rate.low < rate.high < 2
     with pytest.raises(ValueError, match=f"{kind.__name__}.load for"):
         (FilopodiaFit if kind is Result else Result).load(folder)
+
+
+def test_a_stored_comparison_without_a_model_opens_whole_and_answers_as_it_did(tmp_path):
+    folder = Path(__file__).parents[1] / "without_a_model_format_7"
+    (found := Comparison.load(folder)).save(tmp_path)
+    assert Comparison.load(tmp_path).summary == json.loads((folder / "summary.json").read_bytes())
+    stored = pd.read_csv(tmp_path / "questions.csv")
+    np.testing.assert_allclose(found.ask(interaction=True).p_value, stored.p_value, 1e-4)
+    found.save_movie(tmp_path / "viewer.html", "KO_drug/20260112")
+    assert "KO_drug/20260112" in (tmp_path / "viewer.html").read_text("utf-8")

@@ -6,7 +6,7 @@ from jaxprot._plumbing import PROJECTION, counted
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS, Estimate, bound_of
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.outdated import known_faults
-from jaxprot_inference._results.phrases import capital, in_a_row, in_time, number
+from jaxprot_inference._results.phrases import after_a_number, capital, in_a_row, in_time, number
 from jaxprot_inference._results.records import FitFindings
 from jaxprot_inference._results.verdict import where_it_misfits
 from jaxprot_inference._results.words.cautions import (
@@ -58,7 +58,7 @@ def answer(findings: FitFindings) -> list[str]:
 
 def _sized(estimate: Estimate, interval: str = "") -> str:
     """Empty if it is not determined."""
-    unit = f" {estimate.unit}".removesuffix(" dimensionless")
+    unit = after_a_number(estimate.unit)
     if bound := bound_of(estimate):
         return bound + unit
     low, middle, high = map(number, (estimate.low, estimate.median, estimate.high))

@@ -6,6 +6,7 @@ from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._results.changes import CAUSE_MEANINGS, finding
 from jaxprot_inference._results.names import plain_name, times_in
 from jaxprot_inference._results.phrases import (
+    after_a_number,
     in_a_row,
     in_time,
     p_in_words,
@@ -212,7 +213,7 @@ def _of_quantity(
             for one, value in zip(own, rest, strict=True)
         )
         holds = any(IF_IT_HOLDS in finding(findings, condition, name) for condition in own)
-        unit = f" {values[0].unit}".removesuffix(" dimensionless")
+        unit = after_a_number(values[0].unit)
         found.append(
             f"{'If the model holds, the' if holds else 'The'} {plain_name(name)} was {first}{unit} "
             f"in {reference}, against {in_a_row(others, len(own))}."
