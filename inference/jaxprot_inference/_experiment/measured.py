@@ -9,6 +9,7 @@ from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._experiment.dishes import Dish, conditions_of, layout_in
 from jaxprot_inference._experiment.durations import TOO_SHORT
 from jaxprot_inference._experiment.effects import measured_contrasts
+from jaxprot_inference._experiment.pairing import only_occasion
 from jaxprot_inference._experiment.pooled import Pooled, measured_reading, pool, usual_spread
 from jaxprot_inference._experiment.questions.answers import usual_answers
 from jaxprot_inference._models.scales import Scales
@@ -98,6 +99,7 @@ def measure(dishes: list[Dish], cue: AskedCue, change_at: float | None) -> Measu
         change_at=None if change_at is None else float(change_at),
         references=None if change_at is None else {name: references[name] for name in contrasts},
         measured_over=over,
+        only_occasion=only_occasion([dish.replicate for dish in dishes]),
         dated=bool(layout.days) or None,
         without_model="not asked for",
     )

@@ -34,11 +34,18 @@ def shared_names(replicates: Sequence[str], levels: Sequence[Mapping[str, str]])
         groups = unpaired and len(set(outer)) < len(replicates)
         if all(outer) and len(set(outer)) > 1 and (leads or groups):
             return outer
-    stems = [
-        next((found["outer"] for one in _NUMBERED if (found := one.fullmatch(name))), name)
-        for name in replicates
-    ]
+    stems = list(map(_stem, replicates))
     return stems if len(set(stems)) > 1 else list(replicates)
+
+
+def only_occasion(replicates: Sequence[str]) -> str | None:
+    """The day or donor whose dishes these all are, if they are several and say so."""
+    stems = set(map(_stem, replicates))
+    return stems.pop() if len(stems) == 1 < len(set(replicates)) else None
+
+
+def _stem(name: str) -> str:
+    return next((found["outer"] for one in _NUMBERED if (found := one.fullmatch(name))), name)
 
 
 def day_of(name: str) -> int | None:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from jaxprot._plumbing import literal, shown
-from jaxprot_inference._report.colours import COLOURS, FEW
+from jaxprot_inference._report.colours import FEW, condition_colours
 from jaxprot_inference._results.cause_records import Curve
 from jaxprot_inference._results.records import ComparisonFindings
 from jaxprot_inference._results.words.answer import most_telling
@@ -19,6 +19,8 @@ _TITLES = {
 }
 _OF_CELLS = ("spread\nof speed", "spread of\npersistence", "heading\nto the cue")
 _NINETY = 1.645
+# Colours belong to conditions, so causes differ in their lines and marks.
+_DASHES, _MARKS = ("-", "--", ":", "-."), "s^Dv<>PX*h"
 
 
 def causes(findings: ComparisonFindings, figure: Figure) -> None:
@@ -36,12 +38,12 @@ def causes(findings: ComparisonFindings, figure: Figure) -> None:
         for ax, (name, curve) in zip(
             np.atleast_1d(row.subplots(1, len(curves))), curves.items(), strict=True
         ):
-            handles = _curve(ax, name, curve)
+            handles = _curve(ax, name, curve, condition_colours(findings)[condition])
             ax.set_xlabel("" if name == "cells" else literal(f"lag ({unit})"))
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
-def _curve(ax: Axes, name: str, curve: Curve) -> list[Line2D]:
+def _curve(ax: Axes, name: str, curve: Curve, colour: str) -> list[Line2D]:
     back, places = np.exp if name == "msd" else np.asarray, np.array(curve.places)
     seen, errors, by_lag = np.array(curve.seen), _NINETY * np.array(curve.errors), name != "cells"
     ax.axhline(float(name == "msd"), color="0.8", linewidth=0.8, zorder=0)
@@ -51,8 +53,10 @@ def _curve(ax: Axes, name: str, curve: Curve) -> list[Line2D]:
         handles += ax.plot(
             places + (not by_lag) * 0.1 * (at + 1),
             back(values),
-            ("-" if at < len(COLOURS) else "--") if by_lag else "s",
-            color=COLOURS[at % len(COLOURS)],
+            linestyle=_DASHES[at % len(_DASHES)] if by_lag else "",
+            marker=_MARKS[at % len(_MARKS)],
+            color=colour,
+            markerfacecolor="white",
             markersize=4,
             label=cause,
         )

@@ -33,7 +33,7 @@ def rounded_alike(values: Sequence[float], width: float) -> list[str]:
 
 def change_in_words(kind: str, size: float) -> str:
     if kind != "ratio":
-        return f"{abs(size):.2g} {'higher' if size > 0 else 'lower'}"
+        return f"{signed(kind, abs(size))[1:]} {'higher' if size > 0 else 'lower'}"
     if size >= _MANY_TIMES:
         return f"{size:.3g} times as high"
     return f"{abs(size - 1):.0%} {'higher' if size > 1 else 'lower'}"

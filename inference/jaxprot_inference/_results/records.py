@@ -407,6 +407,7 @@ class ComparisonFindings(NamedTuple):
     references: dict[str, str] | None = None  # with that: what each is compared with
     # From format 7.
     measured_over: Over | None = None
+    only_occasion: str | None = None  # the day or donor, if all the dishes are of one
     dated: bool | None = None  # whether the replicates' names are dates, which were allowed for
     questions: list[Answer] | None = None  # of interactions and trends, if the design poses any
     questions_95: list[Answer] | None = None  # the same, with 95% intervals

@@ -155,3 +155,31 @@ def test_a_knock_down_is_not_credited_with_its_month(real_experiments):
     assert speeds["CORO1A"].p_value > 0.1
     assert speeds["CORO1A"].median > 0.75
     assert speeds["FMNL1"].p_value < 0.05
+
+
+@pytest.mark.parametrize(("other", "warns"), [("day1_3", True), ("day2_1", False)])
+def test_the_wells_of_one_day_are_said_to_hold_for_that_day(other, warns):
+    found = measured(synthetic.walking_experiment({"a": 1, "b": 2}, ["day1_1", "day1_2", other]))
+    assert ("All the dishes are of day1" in str(found)) == warns
+
+
+def test_dishes_of_one_cell_are_not_said_to_show_no_change():
+    paths = synthetic.walking(np.random.default_rng(0), n_cells=2, n_frames=60)
+    found = measured({"a": synthetic.as_tracks(paths[:1]), "b": synthetic.as_tracks(9 * paths[1:])})
+    assert str(found).startswith("Nothing could be tested")
+
+
+def test_the_answer_mentions_each_condition_that_changed():
+    rng = np.random.default_rng(0)
+    ways = {
+        "same": {},
+        "led": {"bias": [0.6, 0]},
+        "fast": {"speed": 2},
+        "straight": {"memory": 0.9},
+    }
+    experiment = {
+        name: {day: synthetic.as_tracks(synthetic.walking(rng, **own)) for day in "abcd"}
+        for name, own in ways.items()
+    }
+    first_sentence = measured(experiment, cue=0).summary["verdict"][0].partition(". ")[0]
+    assert all(f"in {name} (" in first_sentence for name in ("led", "fast", "straight"))

@@ -41,8 +41,8 @@ def power_table(
     _, chances, doubts, n_cells, _ = readings[readings[:, 4] > 0].T
     if not n_cells.any() or (quantity in findings.conditions[findings.reference].parameters):
         raise ValueError(
-            f"The pilot does not show how {quantity} would vary. Choose a measure such as "
-            "track_speed."
+            f"The pilot does not show how {quantity} would vary. That takes a measure, such "
+            "as track_speed, and dishes of several cells."
         )
     rng, fitted = np.random.default_rng(0), pool(quantity, layout, readings, usual).tested
     spreads = fitted.spreads.reshape(-1, 2)

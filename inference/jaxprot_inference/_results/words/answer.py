@@ -32,11 +32,15 @@ _LIKELY = 0.5
 
 def answer(findings: ComparisonFindings) -> list[str]:
     changed = changed_quantities(findings)
+    if findings.tested and not any(findings.tested.values()):
+        return [
+            "Nothing could be tested. A condition needs a dish with at least two cells that move; "
+            "if each file is one cell, give the files of a day as one dish."
+        ]
     if not changed:
         return [_nothing(findings), *_room_left(findings), *_design(findings)][:3]
-    several = len(findings.changes) > 1
-    named = list(changed)[: _MOST_QUANTITIES - several]
-    clauses = "; ".join(_clause(findings, n, changed[n], several or n == named[0]) for n in named)
+    named = _worth_naming(changed, several=len(findings.changes) > 1)
+    clauses = "; ".join(_clause(findings, name, changed[name], name == named[0]) for name in named)
     others = [
         "the model's " * (name not in MEASURES) + plain_name(name)
         for name in changed
@@ -49,6 +53,13 @@ def answer(findings: ComparisonFindings) -> list[str]:
         *[f"{rest}."] * bool(rest),
         *[*_design(findings), *_cause(findings)][: 2 - bool(rest)],
     ]
+
+
+def _worth_naming(changed: dict[str, list[str]], several: bool) -> list[str]:
+    """Of `several` conditions, the last place is kept for one that would go unmentioned."""
+    named = list(changed)[: _MOST_QUANTITIES - several]
+    mentioned = {condition for name in named for condition in changed[name]}
+    return named + [name for name, own in changed.items() if set(own) - mentioned][:1]
 
 
 def changed_quantities(findings: ComparisonFindings) -> dict[str, list[str]]:
@@ -85,8 +96,8 @@ def _compared_with(findings: ComparisonFindings) -> str:
     return f"Compared with the time before {in_time(findings.change_at, findings.data.time_unit)}"
 
 
-def _clause(findings: ComparisonFindings, name: str, conditions: list[str], in_full: bool) -> str:
-    """If not `in_full`, an earlier clause has named the condition and the interval's level."""
+def _clause(findings: ComparisonFindings, name: str, conditions: list[str], first: bool) -> str:
+    """With one compared condition there is room for intervals, and the `first` clause names it."""
     changes = {condition: findings.changes_of(condition)[name] for condition in conditions}
     holds = f", {IF_IT_HOLDS}" * any(IF_IT_HOLDS in finding(findings, c, name) for c in conditions)
 
@@ -95,12 +106,12 @@ def _clause(findings: ComparisonFindings, name: str, conditions: list[str], in_f
             return f"in {condition}"
         return "afterwards" if condition == "after" else f"in {condition.removesuffix(' after')}"
 
-    if len(changes) == 1:
+    if len(findings.changes) == 1:
         ((condition, change),) = changes.items()
-        where = f" {place(condition)}" * in_full
+        where = f" {place(condition)}" * first
         if not change.identified:
             return f"the {plain_name(name)}{where} is {finding(findings, condition, name)}"
-        numbers = ["90% interval " * in_full + signed(change.kind, change.low, change.high)]
+        numbers = ["90% interval " * first + signed(change.kind, change.low, change.high)]
         numbers += [] if change.p_value is None else [p_in_words(change.p_value)]
         what = change_in_words(change.kind, change.median)
         return f"the {plain_name(name)} is {what}{where} ({', '.join(numbers)}){holds}"
@@ -154,8 +165,8 @@ def _room_left(findings: ComparisonFindings) -> list[str]:
     ]
     found = [f"The best leads, tested singly, are {in_a_row(near)}."] * (len(near) > 1)
     found += [f"The best lead, tested singly, is {in_a_row(near)}."] * (len(near) == 1)
-    speeds = [each for c in findings.changes if (each := findings.changes_of(c).get("track_speed"))]
-    if speeds:
+    every = (findings.changes_of(condition).get("track_speed") for condition in findings.changes)
+    if speeds := [each for each in every if each and each.identified]:
         ends = min(each.low for each in speeds), max(each.high for each in speeds)
         span, more = signed("ratio", *ends), len(speeds) > 1
         found.append(

@@ -115,6 +115,12 @@ def _replicates(findings: ComparisonFindings) -> Iterator[Caution]:
             "the change in that dish. Repeat the experiment, and give the replicates, before you "
             "call it an effect.",
         )
+    elif findings.only_occasion:
+        yield Caution(
+            Weight.GRAVE,
+            f"All the dishes are of {findings.only_occasion}, and the intervals hold only there. "
+            "Repeat the experiment on other days or donors before you call a change an effect.",
+        )
     elif few := [name for name, own in shared_in(findings).items() if len(own) < 3]:
         yield Caution(
             Weight.CARE,
