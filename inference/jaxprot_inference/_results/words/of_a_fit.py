@@ -114,7 +114,7 @@ def methods(findings: FitFindings) -> str:
         f"Measured filopodia ({filopodia and filopodia.measured}) were fitted with the "
         "tracks.": filopodia and filopodia.agrees,
         f"A bias along {cue.angle_degrees if cue else 0:.0f}° from the x axis was fitted too.": cue,
-        "Estimates are posterior medians with central 90% intervals, whose coverage was checked on "
+        "Values are posterior medians with central 90% intervals, whose coverage was checked on "
         f"{findings.calibration.data_sets} simulated data sets. They treat cells as independent, "
         "and do not include variation between dishes.": True,
     }

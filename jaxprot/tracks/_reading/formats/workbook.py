@@ -5,6 +5,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Sequence
+from importlib import metadata
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -33,7 +34,7 @@ def first_rows(path: Path, n_rows: int) -> list[list[str]]:
     """The text at the top of a workbook's first sheet."""
 
     def rows(book: CalamineWorkbook) -> list[list[str]]:
-        cells = book.get_sheet_by_index(0).to_python(nrows=n_rows)
+        cells = _sheet(book, book.sheet_names[0]).to_python(nrows=n_rows)
         return [[_text(cell) for cell in row] for row in cells]
 
     with path.open("rb") as file:
@@ -45,7 +46,7 @@ def all_rows(path: Path, sheet: str | int | None) -> dict[str, list[list[str]]]:
 
     def rows(book: CalamineWorkbook) -> dict[str, list[list[str]]]:
         names = book.sheet_names if sheet is None else [_find_sheet(book.sheet_names, sheet)]
-        cells = (book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names)
+        cells = (_sheet(book, name).to_python(skip_empty_area=False) for name in names)
         return {
             name: [[_exact_text(cell) for cell in row] for row in each]
             for name, each in zip(names, cells, strict=True)
@@ -53,6 +54,13 @@ def all_rows(path: Path, sheet: str | int | None) -> dict[str, list[list[str]]]:
 
     with path.open("rb") as file:
         return _opened(file, rows)
+
+
+def _sheet(book: CalamineWorkbook, name: str) -> CalamineSheet:
+    # From 0.12 the reader warns unless it is told whether to list merged cells.
+    if tuple(map(int, metadata.version("python-calamine").split(".")[:2])) < (0, 12):
+        return book.get_sheet_by_name(name)
+    return book.get_sheet_by_name(name, load_merged_cells=False)
 
 
 def _opened(file: IO[bytes], read: Callable[[CalamineWorkbook], _Content]) -> _Content:
@@ -106,9 +114,7 @@ def _read_sheets(book: CalamineWorkbook, options: Options) -> Points:
     if options.sheet is not None:
         names = [_find_sheet(names, options.sheet)]
     tables = {
-        name: table
-        for name in names
-        if (table := _table(book.get_sheet_by_name(name), options)) is not None
+        name: table for name in names if (table := _table(_sheet(book, name), options)) is not None
     }
     found, complaints, plain = {}, [], True
     for name, table in tables.items():
