@@ -88,10 +88,7 @@ def test_all_dishes_show_the_debris_that_they_have_and_more_noise_is_no_effect()
     for condition in found.summary["conditions"].values():
         assert all(dish["inclusion"]["debris"] > 0.95 for dish in condition["replicates"].values())
     assert found.changes["noisy"]["noise"].low > 1
-    assert found.changes["noisy"].keys().isdisjoint(found.summary["beyond_chance"]["noisy"])
-    # Noise does change what a ruler measures, and the model says why.
-    assert "track_speed" in found.summary["beyond_chance"]["noisy"]
-    assert "may come from the filming or the tracking" in str(found)
+    assert found.summary["beyond_chance"] == {"noisy": []}
     assert not found.causes["noisy"]["none"].ruled_out
 
 
@@ -180,3 +177,14 @@ def test_a_replicate_with_too_little_to_fit_is_left_out_and_named(tracks):
         dishes_of({"a": tracks, "b": tiny, "c": tracks}, "b", None)
     plate = compare(None, {"a": tracks, "b": tiny, "c": tracks}, model="none")
     assert (list(plate.changes), "b was left out" in str(plate)) == (["c"], True)
+
+
+@pytest.mark.parametrize(
+    ("sure", "warns"), [(["track_speed"], True), (["track_speed", "speed"], False)]
+)
+def test_a_measured_change_that_the_model_lays_to_noise_alone_gets_a_caution(sure, warns):
+    comparison = Comparison.load(STORED.with_name("experiment_format_7"))
+    noise = {"median": 3.0, "low": 2.0, "high": 4.5, "changed": True, "identified": True}
+    comparison.summary["changes"][synthetic.TREATED]["noise"] |= noise
+    comparison.summary["beyond_chance"][synthetic.TREATED] = sure
+    assert ("may come from the filming or the tracking" in str(comparison)) == warns
