@@ -67,6 +67,7 @@ if TYPE_CHECKING:
     from jaxprot.tracks._data.units import shown as shown
     from jaxprot.tracks._quality.checks import immobile_tracks as immobile_tracks
     from jaxprot.tracks._quality.checks import quality_warnings as quality_warnings
+    from jaxprot.tracks._quality.flagged import IMMOBILE as IMMOBILE
     from jaxprot.tracks._quality.grid import coordinate_grid as coordinate_grid
     from jaxprot.tracks._quality.markers import steadied as steadied
     from jaxprot.tracks._reading.designs.dishes import filopodia_in as filopodia_in
@@ -123,6 +124,7 @@ __getattr__, __dir__ = lazy_names(
         "expanded": "_file_names",
         "filopodia_in": "tracks._reading.designs.dishes",
         "give_fonts": "plots._fonts",
+        "IMMOBILE": "tracks._quality.flagged",
         "immobile_tracks": "tracks._quality.checks",
         "in_range": "_fields",
         "in_time_unit": "tracks._data.filopodia",

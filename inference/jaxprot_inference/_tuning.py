@@ -139,8 +139,8 @@ class Tuning(NamedTuple):
     # Above the usual spread the prior is this much wider for a measure, so that its test keeps its
     # level in a laboratory whose dishes vary several times as much.
     tail_for_measures: float = 3.0
-    # Cultures age and reagents change, so dates that are many times so many days apart may differ
-    # this many times as much as neighbouring ones.
+    # Cultures age and reagents change, so replicates also drift slowly: this many times as much as
+    # they vary from day to day, and over about so many days.
     slow_change: float = 3.0
     slow_change_days: float = 30.0
     # What tracks leave in doubt is the same in all of a condition's dishes. A treatment is taken to

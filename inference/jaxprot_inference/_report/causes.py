@@ -29,7 +29,7 @@ def causes(findings: ComparisonFindings, figure: Figure) -> None:
     every = {n: every[n] for n in most_telling(findings, FEW) if n in every} or dict(
         [*every.items()][:1]
     )
-    unit = shown(findings.data.time_unit, "time")
+    unit, colours = shown(findings.data.time_unit, "time"), condition_colours(findings)
     figure.set_size_inches(11, 2.7 * len(every))
     rows = figure.subfigures(len(every), squeeze=False)[:, 0]
     for row, (condition, curves) in zip(rows, every.items(), strict=True):
@@ -38,7 +38,7 @@ def causes(findings: ComparisonFindings, figure: Figure) -> None:
         for ax, (name, curve) in zip(
             np.atleast_1d(row.subplots(1, len(curves))), curves.items(), strict=True
         ):
-            handles = _curve(ax, name, curve, condition_colours(findings)[condition])
+            handles = _curve(ax, name, curve, colours[condition])
             ax.set_xlabel("" if name == "cells" else literal(f"lag ({unit})"))
         ax.legend(handles=handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 

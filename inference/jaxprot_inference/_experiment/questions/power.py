@@ -96,14 +96,14 @@ def power(
     """Of the hierarchy's own test, for paired dishes and draws of the spread `between` them.
 
     That test then rests on the mean of the days' differences and on their sum of squares.
-    `prior` is the usual spread, and its tail.
     """
     levels = scipy.stats.qmc.Sobol(2, seed=0).random(len(between))
     true = between**2 + chance
     means = shift + scipy.special.ndtri(levels[:, 0]) * np.sqrt(2 * true / n_days)
     squares = true * scipy.special.chdtri(n_days - 1, levels[:, 1])
-    supposed = (prior[0] * TUNING.spread_of_spreads**GRID) ** 2 + chance
-    twice = 2 * log_prior_of(GRID, prior[1]) - (n_days - 1) * np.log(supposed)
+    usual, tail = prior
+    supposed = (usual * TUNING.spread_of_spreads**GRID) ** 2 + chance
+    twice = 2 * log_prior_of(GRID, tail) - (n_days - 1) * np.log(supposed)
     twice = twice - squares[:, None] / supposed
     scores = np.sign(shift) * means[:, None] / np.sqrt(2 * supposed / n_days + unseen)
     tails = np.sum(scipy.special.softmax(twice / 2, axis=1) * scipy.special.ndtr(-scores), axis=1)

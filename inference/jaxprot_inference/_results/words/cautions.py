@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from jaxprot._plumbing import PROJECTION, UNKNOWN, counted, names_a_control
+from jaxprot._plumbing import IMMOBILE, PROJECTION, UNKNOWN, counted, names_a_control
 from jaxprot_inference._results import verdict
 from jaxprot_inference._results.changes import MOVIES_DIFFER, finding
 from jaxprot_inference._results.cue import stage_or_cells
@@ -272,7 +272,7 @@ def _dishes(findings: ComparisonFindings) -> Iterator[Caution]:
             "the same condition. Nothing was left out for that; look at the movie.",
         )
     flagged = "`jaxprot inspect` lists them, and --drop-flagged leaves them out."
-    if "immobile" in (findings.data.left_out or ()):
+    if IMMOBILE in (findings.data.left_out or ()):
         flagged = "They stand out only now that the flagged tracks have been left out."
     for start, form in _OF_TRACKS.items():
         own = [n for n, d in dishes.items() if any(w.startswith(start) for w in d.data.warnings)]

@@ -1,5 +1,6 @@
 """Spreadsheets: xlsx, xls and their relatives."""
 
+import functools
 import itertools
 import re
 import zipfile
@@ -57,10 +58,14 @@ def all_rows(path: Path, sheet: str | int | None) -> dict[str, list[list[str]]]:
 
 
 def _sheet(book: CalamineWorkbook, name: str) -> CalamineSheet:
-    # From 0.12 the reader warns unless it is told whether to list merged cells.
-    if tuple(map(int, metadata.version("python-calamine").split(".")[:2])) < (0, 12):
-        return book.get_sheet_by_name(name)
-    return book.get_sheet_by_name(name, load_merged_cells=False)
+    return book.get_sheet_by_name(name, **_sheet_options())
+
+
+@functools.cache
+def _sheet_options() -> dict[str, bool]:
+    """From 0.12 the reader warns unless it is told whether to list merged cells."""
+    version = tuple(map(int, metadata.version("python-calamine").split(".")[:2]))
+    return {"load_merged_cells": False} if version >= (0, 12) else {}
 
 
 def _opened(file: IO[bytes], read: Callable[[CalamineWorkbook], _Content]) -> _Content:
