@@ -112,7 +112,7 @@ MEANINGS = {field.name: field.metadata["meaning"] for field in _ALL}
 _RANGES = {field.name: field.metadata["allowed"] for field in _ALL}
 
 
-def in_range(name: str, value: Value) -> tuple[Value, str]:
-    """Which values are allowed, and the rule in words. What is no field may not be negative."""
-    allowed = _RANGES.get(name, NOT_NEGATIVE)
+def in_range(name: str, value: Value, otherwise: Range = NOT_NEGATIVE) -> tuple[Value, str]:
+    """Which values are allowed, and the rule in words; `otherwise` is for what is no field."""
+    allowed = _RANGES.get(name, otherwise)
     return allowed.holds(value), allowed.rule

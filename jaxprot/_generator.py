@@ -47,7 +47,10 @@ def generator(
     if not isinstance(params, Params) or any(map(np.ndim, jax.tree.leaves(params))):
         raise ValueError("params must be a jaxprot.Params with one number in each field.")
     _params.check(params)
-    laws, n_nodes = _check_laws.checked(laws), _arguments.whole_number("n_nodes", n_nodes)
+    laws, n_nodes = (
+        _check_laws.checked(laws, params.extra),
+        _arguments.whole_number("n_nodes", n_nodes),
+    )
     if laws.mutation and not laws.mutation_log_density:
         raise ValueError("The generator integrates over mutants: give a mutation_log_density.")
     states = _arguments.as_array("angles", angles)

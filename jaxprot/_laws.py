@@ -24,7 +24,7 @@ class Laws:
     """JAX functions of one cell that replace the model's own. Angles are in radians.
 
     Each new function compiles the engine anew. Pass values that change, or that are to be
-    differentiated, in fields of `params`.
+    differentiated or fitted, in `params.extra`.
 
     Attributes:
         kappa: `(speed, params)` gives κ ≥ 0, in place of κ_max·tanh(α|V|).

@@ -4,8 +4,11 @@ import numpy as np
 from scipy.special import i0e
 
 
-def one_cell(rng, p, times, angles=(), density_law=None, mutation_law=None, switches=()):
-    """`density_law(theta, velocity, t)` may change only at events and at `switches`."""
+def one_cell(rng, p, times, angles=(), density_law=None, mutation_law=None, switches=(), left=None):
+    """`density_law(theta, velocity, t)` may change only at events and at `switches`.
+
+    The list `left` is given the last angles.
+    """
     angles, t, position, events, frames = list(angles), 0.0, np.zeros(2), 0, []
     while True:
         theta = np.array(angles)
@@ -28,6 +31,8 @@ def one_cell(rng, p, times, angles=(), density_law=None, mutation_law=None, swit
         while times[len(frames)] < t + wait:
             frames.append((position + velocity * (times[len(frames)] - t), velocity, len(angles)))
             if len(frames) == len(times):
+                if left is not None:
+                    left += angles
                 return *map(np.array, zip(*frames, strict=True)), events
         if switched:
             t, position = switch, position + velocity * wait

@@ -26,6 +26,7 @@ def everything_on(key, params):
         *(key, params, TIMES, 64),
         laws=jaxprot.Laws(kappa=jaxprot.linear_kappa),
         chemical_gradient=jaxprot.ChemicalGradient(angle=0.0, kappa=[1, 2], switch_times=[3]),
+        changes={5: {"friction": 2 * params.mu}},
         keep_angles=True,
         keep_history=64,
     )

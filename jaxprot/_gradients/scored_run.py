@@ -8,11 +8,12 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprot import _params
+from jaxprot._gradients import dials
 from jaxprot._gradients.score import Scores
 from jaxprot._laws import Laws
 from jaxprot._params import Params, is_traced
 from jaxprot.engine import _check_laws
-from jaxprot.engine._arguments import make_inputs
+from jaxprot.engine._arguments import Setup, make_inputs
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Frames
 from jaxprot.engine._inputs import Inputs, valid_cells
@@ -20,46 +21,61 @@ from jaxprot.engine._run import Run
 from jaxprot.engine._simulate import execute
 
 # At these values one kind of event never happens, so no path shows what it would do.
-_EDGES = {"creation_rate": (0,), "death_rate": (0,), "reproduction_rate": (0,), "mu": (0, 1)}
+_EDGES = {
+    ("params", "creation_rate"): (0,),
+    ("params", "death_rate"): (0,),
+    ("params", "reproduction_rate"): (0,),
+    ("params", "mu"): (0, 1),
+    ("habits", "polarity"): (1,),
+    ("habits", "steering"): (1,),
+    ("periods", "kappas"): (0,),
+}
 
 
 def scored_run(
     inputs: Inputs,
     times: Any,
     laws: Laws,
-    fields: tuple[str, ...],
+    scored: tuple[str, ...],
     capacity: int,
     throw: bool = True,
 ) -> tuple[Run, dict[str, Any]]:
-    """The run, and for each field the score (cells, frames) so far; NaN where it has none."""
+    """The run without its looks, and each dial's score so far; NaN where it has none.
+
+    A score is (cells, frames), and then has any periods.
+    """
     if not is_traced(inputs):
         inputs = _checked(inputs)
-    edges = {field: _at_edge(inputs, laws, field) for field in fields}
-    recorders = (Frames(), Scores(fields)) if fields else (Frames(),)
+    values = dials.dials_of(inputs)
+    edges = {dial: _at_edge(inputs, laws, dial, values[dial]) for dial in scored}
+    shapes = tuple((dial, values[dial].shape[1:]) for dial in scored)
+    recorders = (Frames(), Scores(shapes)) if scored else (Frames(),)
     outcome = execute(inputs, laws, recorders, capacity, throw)
     run = assemble(inputs, recorders, outcome, times)
-    if not fields:
-        return run, {}
-    xp = jnp if is_traced(outcome) else np
+    xp, scores = jnp if is_traced(outcome) else np, {}
     last = xp.minimum(xp.arange(inputs.gaps.shape[1])[None], inputs.n_frames[:, None] - 1)
-    scores = {f: xp.take_along_axis(table, last, axis=1) for f, table in outcome.records[1].items()}
-    for field in fields:
-        if throw and xp is np and not np.isfinite(scores[field][:, -1]).all():
+    for dial in scored:
+        score = outcome.records[1][dial][xp.arange(len(outcome.status))[:, None], last]
+        if throw and xp is np and not np.isfinite(score[:, -1]).all():
             raise ValueError(
-                f"The derivative in {field} cannot be estimated here: one of your laws has no "
-                "finite derivative, or gives a rate of 0 that this parameter would change."
+                f"The derivative in {dials.parts(dial)[1]} cannot be estimated here: one of your "
+                "laws has no finite derivative, or gives a rate of 0 that this parameter would "
+                "change."
             )
-    if xp is np and "carrying_capacity" in fields:
+        scores[dial] = xp.where(edges[dial][:, None], np.nan, score)
+    if xp is np and "params.carrying_capacity" in scored:
         _warn_of_kink(inputs, run)
-    return run, {field: xp.where(edges[field][:, None], np.nan, scores[field]) for field in fields}
+    return run, scores
 
 
 def simulate_with_scores(
     key: jax.Array, params: Params, times: Any, burn_in: Any, fields: tuple[str, ...], capacity: int
 ) -> tuple[Run, dict[str, Any]]:
     """`scored_run` from the arguments of `simulate`, leaving any failure in the run's status."""
-    inputs = make_inputs(key, params, times, None, None, burn_in, None)
-    return scored_run(inputs, times, Laws(), fields, capacity, throw=False)
+    inputs = make_inputs(key, Setup(params, times, burn_in=burn_in), None)
+    scored = tuple(f"params.{field}" for field in fields)
+    run, scores = scored_run(inputs, times, Laws(), scored, capacity, throw=False)
+    return run, dict(zip(fields, scores.values(), strict=True))
 
 
 def _warn_of_kink(inputs: Inputs, run: Run) -> None:
@@ -77,7 +93,9 @@ def _checked(inputs: Inputs) -> Inputs:
         return inputs
     _params.check(inputs.params)
     if not np.all(valid_cells(inputs)):
-        raise ValueError("times, burn_in, start or chemical_gradient is out of range.")
+        raise ValueError(
+            "times, burn_in, start, chemical_gradient, additions or changes is out of range."
+        )
     return jax.tree.map(np.asarray, inputs)
 
 
@@ -85,20 +103,21 @@ def _is_numpy(array: Any) -> bool:
     return isinstance(array, np.ndarray)
 
 
-def _at_edge(inputs: Inputs, laws: Laws, field: str) -> Any:
-    sampler = None if laws.mutation_log_density else laws.mutation
-    if sampler and field in _check_laws.fields_used("mutation", sampler):
+def _at_edge(inputs: Inputs, laws: Laws, dial: str, value: Any) -> Any:
+    (group, name), sampler = dials.parts(dial), None if laws.mutation_log_density else laws.mutation
+    used = _check_laws.fields_used("mutation", sampler, inputs.params.extra) if sampler else ()
+    if group == "params" and name in used:
         raise ValueError(
-            f"Your mutation law uses {field}, so a derivative in it needs the law's density: give "
+            f"Your mutation law uses {name}, so a derivative in it needs the law's density: give "
             "Laws a mutation_log_density."
         )
-    value = getattr(inputs.params, field)
     at_edge = value != value
-    for edge in _EDGES.get(field, ()):
+    for edge in _EDGES.get((group, name), ()):
         at_edge = at_edge | (value == edge)
     if not is_traced(at_edge) and np.any(at_edge):
+        name = "the gradient's kappa" if group == "periods" else name
         raise ValueError(
-            f"The derivative in {field} cannot be estimated at {field} = {value[at_edge][0]:g}, "
+            f"The derivative in {name} cannot be estimated at {name} = {value[at_edge][0]:g}, "
             "where one kind of event never happens. Move it inside its range, or differentiate "
             "only the other fields."
         )

@@ -10,12 +10,12 @@ import jax.numpy as jnp
 from numpy.typing import ArrayLike
 
 from jaxprot._fields import FIELDS
-from jaxprot._gradients import weights
-from jaxprot._gradients.scored_run import scored_run
+from jaxprot._gradients.by_cell import by_cell
 from jaxprot._gradients.statistic import Flattened
 from jaxprot._laws import ChemicalGradient, Laws
-from jaxprot._params import Params
-from jaxprot.engine import _arguments, _check_laws
+from jaxprot._params import Additions, Params
+from jaxprot.engine._arguments import Setup, make_inputs
+from jaxprot.engine._changes import Given
 from jaxprot.engine._run import Run, State
 
 
@@ -49,36 +49,31 @@ def sensitivity(
     burn_in: ArrayLike = 0.0,
     laws: Laws | None = None,
     chemical_gradient: ChemicalGradient | None = None,
+    additions: Additions | None = None,
+    changes: Given | None = None,
     capacity: int = 1024,
 ) -> Sensitivity:
     """The value and the derivatives that `expectation` gives, each with its standard error.
 
-    `fields` names the fields of `params` to differentiate in; with none, only the mean is found.
-    For a field with a value for each cell, the slope is that of adding the same to them all.
+    `fields` names what to differentiate in: fields of `Params` or `Additions`, or names in
+    `params.extra`. By default it is all of `params`; with none, only the mean is found. For a field
+    with a value for each cell, the slope is that of adding the same to them all.
     """
-    names = [fields] if isinstance(fields, str) else list(fields)
-    for name in sorted(set(names) - set(FIELDS)):
-        raise ValueError(f"{name!r} is not a field of Params. Choose from {', '.join(FIELDS)}.")
     evaluate = Flattened(statistic)
-    inputs = _arguments.make_inputs(
-        key, params, times, n_cells, start, burn_in, chemical_gradient, 1000
-    )
-    run, scores = scored_run(
-        inputs,
-        _arguments.as_array("times", times),
-        _check_laws.checked(laws),
-        tuple(field for field in FIELDS if field in names),
-        _arguments.whole_number("capacity", capacity),
-    )
-    values = evaluate(run)
-    surprises = weights.surprises(evaluate, run, values) if scores else 0.0
-    slopes = {
-        field: jnp.sum(weights.by_segment(scores[field])[..., None] * surprises, axis=0)
-        for field in names
-    }
-    if "friction" in slopes:
-        stretch = weights.stretch_slopes(evaluate, run, inputs.start_positions)
-        slopes["friction"] -= stretch / inputs.params.friction[:, None]
+    setup = Setup(params, times, start, burn_in, chemical_gradient, additions, changes).checked()
+    names = [fields] if isinstance(fields, str) else list(fields)
+    names += params.extra if fields is FIELDS else ()
+    now = vars(Additions()) | setup.values
+    # This checks the names, and the values while they are still known.
+    make_inputs(key, setup.with_values({name: now.get(name) for name in names}), n_cells)
+
+    def rows(nudges: dict[str, jax.Array]) -> tuple[jax.Array, jax.Array]:
+        nudged = setup.with_values({name: now[name] + nudge for name, nudge in nudges.items()})
+        return (by_cell(evaluate, key, nudged, n_cells, laws, capacity),) * 2
+
+    zeros = dict.fromkeys(names, jnp.zeros(()))
+    slopes: dict[str, jax.Array]
+    slopes, values = jax.jacfwd(rows, has_aux=True)(zeros) if names else ({}, rows({})[0])
 
     def mean(rows: jax.Array) -> Any:
         return evaluate.restore(rows.mean(axis=0))

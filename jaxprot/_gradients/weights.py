@@ -22,7 +22,8 @@ Values = Float[Array, "cells outputs"]
 _MOST_SEGMENTS = 8
 # Imaginary cells that pull a baseline's slopes toward 0, for runs of few real ones.
 _RIDGE = 4.0
-_STRETCH = 2.0**-7
+# A central difference reaches so far to either side.
+NUDGE = 2.0**-7
 
 
 def segment_ends(n_frames: int) -> np.ndarray:
@@ -30,8 +31,9 @@ def segment_ends(n_frames: int) -> np.ndarray:
     return np.unique(np.linspace(0, n_frames - 1, _MOST_SEGMENTS + 1).round().astype(np.int32))
 
 
-def by_segment(scores: Float[Array, "cells frames"]) -> Float[Array, "segments cells"]:
-    """Each segment's own part of the running scores."""
+def by_segment(scores: Float[Array, "cells frames *periods"]) -> Array:
+    """Each segment's own part of the running scores, as (periods, segments, cells)."""
+    scores = scores.reshape(*scores.shape[:2], -1)
     return jnp.diff(scores[:, segment_ends(scores.shape[1])], axis=1, prepend=0.0).T
 
 
@@ -53,29 +55,30 @@ def surprises(
     return jnp.concatenate([first, later])
 
 
-def stretch_slopes(evaluate: Callable[[Run], Values], run: Run, home: Array) -> Values:
-    """The derivative of the values as paths are stretched by exp(s), which friction does.
+def path_slopes(evaluate: Callable[[Run], Values], run: Run, direction: Any) -> Values:
+    """The derivative of the values as the positions and velocities move in this direction.
 
     It is exact for a cell whose values change smoothly. A threshold has a derivative of 0 or none,
     so for a cell that is near one, a central difference takes over.
     """
 
-    def stretched(s: Any) -> Values:
-        return evaluate(_stretched(run, home, s))
+    def moved(turn: Any) -> Values:
+        return evaluate(_moved(run, direction, turn))
 
     zero = jnp.zeros((), run.positions.dtype)
-    values, exact = jax.jvp(stretched, (zero,), (zero + 1,))
-    across = (stretched(zero + _STRETCH) - stretched(zero - _STRETCH)) / (2 * _STRETCH)
+    values, exact = jax.jvp(moved, (zero,), (zero + 1,))
+    across = (moved(zero + NUDGE) - moved(zero - NUDGE)) / (2 * NUDGE)
     smooth = jnp.isfinite(exact) & ~(abs(across - exact) > 0.01 * abs(exact) + 1e-4 * abs(values))
     return jnp.where(smooth, exact, across)
 
 
 @jax.jit
-def _stretched(run: Run, home: Array, s: Array) -> Run:
-    positions = run.positions + jnp.expm1(s) * (run.positions - home[:, None])
-    return Run(
-        run.times, positions, jnp.exp(s) * run.velocities, run.counts, run.n_events, run.status
+def _moved(run: Run, direction: Any, turn: Array) -> Run:
+    positions, velocities = (
+        run.positions + turn * direction[0],
+        run.velocities + turn * direction[1],
     )
+    return Run(run.times, positions, velocities, run.counts, run.n_events, run.status)
 
 
 @jax.jit

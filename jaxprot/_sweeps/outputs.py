@@ -36,9 +36,7 @@ def run_layout(plan: Plan) -> dict[str, tuple[tuple[int, ...], np.dtype]]:
 
 def labels(plan: Plan) -> xr.Dataset:
     """A dataset with a sweep's coordinates, and its other parameters as attributes."""
-    fixed = {
-        n: float(str(v[0])) for n, v in vars(plan.first_cell.params).items() if n not in plan.grid
-    }
+    fixed = {name: float(str(value)) for name, value in plan.fixed.items()}
     # JSON has no infinity, which is the value of a carrying capacity that is not in use.
     attributes = {name: value for name, value in fixed.items() if value < math.inf}
     coordinates = {**plan.grid, "time": plan.times, "axis": np.array(["x", "y"], object)}

@@ -12,15 +12,19 @@ from typing import Any
 import jax
 import numpy as np
 
-from jaxprot._fields import FIELDS
-from jaxprot._laws import ChemicalGradient, Laws
-from jaxprot._params import Params, is_traced, with_fields
-from jaxprot.engine import _arguments, _check_laws
+from jaxprot._laws import Laws
+from jaxprot._params import is_traced
+from jaxprot.engine import _additions, _arguments, _check_laws
+from jaxprot.engine._arguments import Setup
 from jaxprot.engine._inputs import Inputs
 
 # Small sweeps need blocks enough to share out; large ones, blocks worth a file each.
 _CELLS_PER_BLOCK, _BLOCKS_PER_POINT = (2**10, 2**14), 64
 _MOST_FRAMES_PER_BLOCK = 2**20
+_TAKEN = {
+    *("cell", "time", "axis", "positions", "velocities", "counts", "n_events", "n_cells"),
+    *("progress", "finished", "variables", "format_version"),
+}
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,7 +33,16 @@ class Plan:
     n_cells: int  # at each point
     times: np.ndarray
     laws: Laws
-    first_cell: Inputs  # at the first point
+    key: jax.Array
+    setup: Setup
+    first_cell: Inputs  # with none of the grid's values
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        """The values that the grid does not vary, in the working precision."""
+        number = self.first_cell.gaps.dtype.type
+        with np.errstate(over="ignore"):
+            return {n: number(v) for n, v in self.setup.values.items() if n not in self.grid}
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -65,36 +78,27 @@ class Plan:
         points, parts = np.divmod(np.repeat(blocks, self.block_size), self.blocks_per_point)
         within = np.tile(np.arange(self.block_size), len(blocks))
         cells = np.minimum(parts * self.block_size + within, self.n_cells - 1).astype(np.uint32)
-        one = self.first_cell
-        params, burn_in = jax.tree.map(
-            lambda value: np.broadcast_to(value, cells.shape), (one.params, one.burn_in)
-        )
         indices = np.unravel_index(points, self.shape) if self.grid else ()
-        varied = {
-            name: values.astype(burn_in.dtype)[index]
-            for (name, values), index in zip(self.grid.items(), indices, strict=True)
-        }
-        streams = one.streams + np.stack([np.zeros_like(cells), cells], axis=1)
-        return one._replace(params=with_fields(params, **varied), streams=streams, burn_in=burn_in)
+        varied = {n: values[at] for (n, values), at in zip(self.grid.items(), indices, strict=True)}
+        # Every chunk runs one program, and so rounds alike.
+        on = _additions.switched_on(self.grid.items())
+        setup = self.setup.with_values(varied)
+        return _arguments.make_inputs(self.key, setup, len(cells), numbers=cells, also_on=on)
 
 
 def make_plan(
-    key: jax.Array,
-    params: Params,
-    times: Any,
-    n_cells: int,
-    grid: Mapping[str, Any],
-    start: Any,
-    burn_in: Any,
-    laws: Laws | None,
-    gradient: ChemicalGradient | None,
+    key: jax.Array, setup: Setup, n_cells: int, grid: Mapping[str, Any], laws: Laws | None
 ) -> Plan:
     """Check a sweep's arguments."""
-    if is_traced(key, params, times, grid, start, burn_in, gradient):
+    setup = setup.checked()
+    if is_traced(key, setup, grid):
         raise TypeError("sweep cannot be used inside jit, vmap or grad; use simulate there.")
-    if isinstance(params, Params) and any(map(np.ndim, jax.tree.leaves(params))):
-        raise ValueError("In a sweep each field of params is one number; put lists in grid.")
-    first_cell = _arguments.make_inputs(key, params, times, 1, start, burn_in, gradient)
+    if any(map(np.ndim, jax.tree.leaves((setup.values, setup.changes)))):
+        raise ValueError(
+            "In a sweep each field of params, additions and changes is one number; put lists in "
+            "grid."
+        )
+    first_cell = _arguments.make_inputs(key, setup, 1)
     n_cells = _arguments.whole_number("n_cells", n_cells)
     if n_cells > 2**32:
         raise ValueError("A key has streams for 2³² cells; make several sweeps with other keys.")
@@ -102,11 +106,12 @@ def make_plan(
         raise TypeError('grid must map fields of Params to lists, such as {"alpha": [1, 10]}.')
     axes = {}
     for name, given in grid.items():
-        if name not in FIELDS:
-            raise ValueError(f"{name!r} is not a field of Params. Choose from {', '.join(FIELDS)}.")
-        varied = params.replace(**{name: given})
-        _arguments.make_inputs(key, varied, times, None, start, burn_in, gradient)
-        axes[name] = np.atleast_1d(np.asarray(getattr(varied, name), float))
+        varied = setup.with_values({name: given})
+        _arguments.make_inputs(key, varied, None)
+        axes[name] = np.atleast_1d(np.asarray(varied.values[name], float))
         if len(np.unique(axes[name])) < len(axes[name]):
             raise ValueError(f"The grid gives a value of {name} twice; give each once.")
-    return Plan(axes, n_cells, np.ravel(times).astype(float), _check_laws.checked(laws), first_cell)
+    for name in sorted(_TAKEN & setup.params.extra.keys()):
+        raise ValueError(f"A sweep's result uses the name {name}; rename that parameter.")
+    laws = _check_laws.checked(laws, setup.params.extra)
+    return Plan(axes, n_cells, np.ravel(setup.times).astype(float), laws, key, setup, first_cell)

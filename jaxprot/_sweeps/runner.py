@@ -11,6 +11,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxprot._sweeps.outputs import RUN_DIMENSIONS, Means
 from jaxprot._sweeps.plan import Plan
 from jaxprot.engine import _limits
+from jaxprot.engine._additions import finished
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Frames
 from jaxprot.engine._inputs import Inputs
@@ -46,7 +47,7 @@ class Runner:
 
     def _simulate(self, inputs: Inputs) -> Run:
         outcome = execute(inputs, self._plan.laws, _RECORDERS, _CAPACITY, throw=True)
-        return assemble(inputs, _RECORDERS, outcome, self._plan.times)
+        return finished(assemble(inputs, _RECORDERS, outcome, self._plan.times), inputs)
 
     def _with_growing_room(self, blocks: np.ndarray) -> Iterator[Run]:
         with jax.default_device(self._devices[0]):

@@ -214,13 +214,14 @@ class Store:
             )
 
     def _check_settings(self, stored: dict[str, Any], but: str = "") -> None:
+        names = self._settings | {name: "" for name in stored if name.startswith("settings.")}
         differing = [
-            n for n, value in self._settings.items() if n != but and not agree(stored.get(n), value)
+            n for n in names if n != but and not agree(stored.get(n), self._settings.get(n, ""))
         ]
         if differing:
-            names = ", ".join(name.removeprefix("settings.") for name in differing)
+            listed = ", ".join(name.removeprefix("settings.") for name in differing)
             raise ValueError(
-                f"{self.path} holds a sweep with other settings ({names}). Use the same ones to "
+                f"{self.path} holds a sweep with other settings ({listed}). Use the same ones to "
                 "go on with it, or name another folder."
             )
 

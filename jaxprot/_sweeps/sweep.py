@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from jaxprot._files import reserved
 from jaxprot._laws import ChemicalGradient, Laws
-from jaxprot._params import Params
+from jaxprot._params import Additions, Params
 from jaxprot._progress import stage
 from jaxprot._resources import check_memory, usable_cores
 from jaxprot._sweeps import identity, launcher
@@ -23,7 +23,8 @@ from jaxprot._sweeps.outputs import RUN_DIMENSIONS, Means, labels, run_layout
 from jaxprot._sweeps.plan import Plan, make_plan
 from jaxprot._sweeps.runner import Runner
 from jaxprot._sweeps.team import Team
-from jaxprot.engine._arguments import whole_number
+from jaxprot.engine._arguments import Setup, whole_number
+from jaxprot.engine._changes import Given
 from jaxprot.engine._run import Run
 
 if TYPE_CHECKING:
@@ -50,6 +51,8 @@ def sweep(
     burn_in: float = 0.0,
     laws: Laws | None = None,
     chemical_gradient: ChemicalGradient | None = None,
+    additions: Additions | None = None,
+    changes: Given | None = None,
     chunk_size: int | None = None,
     devices: Sequence[Any] | None = None,
     progress: bool = True,
@@ -64,12 +67,14 @@ def sweep(
         params: the parameters that the grid does not vary, one number each.
         times: the frame times.
         n_cells: the number of cells at each point.
-        grid: values for some fields of `Params`; every combination is run. By default, one point.
+        grid: values for some fields of `Params` or `Additions`, or for names in `params.extra`;
+            every combination is run. By default, one point.
         statistic: a JAX function of one cell's `Run`, giving an array or a dict of them. Only
             their means over cells are kept, with standard errors under `<name>_error`.
         out: a folder to stream to. If the sweep is stopped or loses files, the same call mends it.
             Under `jax.distributed`, all processes must name one folder that they share.
-        start: as in `simulate`, like `burn_in`, `laws` and `chemical_gradient`; one for all cells.
+        start: as in `simulate`, like `burn_in`, `laws`, `chemical_gradient`, `additions` and
+            `changes`; one for all cells.
         chunk_size: roughly how many cells a process simulates at once.
         devices: the JAX devices to use; by default, all of this process's.
         progress: whether to show progress on standard error.
@@ -79,7 +84,8 @@ def sweep(
         `positions`, `velocities`, `counts` and `n_events`; with `out`, it is read as it is used.
     """
     grid = {} if grid is None else grid
-    plan = make_plan(key, params, times, n_cells, grid, start, burn_in, laws, chemical_gradient)
+    setup = Setup(params, times, start, burn_in, chemical_gradient, additions, changes)
+    plan = make_plan(key, setup, n_cells, grid, laws)
     means = None if statistic is None else Means(plan, statistic)
     devices = list(jax.local_devices() if devices is None else devices)
     if not devices or not set(devices) <= set(jax.local_devices(backend=_platform(devices))):

@@ -76,5 +76,10 @@ class ModelOptions(_ParameterFlags):
 class AdditionFlags(_AdditionFlags):
     """What to add to the paper's model."""
 
+    def additions(self) -> Any:
+        from jaxprot._params import Additions
+
+        return None if self == NO_ADDITIONS else Additions(**vars(self))
+
 
 PAPER, NO_ADDITIONS = ModelOptions(), AdditionFlags()

@@ -41,7 +41,7 @@ def simulate(
             "same flags, and streams any number of cells to a folder."
         )
     params, times = model.params(), model.times()
-    additions = None if added == NO_ADDITIONS else jaxprot.Additions(**vars(added))
+    additions = added.additions()
     check_extension(out)
     check_target(out)
 

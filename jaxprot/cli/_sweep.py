@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxprot.cli._common import key_from, show
-from jaxprot.cli._model import PAPER, ModelOptions
+from jaxprot.cli._model import NO_ADDITIONS, PAPER, AdditionFlags, ModelOptions
 
 
 def sweep(
@@ -17,6 +17,7 @@ def sweep(
     distributed: bool = False,
     quiet: bool = False,
     model: ModelOptions = PAPER,
+    added: AdditionFlags = NO_ADDITIONS,
 ) -> None:
     """Simulate a grid of parameters, or more cells than memory holds, into a folder.
 
@@ -25,8 +26,8 @@ def sweep(
 
     Args:
         out: The folder to write, such as grid.zarr.
-        vary: NAME=A,B,C runs each of these values of a parameter, with --cells cells for each
-            combination. Repeatable.
+        vary: NAME=A,B,C runs each of these values of a parameter or an addition, with --cells cells
+            for each combination. Repeatable.
         means: Keep only each frame's mean square distance, distance, speed and count.
         chunk_size: Roughly how many cells to simulate at once; it does not change the result.
         distributed: Share the work among the processes that srun or mpirun started.
@@ -46,6 +47,7 @@ def sweep(
             statistic=_means if means else None,
             out=out,
             burn_in=model.burn_in,
+            additions=added.additions(),
             chunk_size=chunk_size,
             progress=not quiet,
         )

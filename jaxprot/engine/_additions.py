@@ -1,118 +1,196 @@
 """The additions to the paper's model, as changes to the engine's inputs and to its run."""
 
 import dataclasses
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import lax
 
-from jaxprot._fields import in_range
-from jaxprot._params import Additions, is_traced, with_fields
+from jaxprot._fields import Value, in_range
+from jaxprot._params import Additions, Params, is_traced, library_for, with_fields
 from jaxprot.engine import _circle, _memory, _random
 from jaxprot.engine._assemble import without_overflows
-from jaxprot.engine._inputs import Inputs
-from jaxprot.engine._run import Run
+from jaxprot.engine._inputs import Inputs, Looks, Traits
+from jaxprot.engine._memory import Habits, Memory
+from jaxprot.engine._run import Run, State
 
 # Each gives a cell's stream another key, so that the steps' random numbers are not used twice.
 _TRAITS, _WOBBLE = np.uint32(0x7F4A7C15), np.uint32(0x85EBCA6B)
 _CELLS_AT_ONCE = 4096
+_MEMORIES = ("polarity", "speed_swing", "recoil", "steering")
+_STRENGTHS = (*_MEMORIES, "speed_variation", "rate_variation", "anisotropy", "wobble")
+_RATES = ("creation_rate", "death_rate", "reproduction_rate")
+
+Period = tuple[Params, Habits | None]
 
 
-class _Traits(NamedTuple):
-    """Each cell's own random numbers."""
-
-    speed: Any
-    tempo: Any
-    pace: Any
-    front: Any
-    axis: Any  # twice its angle, in radians
+def switched_on(values: Iterable[tuple[str, Value]]) -> set[str]:
+    """The additions that may act, among these values. No code is compiled for the others."""
+    return {n for n, value in values if n in _STRENGTHS and (is_traced(value) or np.any(value))}
 
 
 @np.errstate(all="ignore")
-def with_additions(inputs: Inputs, additions: Additions) -> Inputs:
-    """Give each cell its own speed, rates and memory."""
-    xp: Any = jnp if is_traced(inputs, additions) else np
-    own, dtype = _by_cell(inputs, additions), inputs.burn_in.dtype
-    traits = _in_pieces(_traits, inputs.streams)
-    together = own.speed_rate_correlation
-    mixed = together * traits.speed + xp.sqrt(1 - together**2) * traits.tempo
-    speed, tempo = xp.exp(own.speed_variation * traits.speed), xp.exp(own.rate_variation * mixed)
-    params = inputs.params
-    # Alpha follows the friction, so that a cell's speed does not change how it polarises.
-    changed = {name: getattr(params, name) / speed for name in ("friction", "alpha")}
-    for name in ("creation_rate", "death_rate", "reproduction_rate"):
-        changed[name] = getattr(params, name) * tempo
-    habits = None
-    if any(
-        _is_on(getattr(additions, n)) for n in ("polarity", "speed_swing", "recoil", "steering")
-    ):
-        pace, relaxed = _memory.pace_for(own.speed_swing, traits.pace), 0 * own.recoil
-        habits = _memory.Habits(
-            first=_memory.Memory(traits.front, pace, relaxed, relaxed),
-            scatter=_memory.scatter_for(own.polarity),
-            turning=2 * tempo / own.polarity_time,
-            swing=own.speed_swing,
-            swing_rate=xp.where(own.speed_swing > 0, tempo / own.swing_time, 0).astype(dtype),
-            recoil=own.recoil,
-            recoil_time=own.recoil_time,
-            steering=abs(own.steering),
-            cue=xp.where(own.steering < 0, own.steering_angle + np.pi, own.steering_angle),
-        )
-    # Under jit nothing has checked the additions, and a cell's own factors may overflow anywhere.
-    # Such a cell is given no events, and a friction of NaN, which marks it invalid.
+def with_additions(
+    inputs: Inputs, periods: list[tuple[Params, Additions]], on: Collection[str], start: Any
+) -> tuple[Inputs, list[Period]]:
+    """Give each cell its own tempo, memory and looks. All values here are by cell."""
+    own = periods[0][1]
+    traits, memory = _first(inputs, own, start)
+    tempo = None
+    if "rate_variation" in on:
+        xp, together = library_for(traits, own.speed_rate_correlation), own.speed_rate_correlation
+        mixed = together * traits.speed + xp.sqrt(1 - together**2) * traits.tempo
+        tempo = _exp(own.rate_variation * mixed)
+    swings = memory.pace != 1
+    for _, each in periods:
+        swings = swings | (each.speed_swing > 0)
+    remembers = set(on) & set(_MEMORIES) or getattr(start, "_memory", None) is not None
+    found: list[Period] = [
+        (_at_tempo(params, tempo), _habits(each, tempo, swings) if remembers else None)
+        for params, each in periods
+    ]
+    found = _marked(found, [each for _, each in periods])
+    looks = Looks(
+        _exp(own.speed_variation * traits.speed) if "speed_variation" in on else None,
+        own.anisotropy if "anisotropy" in on else None,
+        *((own.wobble, own.wobble_time) if "wobble" in on else (None, None)),
+    )
+    inputs = inputs._replace(
+        params=found[0][0],
+        habits=found[0][1],
+        memory=memory if remembers else None,
+        traits=traits,
+        looks=looks if jax.tree.leaves(looks) else None,
+    )
+    return inputs, found
+
+
+def _first(inputs: Inputs, own: Additions, start: Any) -> tuple[Traits, Memory]:
+    """Those of the `start`, as far as it has any."""
+    traits, (front, normal) = _in_pieces(_traits, inputs.streams)
+    pace, relaxed = _exp(own.speed_swing * (normal - own.speed_swing / 2)), np.zeros(len(front))
+    memory = Memory._make([front, pace, *[relaxed.astype(pace.dtype)] * 2])
+    if not isinstance(start, State):
+        return traits, memory
+
+    def by_cell(value: Any, dims: int = 0) -> Any:
+        xp = library_for(value)
+        value = xp.asarray(value, None if value.dtype.kind == "i" else pace.dtype)
+        return xp.broadcast_to(value, (len(front), *[2] * dims))
+
+    if (kept := start._traits) is not None:
+        wobble = None if kept.wobble is None else by_cell(kept.wobble, 1)
+        traits = Traits._make([*map(by_cell, kept[:3]), wobble])
+    if start._memory is not None:
+        memory = jax.tree.map(by_cell, start._memory).with_strain_times(_circle.force_unit())
+    return traits, memory
+
+
+def _exp(value: Any) -> Any:
+    return library_for(value).exp(value)
+
+
+def _at_tempo(params: Params, tempo: Any) -> Params:
+    rates = {} if tempo is None else {name: getattr(params, name) * tempo for name in _RATES}
+    return with_fields(params, **rates)
+
+
+def _habits(own: Additions, tempo: Any, swings: Any) -> Habits:
+    tempo, away = 1 if tempo is None else tempo, own.steering < 0
+    return Habits(
+        polarity=own.polarity,
+        turning=2 * tempo / own.polarity_time,
+        swing=own.speed_swing,
+        swing_rate=swings * tempo / own.swing_time,
+        recoil=own.recoil,
+        recoil_time=own.recoil_time,
+        steering=abs(own.steering),
+        cue=own.steering_angle + away.astype(own.steering.dtype) * np.pi,
+    )
+
+
+def _marked(periods: list[Period], additions: list[Additions]) -> list[Period]:
+    """Under jit nothing has checked the additions, and a cell's own tempo may overflow anywhere.
+
+    Such a cell is given no events, and a friction of NaN, which marks it invalid.
+    """
     valid: Any = True
-    for name, value in (vars(own) | changed).items():
-        valid &= in_range(name, value)[0]
-    changed = {
-        name: xp.where(valid, value, np.nan if name == "friction" else 0).astype(dtype)
-        for name, value in changed.items()
-    }
-    if habits is not None:
-        habits = habits._replace(swing_rate=xp.where(valid, habits.swing_rate, 0).astype(dtype))
-    return inputs._replace(params=with_fields(params, **changed), habits=habits)
+    for (params, _), own in zip(periods, additions, strict=True):
+        for name, value in (vars(own) | {name: getattr(params, name) for name in _RATES}).items():
+            valid = valid & in_range(name, value)[0]
+    if not is_traced(valid) and valid.all():
+        return periods
+
+    def masked(value: Any, instead: float = 0.0) -> Any:
+        return library_for(valid, value).where(valid, value, instead)
+
+    return [
+        (
+            with_fields(
+                params,
+                friction=masked(params.friction, np.nan),
+                **{name: masked(getattr(params, name)) for name in _RATES},
+            ),
+            habits and habits._replace(swing_rate=masked(habits.swing_rate)),
+        )
+        for params, habits in periods
+    ]
 
 
 @np.errstate(all="ignore")
-def finished(run: Run, inputs: Inputs, additions: Additions) -> Run:
-    """Stretch each path along its cell's own axis, and add the wobble."""
-    if not (_is_on(additions.anisotropy) or _is_on(additions.wobble)):
+def finished(run: Run, inputs: Inputs) -> Run:
+    """With each cell's own speed, axis and wobble."""
+    if inputs.looks is None or inputs.traits is None:
         return run
-    own, traits = _by_cell(inputs, additions), _in_pieces(_traits, inputs.streams)
-    positions, velocities = run.positions, run.velocities
-    if _is_on(additions.anisotropy):
-        cos, sin = own.anisotropy * jnp.cos(traits.axis), own.anisotropy * jnp.sin(traits.axis)
-        stretch, home = jnp.array([[1 + cos, sin], [sin, 1 - cos]]), inputs.start_positions[:, None]
-        positions = home + jnp.einsum(
-            "ijc,cfj->cfi", stretch, positions - home, precision="highest"
+    positions, velocities, wobble = as_seen(run, inputs)
+    state = run.final_state
+    if state is not None:
+        last = jnp.arange(len(positions)), jnp.maximum(inputs.n_frames - 1, 0)
+        traits = state._traits._replace(wobble=None if wobble is None else wobble[last])
+        state = dataclasses.replace(state, positions=positions[last], _traits=traits)
+    return without_overflows(
+        dataclasses.replace(run, positions=positions, velocities=velocities, final_state=state)
+    )
+
+
+def as_seen(run: Run, inputs: Inputs) -> tuple[Any, Any, Any]:
+    """Positions and velocities, and any wobble of unit variance."""
+    looks, traits, home = inputs.looks, inputs.traits, inputs.start_positions[:, None]
+    if looks is None or traits is None:
+        return run.positions, run.velocities, None
+    moves, velocities, wobble = run.positions - home, run.velocities, None
+    if looks.anisotropy is not None:
+        cos, sin = looks.anisotropy * jnp.cos(traits.axis), looks.anisotropy * jnp.sin(traits.axis)
+        stretch = jnp.array([[1 + cos, sin], [sin, 1 - cos]])
+        moves, velocities = (
+            jnp.einsum("ijc,cfj->cfi", stretch, each, precision="highest")
+            for each in (moves, velocities)
         )
-        velocities = jnp.einsum("ijc,cfj->cfi", stretch, velocities, precision="highest")
-    if _is_on(additions.wobble):
-        size = own.wobble * jnp.exp(own.speed_variation * traits.speed)
-        gaps = inputs.gaps / own.wobble_time[:, None]
-        positions += size[:, None, None] * _in_pieces(_wobbles, inputs.streams, gaps)
-    return without_overflows(dataclasses.replace(run, positions=positions, velocities=velocities))
+    if looks.wobble is not None:
+        # A cell that goes on from a state is seen where that left it, wobble and all.
+        before = np.zeros((len(moves), 2), moves.dtype) if traits.wobble is None else traits.wobble
+        waited = inputs.burn_in + (np.inf if traits.wobble is None else 0)
+        wobble = _in_pieces(
+            _wobbles, inputs.streams, inputs.gaps, waited, looks.wobble_time, before
+        )
+        moves += looks.wobble[:, None, None] * (wobble - before[:, None])
+    if looks.speed is not None:
+        moves, velocities = (looks.speed[:, None, None] * each for each in (moves, velocities))
+    return home + moves, velocities, wobble
 
 
-def _is_on(strength: Any) -> bool:
-    return is_traced(strength) or bool(np.any(strength))
-
-
-def _by_cell(inputs: Inputs, additions: Additions) -> Additions:
-    xp: Any = jnp if is_traced(additions) else np
-    like = inputs.burn_in
-    return jax.tree.map(lambda v: xp.broadcast_to(xp.asarray(v, like.dtype), like.shape), additions)
-
-
-def _in_pieces(function: Any, *arrays: Any) -> Any:
+def _in_pieces(function: Any, streams: Any, *arrays: Any) -> Any:
     """Outside `jit`, map over cells in pieces of one size, which compile once."""
-    if is_traced(arrays):
-        return function(*arrays)
-    n = len(arrays[0])
+    n = len(streams)
+    if is_traced(streams, arrays):
+        return function(streams, *(jnp.broadcast_to(a, (n, *a.shape[1:])) for a in arrays))
     pieces = [
-        function(*(a.take(range(first, first + _CELLS_AT_ONCE), 0, mode="clip") for a in arrays))
+        function(*(np.asarray(a).take(rows, 0, mode="clip") for a in (streams, *arrays)))
         for first in range(0, n, _CELLS_AT_ONCE)
+        for rows in [range(first, first + _CELLS_AT_ONCE)]
     ]
     return jax.tree.map(lambda *each: np.concatenate(each)[:n], *pieces)
 
@@ -124,27 +202,29 @@ def _words(stream: jax.Array, purpose: np.uint32, n: int) -> tuple[jax.Array, ja
 
 @jax.jit
 @jax.vmap
-def _traits(stream: jax.Array) -> _Traits:
+def _traits(stream: jax.Array) -> tuple[Traits, tuple[jax.Array, jax.Array]]:
+    """With the first front, and the normal number behind the first pace."""
     words = _words(stream, _TRAITS, 3)
     one, other = _memory.normals(*words)
-    return _Traits(
-        one[0],
-        other[0],
-        one[1],
-        words[0][2].astype(jnp.int32),
-        _circle.to_radians(words[1][2].astype(jnp.int32)),
-    )
+    axis = _circle.to_radians(words[1][2].astype(jnp.int32))
+    return Traits(one[0], other[0], axis, None), (words[0][2].astype(jnp.int32), one[1])
 
 
 @jax.jit
 @jax.vmap
-def _wobbles(stream: jax.Array, gaps: jax.Array) -> jax.Array:
-    """A stationary Ornstein-Uhlenbeck process of unit variance, at these gaps in memory times."""
+def _wobbles(
+    stream: jax.Array, gaps: jax.Array, waited: jax.Array, time: jax.Array, before: jax.Array
+) -> jax.Array:
+    """A stationary Ornstein-Uhlenbeck process of unit variance, which was at `before`."""
     kicks = jnp.stack(_memory.normals(*_words(stream, _WOBBLE, len(gaps))), axis=1)
 
     def step(last: jax.Array, frame: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         gap, kick = frame
-        now = jnp.exp(-gap) * last + jnp.sqrt(-jnp.expm1(-2 * gap)) * kick
+        # Written so that neither a gap of 0 nor an endless one spoils the derivative in `time`.
+        usual = ~((gap == 0) | (gap == jnp.inf))
+        decay = jnp.where(usual, gap, 1) / time
+        now = jnp.exp(-decay) * last + jnp.sqrt(-jnp.expm1(-2 * decay)) * kick
+        now = jnp.where(usual, now, jnp.where(gap == 0, last, kick))
         return now, now
 
-    return lax.scan(step, jnp.zeros(2), (gaps.at[0].set(jnp.inf), kicks))[1]
+    return lax.scan(step, before, (gaps.at[0].add(waited), kicks))[1]

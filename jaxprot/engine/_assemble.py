@@ -11,7 +11,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxprot.engine._frames import Angles, FinalAngles
+from jaxprot.engine import _circle
+from jaxprot.engine._frames import Angles, FinalAngles, FinalMemory
 from jaxprot.engine._history import Events
 from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._recorder import Recorder
@@ -42,8 +43,12 @@ def assemble(inputs: Inputs, recorders: tuple[Recorder, ...], outcome: Outcome, 
 
     state = angles = history = None
     if FinalAngles in tables:
+        memory = jax.tree.map(lambda table: table[:, 0], tables.get(FinalMemory))
         state = State(
-            _radians(tables[FinalAngles][:, 0], counts[cells, last]), positions[cells, last]
+            _radians(tables[FinalAngles][:, 0], counts[cells, last]),
+            positions[cells, last],
+            inputs.traits and inputs.traits._replace(wobble=None),
+            memory and memory.with_strain_times(1 / _circle.force_unit()),
         )
     if Angles in tables:
         angles = _radians(tables[Angles], counts)

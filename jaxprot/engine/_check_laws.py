@@ -1,14 +1,15 @@
 """Trying the user's laws once before they are compiled into the engine."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import jax
 import jax.numpy as jnp
 
+from jaxprot._extra import MissingExtra
 from jaxprot._fields import FIELDS
 from jaxprot._laws import Laws
-from jaxprot._params import Params, is_traced
+from jaxprot._params import from_values, is_traced
 
 _ARGUMENTS = {
     "kappa": ("speed", "params"),
@@ -19,39 +20,44 @@ _ARGUMENTS = {
 }
 
 
-def checked(laws: Laws | None) -> Laws:
-    """The laws, if each is a JAX function that gives one number."""
+def checked(laws: Laws | None, extra: Collection[str]) -> Laws:
+    """The laws, if each is a JAX function that gives one number and reads only this `extra`."""
     if laws is None:
         return Laws()
     if not isinstance(laws, Laws):
         raise TypeError(f"laws must be a jaxprot.Laws, such as Laws(kappa=function), not {laws!r}.")
     for name in _ARGUMENTS:
         if callable(law := getattr(laws, name)):
-            trace(name, law)
+            trace(name, law, extra)
     return laws
 
 
-def fields_used(name: str, law: Callable[..., Any]) -> set[str]:
-    """The fields of `Params` that a law, whose last argument they are, may depend on."""
-    program = trace(name, law).jaxpr
+def fields_used(name: str, law: Callable[..., Any], extra: Collection[str]) -> set[str]:
+    """The values of `Params` that a law, whose last argument they are, may depend on."""
+    program, names = trace(name, law, extra).jaxpr, (*FIELDS, *sorted(extra))
     used = [*program.outvars, *(value for equation in program.eqns for value in equation.invars)]
-    inputs = zip(FIELDS, program.invars[-len(FIELDS) :], strict=True)
+    inputs = zip(names, program.invars[-len(names) :], strict=True)
     return {field for field, value in inputs if any(value is other for other in used)}
 
 
-def trace(name: str, law: Callable[..., Any]) -> Any:
+def trace(name: str, law: Callable[..., Any], extra: Collection[str]) -> Any:
     """A law's program, for example arguments."""
     number = jnp.result_type(float).type(1)
     examples = {
         "velocity": jnp.ones(2),
         "count": jnp.int32(1),
         "key": jax.random.key(0),
-        "params": jax.tree.map(lambda _: number, Params()),
+        "params": from_values(dict.fromkeys((*FIELDS, *extra), number)),
     }
     try:
         traced = jax.make_jaxpr(lambda *arguments: law(*arguments))(
             *(examples.get(argument, number) for argument in _ARGUMENTS[name])
         )
+    except MissingExtra as error:
+        raise ValueError(
+            f"Your {name} law reads params.extra[{error}], but extra has "
+            f"{', '.join(extra) or 'nothing'}. Add {error} to extra."
+        ) from None
     except TypeError as error:
         raise TypeError(
             f"{name} must be a JAX function of ({', '.join(_ARGUMENTS[name])}); use jax.numpy, and "
@@ -62,6 +68,6 @@ def trace(name: str, law: Callable[..., Any]) -> Any:
     if is_traced(traced.consts):
         raise TypeError(
             f"{name} uses a value from outside that jit, vmap or grad is tracing. Pass that value "
-            "in a field of params instead."
+            "in params.extra instead."
         )
     return traced

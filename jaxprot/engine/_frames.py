@@ -1,4 +1,4 @@
-"""Recording each frame's position, velocity and count, and its angles."""
+"""Recording each frame's position, velocity and count, and its angles; and the last state."""
 
 import dataclasses
 from typing import Any
@@ -8,7 +8,9 @@ from jax import lax
 from jaxtyping import Array
 
 from jaxprot.engine import _circle, _slots
+from jaxprot.engine._memory import Memory
 from jaxprot.engine._recorder import Engine, Moment, Record, Recorder, write_frame
+from jaxprot.engine._step import Cell
 
 
 @dataclasses.dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Frames(Recorder):
 
     def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
         shot, origin, home = moment.shot, moment.origin.T, moment.home.T
-        scale = 1 / (moment.setting.params.friction * _circle.force_unit())
+        scale = 1 / (moment.friction * _circle.force_unit())
         x, y = (origin[0] + shot.shift_x) * scale, (origin[1] + shot.shift_y) * scale
         entries = (
             lax.complex(home[0] + x, home[1] + y),
@@ -62,7 +64,24 @@ class FinalAngles(Angles):
         return record
 
     def finish(
-        self, engine: Engine, record: Record, row: Array, angles: Array, ended: Array
+        self, engine: Engine, record: Record, row: Array, cell: Cell, angles: Array, ended: Array
     ) -> Record:
         angles = _slots.first(angles, engine.machine.n_lanes, self.width)
         return Record(None, engine.machine.write_some(record.tables, row, angles, ended))
+
+
+@dataclasses.dataclass(frozen=True)
+class FinalMemory(Recorder):
+    """The front, pace and strain at the last frame."""
+
+    def n_entries(self, n_frames: Any) -> int:
+        return 1
+
+    def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
+        dtypes = (jnp.int32, float, float, float)
+        return Record(None, Memory(*(jnp.zeros(n_entries, dtype) for dtype in dtypes)))
+
+    def finish(
+        self, engine: Engine, record: Record, row: Array, cell: Cell, angles: Array, ended: Array
+    ) -> Record:
+        return Record(None, engine.machine.write_some(record.tables, row, cell.memory, ended))

@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int32, UInt32
 
-from jaxprot._fields import FIELDS, in_range
-from jaxprot._params import Params
-from jaxprot.engine._memory import Habits
+from jaxprot._fields import FINITE, in_range
+from jaxprot._params import Params, values_of
+from jaxprot.engine._machine import IN_BOUNDS
+from jaxprot.engine._memory import Habits, Memory
 
 
 class Periods(NamedTuple):
@@ -16,6 +17,33 @@ class Periods(NamedTuple):
     angles: Float[Array, "rows periods"]
     kappas: Float[Array, "rows periods"]
     durations: Float[Array, "rows periods"]  # the first from time 0; the last is infinite
+
+
+class Changes(NamedTuple):
+    """What changes at given times. Each value is (cells, periods), from before any change."""
+
+    params: dict[str, Array]
+    habits: Habits | None
+    mobility: Array | None  # the first period's friction over each period's
+    durations: Float[Array, "rows periods"]  # as in `Periods`
+
+
+class Traits(NamedTuple):
+    """Each cell's own standard normal numbers, but for the axis."""
+
+    speed: Any
+    tempo: Any
+    axis: Any  # twice its angle, in radians
+    wobble: Any  # (cells, 2), in a cell that goes on from a state; else None
+
+
+class Looks(NamedTuple):
+    """The additions that act on a finished path, for each cell; None for one that is off."""
+
+    speed: Any  # a factor
+    anisotropy: Any
+    wobble: Any  # before that factor
+    wobble_time: Any
 
 
 class Inputs(NamedTuple):
@@ -30,7 +58,15 @@ class Inputs(NamedTuple):
     n_start_angles: Int32[Array, " rows"]
     start_positions: Float[Array, "rows 2"]
     periods: Periods | None
-    habits: Habits | None = None  # one value for each cell
+    # These have one value for each cell.
+    habits: Habits | None = None
+    memory: Memory | None = None  # at the start, if there are habits
+    changes: Changes | None = None
+    traits: Traits | None = None
+    looks: Looks | None = None
+
+    def for_the_loop(self) -> "Inputs":
+        return self._replace(traits=None, looks=None)
 
 
 class Outcome(NamedTuple):
@@ -46,6 +82,11 @@ def row_of(array: Array, cell: Array) -> Array:
     return jnp.clip(cell, 0, array.shape[0] - 1)
 
 
+def own_row(rows: Array, cell: Array) -> Array:
+    """Each lane's row of such an array."""
+    return rows.at[row_of(rows, cell)].get(**IN_BOUNDS)
+
+
 def valid_cells(inputs: Inputs) -> Bool[Array, " cells"]:
     """Which cells have inputs in range: under `jit` nothing has checked them yet."""
     present = ~jnp.isnan(inputs.gaps)
@@ -57,8 +98,12 @@ def valid_cells(inputs: Inputs) -> Bool[Array, " cells"]:
         & ~jnp.any(jnp.isinf(inputs.start_angles), axis=1)
         & jnp.all(jnp.isfinite(inputs.start_positions), axis=1)
     )
-    for name in FIELDS:
-        valid &= in_range(name, getattr(inputs.params, name))[0]
+    for name, value in values_of(inputs.params).items():
+        valid &= in_range(name, value, FINITE)[0]
+    if inputs.changes is not None:
+        valid &= jnp.all(inputs.changes.durations >= 0, axis=1)
+        for name, values in inputs.changes.params.items():
+            valid &= jnp.all(in_range(name, values, FINITE)[0], axis=1)
     if inputs.periods is not None:
         angles, kappas, durations = inputs.periods
         valid &= jnp.all(jnp.isfinite(angles) & in_range("kappa", kappas)[0] & (durations >= 0), 1)

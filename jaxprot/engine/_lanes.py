@@ -14,9 +14,9 @@ from jaxtyping import Array, Bool, Float, Int32
 
 from jaxprot._laws import Laws
 from jaxprot.engine import _circle, _mutation, _schedule, _slots, _step
-from jaxprot.engine._inputs import Inputs, Outcome, row_of
+from jaxprot.engine._inputs import Inputs, Outcome, own_row, row_of
 from jaxprot.engine._machine import IN_BOUNDS
-from jaxprot.engine._memory import Memory
+from jaxprot.engine._memory import Memory, scatter_for
 from jaxprot.engine._recorder import Engine, Moment, Record
 from jaxprot.engine._run import Status
 from jaxprot.engine._step import Cell
@@ -39,7 +39,8 @@ class Lane(NamedTuple):
     origin: Float[Array, "2"]
     origin_error: Float[Array, "2"]
     frame_time_error: Float[Array, ""]
-    schedule: _schedule.Schedule | None
+    schedule: _schedule.Schedule | None  # of the cue
+    changes: _schedule.Schedule | None  # of the parameters
 
 
 class Orders(NamedTuple):
@@ -77,9 +78,9 @@ def begin(engine: Engine, inputs: Inputs, n_slots: int) -> Work:
     memory = inputs.habits and Memory(whole, real, real, real)
     cells = Cell(whole, force, force, real, real, real, whole, real, whole, lawful, memory)
     angles = jnp.zeros(n_lanes * n_slots, jnp.int32)
-    schedule = inputs.periods and _schedule.blank(n_lanes)
+    cue, changes = (each and _schedule.blank(n_lanes) for each in (inputs.periods, inputs.changes))
     return Work(
-        lanes=Lane(cells, angles, whole + IDLE, whole, whole, pair, pair, real, schedule),
+        lanes=Lane(cells, angles, whole + IDLE, whole, whole, pair, pair, real, cue, changes),
         n_started=jnp.int32(0),
         n_events=jnp.zeros(n_cells, jnp.int32),
         status=jnp.zeros(n_cells, jnp.int32),
@@ -133,20 +134,15 @@ def _where(condition: Bool[Array, " lanes"], new: Any, old: Array) -> Array:
     return jnp.where(condition.reshape(-1, *[1] * (old.ndim - 1)), new, old)
 
 
-def _own(rows: Array, row: Array) -> Array:
-    """Each lane's row of one of the input arrays."""
-    return rows.at[row_of(rows, row)].get(**IN_BOUNDS)
-
-
 def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     """Hand idle lanes the next cells, and set the clock of those that have burnt in to zero."""
     lanes = work.lanes
     idle = lanes.row == IDLE
     place = work.n_started + engine.machine.rank(idle)
     new = idle & (place < orders.n_queued)
-    row = jnp.where(new, _own(orders.queue, place), lanes.row)
+    row = jnp.where(new, own_row(orders.queue, place), lanes.row)
     lanes = _populate(engine, inputs, lanes._replace(row=row), new)
-    cell, burn_in = lanes.cell, _own(inputs.burn_in, row)
+    cell, burn_in = lanes.cell, own_row(inputs.burn_in, row)
 
     burns = new & (burn_in > 0)
     films = (new & ~burns) | (~idle & (lanes.end_frame == 0) & (cell.frame == 0))
@@ -157,11 +153,8 @@ def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> 
         frame_time=jnp.where(burns, burn_in, jnp.where(films, first_gap, cell.frame_time)),
         n_events=jnp.where(reset, 0, cell.n_events),
         lawful=None if cell.lawful is None else cell.lawful | new,
-        memory=inputs.habits
-        and jax.tree.map(
-            lambda first, now: jnp.where(new, _own(first, row), now),
-            inputs.habits.first,
-            cell.memory,
+        memory=jax.tree.map(
+            lambda first, now: jnp.where(new, own_row(first, row), now), inputs.memory, cell.memory
         ),
     )
     lanes = Lane(
@@ -170,13 +163,15 @@ def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> 
         row=row,
         n_steps=jnp.where(new, 0, lanes.n_steps),
         end_frame=jnp.where(
-            burns, 0, jnp.where(films, _own(inputs.n_frames, row), lanes.end_frame)
+            burns, 0, jnp.where(films, own_row(inputs.n_frames, row), lanes.end_frame)
         ),
         origin=_where(reset, 0, lanes.origin),
         origin_error=_where(reset, 0, lanes.origin_error),
         frame_time_error=jnp.where(reset, 0, lanes.frame_time_error),
         schedule=inputs.periods
         and _schedule.restart(lanes.schedule, inputs.periods, row, new, films),
+        changes=inputs.changes
+        and _schedule.restart(lanes.changes, inputs.changes, row, new, films),
     )
     return work._replace(
         lanes=lanes,
@@ -192,7 +187,7 @@ def _populate(engine: Engine, inputs: Inputs, lanes: Lane, new: Bool[Array, " la
     """Give new cells their starting filopodia; an idle lane has none."""
     if inputs.start_angles.size == 0:
         return lanes
-    counts = jnp.where(new, _own(inputs.n_start_angles, lanes.row), 0)
+    counts = jnp.where(new, own_row(inputs.n_start_angles, lanes.row), 0)
 
     def angles_in(slot: Array) -> Array:
         return _circle.from_radians(
@@ -211,14 +206,16 @@ def _populate(engine: Engine, inputs: Inputs, lanes: Lane, new: Bool[Array, " la
 
 
 def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
-    lanes, row = work.lanes, work.lanes.row
-    params, habits = jax.tree.map(lambda field: _own(field, row), (inputs.params, inputs.habits))
+    """A cell whose parameters change waits there for the next block, which reads them anew."""
+    lanes, row, changes = work.lanes, work.lanes.row, work.lanes.changes
+    params, habits, mobility = _schedule.in_force(changes, inputs, row)
+    scatter = habits and scatter_for(habits.polarity)
     proposals = jax.vmap(_mutation.proposal)(params.mutation_kappa)
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
     draw = jax.vmap(functools.partial(_step.draw, habits is not None))
-    draws = jax.vmap(draw, (None, 0, None))(_own(inputs.streams, row), steps, proposals)
-    placing = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
-    homes = _own(inputs.start_positions, row)
+    draws = jax.vmap(draw, (None, 0, None))(own_row(inputs.streams, row), steps, proposals)
+    placing: Any = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
+    placing += (own_row(inputs.start_positions, row), own_row(inputs.params.friction, row))
     n_lanes = engine.machine.n_lanes
     first_gap = row_of(inputs.gaps, row) * inputs.gaps.shape[1]
 
@@ -235,16 +232,21 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
             params=params,
             mutation_bound=proposals.bound,
             frames_left=lanes.end_frame - cells.frame,
-            next_gap=_own(inputs.gaps.ravel(), first_gap + cells.frame + 1),
+            next_gap=own_row(inputs.gaps.ravel(), first_gap + cells.frame + 1),
             cue=inputs.periods and _schedule.cue(schedule, inputs.periods, row),
-            switch_time=schedule and schedule.switch_time,
+            switch_time=_schedule.next_switch(schedule, changes),
             habits=habits,
+            scatter=scatter,
+            mobility=mobility,
         )
         after, event, shot = jax.vmap(step_one)(
             cells, jnp.arange(n_lanes, dtype=jnp.int32), random, setting
         )
         angles = engine.machine.write(angles, _slots.places(event.slot), event.content)
-        moment = Moment(*placing, homes, angles, setting, random, cells, event, shot, after)
+        periods = (schedule and schedule.period, changes and changes.period)
+        moment = Moment._make(
+            [*placing, *periods, angles, setting, random, cells, event, shot, after]
+        )
         records = tuple(
             recorder.observe(engine, record, moment)
             for recorder, record in zip(engine.recorders, records, strict=True)
@@ -254,7 +256,9 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
 
     carry = (lanes.cell, lanes.angles, lanes.schedule, work.records)
     (cells, angles, schedule, records), _ = lax.scan(step_all, carry, draws)
-    lanes = lanes._replace(cell=cells, angles=angles, schedule=schedule)
+    if changes and inputs.changes:
+        changes = _schedule.moved_to(changes, inputs.changes, row, cells.clock)
+    lanes = lanes._replace(cell=cells, angles=angles, schedule=schedule, changes=changes)
     return work._replace(lanes=_rebase(lanes), records=records)
 
 
@@ -274,6 +278,7 @@ def _rebase(lanes: Lane) -> Lane:
         origin_error=origin_error,
         frame_time_error=time_error,
         schedule=lanes.schedule and _schedule.rebase(lanes.schedule, cell.clock),
+        changes=lanes.changes and _schedule.rebase(lanes.changes, cell.clock),
     )
 
 
@@ -305,7 +310,7 @@ def _release_cells(engine: Engine, orders: Orders, work: Work) -> Work:
         n_events=n_events,
         status=status,
         records=tuple(
-            recorder.finish(engine, record, lanes.row, lanes.angles, ended)
+            recorder.finish(engine, record, lanes.row, cell, lanes.angles, ended)
             for recorder, record in zip(engine.recorders, work.records, strict=True)
         ),
     )

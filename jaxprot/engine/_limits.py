@@ -9,6 +9,7 @@ from jaxprot._critical_rate import critical_reproduction_rate
 from jaxprot._laws import Laws
 from jaxprot._params import Params
 from jaxprot.engine import _circle
+from jaxprot.engine._changes import each_period
 from jaxprot.engine._inputs import Inputs
 from jaxprot.engine._lanes import MAX_STEPS
 from jaxprot.engine._run import SimulationError, Status
@@ -33,6 +34,10 @@ _TOO_MANY_REJECTIONS = (
 
 def check_length(inputs: Inputs, laws: Laws) -> None:
     """Refuse at once a run with too many events, rejected births or changes of pace."""
+    if inputs.changes is not None:
+        for period in each_period(inputs):
+            check_length(period, laws)
+        return
     params = jax.tree.map(lambda field: field.astype(float), inputs.params)
     duration = inputs.burn_in + np.nansum(inputs.gaps, axis=1, dtype=float)
     # Crowding caps the turnover; a cell that can overflow will, long before this limit.
@@ -96,7 +101,7 @@ def check_status(status: np.ndarray) -> None:
 def room_for(params: Params, capacity: int, plain_model: bool) -> int:
     """The most room to give these overflowing cells; raise if one has had it already."""
     critical = critical_reproduction_rate(params)
-    # With other laws or a chemical gradient, the critical rate is not known.
+    # With other laws, a chemical gradient or changes in time, the critical rate is not known.
     runaway = (params.reproduction_rate >= critical) & (params.reproduction_rate > 0)
     runaway = (runaway | (not plain_model)) & np.isinf(params.carrying_capacity)
     most = _circle.max_filopodia()

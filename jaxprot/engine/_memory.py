@@ -5,7 +5,7 @@ at each step is exact. The pace is drawn anew at the times of a Poisson process.
 strain relaxes toward a constant pull, which has a closed form.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import lax
@@ -27,12 +27,15 @@ class Memory(NamedTuple):
     strain_x: Float[Array, "*cells"]  # the pull, averaged over the recent past
     strain_y: Float[Array, "*cells"]
 
+    def with_strain_times(self, factor: float) -> "Memory":
+        """The engine's unit of force depends on its precision, so a `State` counts filopodia."""
+        return self._replace(strain_x=self.strain_x * factor, strain_y=self.strain_y * factor)
+
 
 class Habits(NamedTuple):
-    """How one cell's memory starts and changes."""
+    """How one cell's memory changes."""
 
-    first: Memory
-    scatter: Float[Array, "*cells"]  # of new filopodia about the front, in radians
+    polarity: Float[Array, "*cells"]  # the mean cosine of new filopodia with the front
     turning: Float[Array, "*cells"]  # the variance that the front's angle gains per unit time
     swing: Float[Array, "*cells"]  # the standard deviation of the log of the pace
     swing_rate: Float[Array, "*cells"]
@@ -44,8 +47,7 @@ class Habits(NamedTuple):
 
 def scatter_for(polarity: Array) -> Array:
     """The width of the wrapped normal law whose mean cosine is `polarity`."""
-    xp = polarity.__array_namespace__()
-    return xp.sqrt(xp.minimum(-2 * xp.log(xp.maximum(polarity, 1e-30)), _UNIFORM**2))
+    return jnp.sqrt(jnp.minimum(-2 * jnp.log(jnp.maximum(polarity, 1e-30)), _UNIFORM**2))
 
 
 def pace_for(swing: Array, normal: Array) -> Array:
@@ -78,6 +80,7 @@ def motion(memory: Memory, habits: Habits, force: Pair, wait: Array) -> tuple[Pa
 def moved_on(
     memory: Memory,
     habits: Habits,
+    scatter: Any,
     strain: Pair,
     wait: Array,
     swings: Bool[Array, ""],
@@ -92,5 +95,8 @@ def moved_on(
     front = memory.front + _circle.from_radians(turn * jnp.sqrt(habits.turning * abs(wait)))
     pace = jnp.where(swings, pace_for(habits.swing, own), memory.pace)
     steered = _random.uniform(word) < habits.steering
-    offset = jnp.where(steered, habits.cue + own * CUE_SCATTER, own * habits.scatter)
-    return Memory(front, pace, *strain), jnp.where(steered, 0, front) + _circle.from_radians(offset)
+    offset = jnp.where(steered, habits.cue + own * CUE_SCATTER, own * scatter)
+    created = jnp.where(steered, 0, front) + _circle.from_radians(offset)
+    # So a cell whose additions are off has the paper's path, whatever its neighbours have.
+    plain = (habits.polarity == 0) & (habits.steering == 0)
+    return Memory(front, pace, *strain), jnp.where(plain, word.astype(jnp.int32), created)

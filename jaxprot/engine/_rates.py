@@ -20,6 +20,7 @@ class Cue(NamedTuple):
 
     angle: Int32[Array, "*shape"]
     kappa: Float[Array, "*shape"]
+    turn: Float[Array, "*shape"] | None = None  # 0 radians more, to differentiate the angle by
 
 
 class Rates(NamedTuple):
@@ -40,7 +41,10 @@ def rates(
     if cue is not None:
         weight = jnp.where(cue.kappa > 0, _capped(cue.kappa / 2, params.kappa_max), 0)
         cue_peak = weight * params.reproduction_rate * von_mises_peak(cue.kappa)
-        rate = (1 - weight) * rate + cue_peak * von_mises_shape(cue.kappa, angle - cue.angle)
+        shape = von_mises_shape(cue.kappa, angle - cue.angle)
+        if cue.turn is not None:
+            shape *= 1 + cue.kappa * _circle.sin(angle - cue.angle) * cue.turn
+        rate = (1 - weight) * rate + cue_peak * shape
         peak = (1 - weight) * peak + cue_peak
     n, limit = count.astype(float), params.carrying_capacity
     room = jnp.where(n < limit, abs(1 - n * (1 / limit)), 0)

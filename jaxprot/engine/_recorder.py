@@ -27,6 +27,9 @@ class Moment(NamedTuple):
     filming: Bool[Array, " lanes"]  # past the burn-in
     origin: Float[Array, "lanes 2"]  # what the cell's shift is counted from
     home: Float[Array, "lanes 2"]  # where the cell was at time 0
+    friction: Float[Array, " lanes"]  # before any change; it turns a shift into a length
+    cue_period: Int32[Array, " lanes"] | None
+    period: Int32[Array, " lanes"] | None  # of the parameters
     angles: Slots  # after the event
     setting: Setting
     random: Draw
@@ -62,7 +65,7 @@ class Recorder:
         return record
 
     def finish(
-        self, engine: Engine, record: Record, row: Array, angles: Array, ended: Array
+        self, engine: Engine, record: Record, row: Array, cell: Cell, angles: Array, ended: Array
     ) -> Record:
         """The cells of some lanes have `ended`."""
         return record

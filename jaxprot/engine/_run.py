@@ -2,6 +2,7 @@
 
 import dataclasses
 import enum
+from typing import Any
 
 import jax
 from jaxtyping import Array, Float, Int
@@ -41,6 +42,8 @@ class SimulationError(RuntimeError):
 class State:
     """Cells at one moment; pass it as `start` to go on from there.
 
+    After a run with additions it also holds what is each cell's own, such as its speed and front.
+
     Attributes:
         angles: each cell's filopodia in radians, padded with NaN.
         positions: where each cell is.
@@ -48,6 +51,9 @@ class State:
 
     angles: Float[Array, "*cells slots"]
     positions: Float[Array, "*cells 2"]
+    # With additions: each cell's own speed, tempo, axis and wobble; and its front, pace and strain.
+    _traits: Any = dataclasses.field(default=None, repr=False)
+    _memory: Any = dataclasses.field(default=None, repr=False)
 
 
 @jax.tree_util.register_dataclass

@@ -1,12 +1,14 @@
-"""Each lane's place among the periods of the chemical gradient."""
+"""Each lane's place among some periods: the chemical gradient's, or the parameters'."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int32
 
+from jaxprot._params import Params, with_fields
 from jaxprot.engine import _circle
-from jaxprot.engine._inputs import Periods, row_of
+from jaxprot.engine._inputs import Changes, Inputs, Periods, own_row, row_of
 from jaxprot.engine._rates import Cue
 from jaxprot.engine._sums import add_with_error
 
@@ -24,7 +26,7 @@ def blank(n_lanes: int) -> Schedule:
 
 
 def restart(
-    schedule: Schedule | None, periods: Periods, row: Array, new: Array, films: Array
+    schedule: Schedule | None, periods: Periods | Changes, row: Array, new: Array, films: Array
 ) -> Schedule:
     """The first period lasts through the burn-in, and its duration counts from time 0."""
     assert schedule is not None
@@ -39,7 +41,24 @@ def cue(schedule: Schedule, periods: Periods, row: Array) -> Cue:
     return Cue(_circle.from_radians(angle), kappa)
 
 
-def moved_to(schedule: Schedule, periods: Periods, row: Array, clock: Array) -> Schedule:
+def in_force(schedule: Schedule | None, inputs: Inputs, row: Array) -> tuple[Params, Any, Any]:
+    """Each lane's parameters, habits and mobility."""
+    params, habits = jax.tree.map(lambda each: own_row(each, row), (inputs.params, inputs.habits))
+    if inputs.changes is None or schedule is None:
+        return params, habits, None
+    changed, later, mobility = jax.tree.map(
+        lambda table: table[row_of(table, row), schedule.period], inputs.changes[:3]
+    )
+    return with_fields(params, **changed), later or habits, mobility
+
+
+def next_switch(cue: Schedule | None, changes: Schedule | None) -> Array | None:
+    if cue and changes:
+        return jnp.minimum(cue.switch_time, changes.switch_time)
+    return (only := cue or changes) and only.switch_time
+
+
+def moved_to(schedule: Schedule, periods: Periods | Changes, row: Array, clock: Array) -> Schedule:
     """A step stops at a switch, so it passes at most one."""
     switched: Bool[Array, " lanes"] = clock >= schedule.switch_time
     period = schedule.period + switched
@@ -52,5 +71,5 @@ def rebase(schedule: Schedule, clock: Array) -> Schedule:
     return Schedule(schedule.period, jnp.maximum(time, 0), error)
 
 
-def _duration(periods: Periods, row: Array, period: Array) -> Array:
+def _duration(periods: Periods | Changes, row: Array, period: Array) -> Array:
     return jnp.minimum(periods.durations[row_of(periods.durations, row), period], _NEVER)

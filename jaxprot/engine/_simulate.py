@@ -10,7 +10,8 @@ from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import Additions, Params, is_traced
 from jaxprot.engine import _additions, _arguments, _check_laws, _inside_jit, _limits, _outside_jit
 from jaxprot.engine._assemble import assemble
-from jaxprot.engine._frames import Angles, FinalAngles, Frames
+from jaxprot.engine._changes import Given
+from jaxprot.engine._frames import Angles, FinalAngles, FinalMemory, Frames
 from jaxprot.engine._history import Events
 from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._recorder import Recorder
@@ -31,6 +32,7 @@ def simulate(
     laws: Laws | None = None,
     chemical_gradient: ChemicalGradient | None = None,
     additions: Additions | None = None,
+    changes: Given | None = None,
     keep_state: bool = False,
     keep_angles: bool = False,
     keep_history: bool | int = False,
@@ -54,6 +56,8 @@ def simulate(
         laws: functions to replace the model's own.
         chemical_gradient: a cue that the cells feel.
         additions: differences between cells, a lasting front and more; the paper has none.
+        changes: new values from given times on, as for a drug: `{30: {"friction": 180}}`. Under
+            `jit`, times that vary go in a list of (time, values) pairs, in order.
         keep_state: whether to return `final_state`.
         keep_angles: whether to return `angles`, the filopodia at each frame.
         keep_history: whether to return `history`, every event. Inside `jit` or `vmap`, give the
@@ -68,25 +72,23 @@ def simulate(
         SimulationError: for runaway growth, a run that is too long, numbers that overflow, or a law
             that breaks its bound.
     """
-    inputs = _arguments.make_inputs(
-        key, params, times, n_cells, start, burn_in, chemical_gradient, additions=additions
-    )
-    if additions is not None:
-        if keep_state:
-            raise ValueError(
-                "A State does not hold a cell's own speed, rates or front, so a run with additions "
-                "cannot be continued. Simulate all the times at once, without keep_state."
-            )
-        inputs = _additions.with_additions(inputs, additions)
-    laws, capacity = _check_laws.checked(laws), _arguments.whole_number("capacity", capacity)
+    setup = _arguments.Setup(params, times, start, burn_in, chemical_gradient, additions, changes)
+    inputs = _arguments.make_inputs(key, setup, n_cells)
+    laws = _check_laws.checked(laws, params.extra)
+    capacity = _arguments.whole_number("capacity", capacity)
 
     def recorders(final_width: int, width: int, n_events: int) -> tuple[Recorder, ...]:
-        wanted = [keep_state and FinalAngles(final_width), keep_angles and Angles(width)]
-        return (Frames(), *(each for each in [*wanted, keep_history and Events(n_events)] if each))
+        wanted = (
+            keep_state and FinalAngles(final_width),
+            keep_state and inputs.memory is not None and FinalMemory(),
+            keep_angles and width > 0 and Angles(width),
+            keep_history and n_events > 0 and Events(n_events),
+        )
+        return (Frames(), *(each for each in wanted if each))
 
     measured = isinstance(keep_history, bool | np.bool_)
     n_events = 0 if measured else _arguments.whole_number("keep_history", keep_history)
-    if is_traced(inputs):
+    if is_traced(inputs.for_the_loop()):
         if keep_history and measured:
             raise ValueError(
                 "Inside jit or vmap, give keep_history the number of events to leave room for in "
@@ -96,7 +98,7 @@ def simulate(
         outcome = execute(inputs, laws, kept, capacity, throw)
     else:
         # A first run finds how much room the records need; a second follows the same paths.
-        kept = recorders(_NARROWEST_STATE, 0, 0)[: 2 if keep_state else 1]
+        kept = recorders(_NARROWEST_STATE, 0, 0)
         outcome = execute(inputs, laws, kept, capacity, throw)
         final_width, width, most_events = _room_needed(inputs, outcome, keep_state or keep_angles)
         needed = recorders(max(_NARROWEST_STATE, final_width), width, n_events or most_events)
@@ -108,7 +110,7 @@ def simulate(
         if needed != kept:
             kept, outcome = needed, execute(inputs, laws, needed, capacity, throw)
     run = assemble(inputs, kept, outcome, _arguments.as_array("times", times))
-    run = run if additions is None else _additions.finished(run, inputs, additions)
+    run = _additions.finished(run, inputs)
     if throw and not is_traced(run):
         _limits.check_finite(run.status)
     return run
@@ -118,6 +120,7 @@ def execute(
     inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, throw: bool
 ) -> Outcome:
     """Run the cells inside or outside `jit`, as their inputs require."""
+    inputs = inputs.for_the_loop()
     if throw and not is_traced(inputs):
         _limits.check_length(inputs, laws)
         capacity = max(capacity, int(inputs.n_start_angles.max()))

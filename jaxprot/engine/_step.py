@@ -46,8 +46,10 @@ class Setting(NamedTuple):
     frames_left: Int32[Array, ""]
     next_gap: Float[Array, ""]  # from the next frame to the one after
     cue: _rates.Cue | None
-    switch_time: Float[Array, ""] | None  # when the cue next changes
-    habits: _memory.Habits | None = None
+    switch_time: Float[Array, ""] | None  # when the cue or the parameters next change
+    habits: _memory.Habits | None
+    scatter: Float[Array, ""] | None  # of new filopodia about the front, in radians
+    mobility: Float[Array, ""] | None  # multiplies the motion, if the friction changes
 
 
 class Draw(NamedTuple):
@@ -72,6 +74,7 @@ class Event(NamedTuple):
     angle: Int32[Array, ""]  # of the one that was born or died
     slot: Int32[Array, ""]
     content: Int32[Array, ""]
+    new_pace: Bool[Array, ""] | None  # None for a cell with no memory
 
 
 class Snapshot(NamedTuple):
@@ -106,7 +109,7 @@ def step(
     """Move to the next proposal and carry it out, passing at most one frame on the way.
 
     `angle_in` reads a slot of the cell's array of angles. If the proposal falls after a second
-    frame, or after the cue changes, the cell stops there instead: waiting times are memoryless, so
+    frame, or after a switch, the cell stops there instead: waiting times are memoryless, so
     nothing is lost.
     """
     params, mu = setting.params, setting.params.mu
@@ -152,12 +155,18 @@ def step(
         (fx * to_frame, fy * to_frame),
         (fx, fy),
     )
+    swings = None
     if memory and habits and random.normals:
         shift_to_frame, velocity, _ = _memory.motion(memory, habits, (fx, fy), to_frame)
         shift, _, strain = _memory.motion(memory, habits, (fx, fy), wait)
         swings = happens & (height > below_swings)
         memory, created = _memory.moved_on(
-            memory, habits, strain, wait, swings, random.normals, random.word
+            memory, habits, setting.scatter, strain, wait, swings, random.normals, random.word
+        )
+    if (mobility := setting.mobility) is not None:
+        # The barrier keeps each product from being fused with a sum in some lanes only.
+        shift, shift_to_frame, velocity = lax.optimization_barrier(
+            jax.tree.map(lambda each: each * mobility, (shift, shift_to_frame, velocity))
         )
     angle = jnp.where(kind == CREATION, created, angle)
     change = jnp.where(kind == DEATH, -1, (kind != NOTHING).astype(jnp.int32))
@@ -190,7 +199,7 @@ def step(
         velocity_y=velocity[1],
         n_alive=cell.n_alive,
     )
-    return after, Event(kind, chosen, parent, angle, slot, content), snapshot
+    return after, Event(kind, chosen, parent, angle, slot, content, swings), snapshot
 
 
 def _mutant(laws: Laws, parent: Array, random: Draw, setting: Setting) -> tuple[Any, ...]:

@@ -54,6 +54,7 @@ class Worker:
             room,
             inputs.periods is None,
             inputs.habits is None,
+            inputs.changes is None,
             inputs.gaps.dtype,
             _device(),
         )
@@ -116,7 +117,7 @@ class Worker:
         lanes = self._work.lanes
         crowded = np.asarray(lanes.row)[np.asarray(lanes.cell.n_alive) > self._capacity]
         params = jax.tree.map(lambda field: field[crowded], self._rows.params)
-        known = self._inputs.periods is None and lanes.cell.lawful is None
+        known = all(each is None for each in (lanes.schedule, lanes.changes, lanes.cell.lawful))
         limit = _limits.room_for(params, self._capacity, known)
         self._capacity = min(limit, max(8 * _round_up(self._capacity), _limits.RUNAWAY_LIMIT))
         if _lanes.slots_for(self._capacity) > lanes.angles.size // lanes.row.size:
@@ -185,7 +186,8 @@ def _blank_rows(inputs: Inputs, n_rows: int, n_frames: int) -> Inputs:
         return rows
 
     rows = jax.tree.map(lambda array: blank(array, len(array) == 1), inputs)
-    by_cell = {name: getattr(inputs, name) for name in ("params", "streams", "burn_in", "habits")}
+    names = ("params", "streams", "burn_in", "habits", "memory", "changes")
+    by_cell = {name: getattr(inputs, name) for name in names}
     return rows._replace(
         gaps=blank(inputs.gaps, len(inputs.gaps) == 1, n_frames),
         **jax.tree.map(lambda array: blank(array, False), by_cell),

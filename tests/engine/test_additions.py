@@ -71,6 +71,37 @@ def test_additions_that_are_off_change_no_path():
     jax.tree.map(np.testing.assert_array_equal, plain, off)
 
 
+def test_a_run_that_is_continued_has_the_law_of_a_whole_one():
+    whole = simulate(KEY, PARAMS, TIMES, 20_000, additions=ALL)
+    first = simulate(jax.random.key(1), PARAMS, TIMES[:2], 20_000, additions=ALL, keep_state=True)
+
+    def joined(start):
+        times = TIMES[1:] - TIMES[1]
+        second = simulate(jax.random.key(2), PARAMS, times, additions=ALL, start=start)
+        parts = (
+            np.concatenate([getattr(first, name), getattr(second, name)[:, 1:]], axis=1)
+            for name in ("positions", "velocities", "counts")
+        )
+        return second, measures(*parts, first.n_events + second.n_events)
+
+    second, found = joined(first.final_state)
+    np.testing.assert_array_equal(second.positions[:, 0], first.positions[:, -1])
+    np.testing.assert_allclose(second.velocities[:, 0], first.velocities[:, -1], 1e-3, 1e-5)
+    expected = measures(whole.positions, whole.velocities, whole.counts, whole.n_events)
+    for name, values in expected.items():
+        assert_mean(found[name], np.mean(values, dtype=float), stats.sem(values), name)
+    # Cells that kept only their filopodia would have new speeds.
+    anew = joined(jaxprot.State(first.final_state.angles, first.final_state.positions))[1]
+    assert stats.ttest_ind(anew["speeds together"], expected["speeds together"]).pvalue < 1e-6
+
+
+def test_a_cell_without_memories_has_the_papers_events_among_cells_that_have_them():
+    mixed = simulate(KEY, PARAMS, TIMES, additions=Additions(polarity=[0.0] * 49 + [0.5]))
+    plain = simulate(KEY, PARAMS, TIMES, 49)
+    np.testing.assert_array_equal(mixed.counts[:49], plain.counts)
+    np.testing.assert_allclose(mixed.positions[:49], plain.positions, atol=1e-6)
+
+
 def test_a_cell_does_not_depend_on_the_others():
     few, many = (simulate(KEY, PARAMS, TIMES, n, additions=ALL) for n in (3, 5000))
     np.testing.assert_allclose(few.positions, many.positions[:3], atol=1e-6)
@@ -89,8 +120,6 @@ def test_mistakes_are_named():
         Additions(polarity=2)
     with pytest.raises(ValueError, match="recoil has values for 2 cells"):
         simulate(KEY, PARAMS, TIMES, 3, additions=Additions(recoil=[0.1, 0.2]))
-    with pytest.raises(ValueError, match="cannot be continued"):
-        simulate(KEY, PARAMS, TIMES, 3, additions=ALL, keep_state=True)
 
 
 def test_the_command_takes_them_as_flags(cli, tmp_path):

@@ -14,12 +14,13 @@ from jaxprot import Additions, ChemicalGradient, Params, simulate
 N_CELLS, N_AHEAD = 200, 50
 MEMORIES = Additions(polarity=0.5, speed_swing=0.5, recoil=0.5, steering=0.1)
 CUE = ChemicalGradient(angle=1.0, kappa=2.0)
-# Each is compiled apart, and a fit runs them all.
+# Each is compiled apart.
 PROGRAMS = {
     "paper": {},
     "cue": {"chemical_gradient": CUE},
     "memories": {"additions": MEMORIES},
     "both": {"additions": MEMORIES, "chemical_gradient": CUE},
+    "changes": {"additions": MEMORIES, "changes": {20: {"friction": 70.0, "recoil": 0.2}}},
 }
 
 

@@ -80,10 +80,11 @@ def test_higher_derivatives_are_errors(outer, inner):
         lambda x: mean_distance(Params(), times=x * TIMES),
         lambda x: mean_distance(Params(), burn_in=x),
         lambda x: mean_distance(Params(), start=[x]),
+        lambda x: mean_distance(Params(), changes=[(x, {"mu": 0.5})]),
     ],
 )
 def test_other_arguments_have_no_derivative(function):
-    with pytest.raises(TypeError, match="in params only"):
+    with pytest.raises(TypeError, match="no derivative in times"):
         jax.grad(function)(1.0)
 
 

@@ -183,6 +183,6 @@ def _log_critical(tables: dict[str, np.ndarray], held: dict[str, float]) -> np.n
         for name, size in _CRITICAL_AXES.items()
     ]
     mesh = np.meshgrid(*axes, indexing="ij")
-    shapes = {name: grid.ravel() for name, grid in zip(_CRITICAL_AXES, mesh, strict=True)}
+    shapes: Any = {name: grid.ravel() for name, grid in zip(_CRITICAL_AXES, mesh, strict=True)}
     params = Params(alpha=held.get("alpha", 1.0), **shapes)
     return np.log(theory.critical_reproduction_rate(params)).reshape(mesh[0].shape)
