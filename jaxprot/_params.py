@@ -167,4 +167,4 @@ def check_range(name: str, value: np.ndarray, otherwise: Range = NOT_NEGATIVE) -
     if not allowed.all():
         index = int(np.argmin(allowed))
         where = f" for cell {index}" if value.ndim else ""
-        raise ValueError(f"{name} must be {rule}, but is {value.flat[index]:g}{where}.")
+        raise ValueError(f"{name} must be {rule}, but is {np.ravel(value)[index]:g}{where}.")

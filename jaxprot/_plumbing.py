@@ -8,6 +8,17 @@ from typing import TYPE_CHECKING
 from jaxprot._lazy import lazy_names as lazy_names
 
 if TYPE_CHECKING:
+    from jaxprot._fields import FINITE as FINITE
+    from jaxprot._fields import NOT_NEGATIVE as NOT_NEGATIVE
+    from jaxprot._probes import Feedback as Feedback
+    from jaxprot._probes import feedback_of as feedback_of
+    from jaxprot._probes import growth_rates as growth_rates
+    from jaxprot._probes import sample_of as sample_of
+    from jaxprot._extra import check_names as check_names
+    from jaxprot._params import from_values as from_values
+    from jaxprot._params import values_of as values_of
+    from jaxprot.engine._check_laws import names_used as names_used
+    from jaxprot.engine._digests import laws_digest as laws_digest
     from jaxprot._fields import ADDITION_FIELDS as ADDITION_FIELDS
     from jaxprot._fields import FIELDS as FIELDS
     from jaxprot._fields import Fields as Fields
@@ -94,9 +105,13 @@ __getattr__, __dir__ = lazy_names(
         "ChoiceOptions": "cli._choosing",
         "DesignOptions": "cli._reading",
         "FIELDS": "_fields",
+        "FINITE": "_fields",
+        "Feedback": "_probes",
         "Fields": "_fields",
         "FilopodiaOptions": "cli._reading",
+        "IMMOBILE": "tracks._quality.flagged",
         "Lives": "tracks.statistics._filopodia",
+        "NOT_NEGATIVE": "_fields",
         "NO_FILOPODIA": "cli._reading",
         "POOLED": "tracks.statistics._filopodia",
         "PROJECTION": "cli._inspect_tracks",
@@ -109,6 +124,7 @@ __getattr__, __dir__ = lazy_names(
         "as_workbook": "_spreadsheets",
         "callers_settings": "_thread_settings",
         "check_closed": "_files",
+        "check_names": "_extra",
         "check_plot": "cli._inspect_filopodia",
         "check_range": "_params",
         "check_target": "_files",
@@ -122,14 +138,17 @@ __getattr__, __dir__ = lazy_names(
         "default_platform": "_thread_settings",
         "draw_rose": "plots._rose",
         "expanded": "_file_names",
+        "feedback_of": "_probes",
         "filopodia_in": "tracks._reading.designs.dishes",
+        "from_values": "_params",
         "give_fonts": "plots._fonts",
-        "IMMOBILE": "tracks._quality.flagged",
+        "growth_rates": "_probes",
         "immobile_tracks": "tracks._quality.checks",
         "in_range": "_fields",
         "in_time_unit": "tracks._data.filopodia",
         "in_units": "tracks._data.convert",
         "key_from": "cli._common",
+        "laws_digest": "engine._digests",
         "left_out": "tracks._data.subsets",
         "listed": "_wording",
         "literal": "plots._axes",
@@ -139,6 +158,7 @@ __getattr__, __dir__ = lazy_names(
         "movie_frames": "tracks._data.lags",
         "names_a_control": "tracks._reading.designs.names",
         "names_in": "tracks._data.filopodia",
+        "names_used": "engine._check_laws",
         "option": "_wording",
         "point_from": "cli._reading",
         "printable": "_wording",
@@ -148,6 +168,7 @@ __getattr__, __dir__ = lazy_names(
         "replace_together": "_files",
         "replacing": "_files",
         "reserved": "_files",
+        "sample_of": "_probes",
         "show": "cli._common",
         "shown": "tracks._data.units",
         "simulate_with_scores": "_gradients.scored_run",
@@ -158,6 +179,7 @@ __getattr__, __dir__ = lazy_names(
         "tidy": "tracks._data.ids",
         "title_of": "tracks._reading.filopodia.exports",
         "usable_cores": "_resources",
+        "values_of": "_params",
         "with_points": "tracks._data.subsets",
         "with_times_multiplied": "tracks._data.filopodia",
     },

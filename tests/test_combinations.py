@@ -52,7 +52,7 @@ def test_every_way_of_calling_gives_the_cells_of_simulate(names):
     alike(jax.jit(jax.vmap(run))(rates).positions[1], less)
 
     found = jaxprot.sensitivity(distance, KEY, PARAMS, TIMES, N_CELLS, fields=grid, **given)
-    assert found.mean == pytest.approx(distance(plain).mean(), rel=1e-3)
+    assert float(found.mean) == pytest.approx(float(distance(plain).mean()), rel=1e-3)
     slope, error = found.slopes["creation_rate"], found.slope_errors["creation_rate"]
     assert_mean((distance(more) - distance(less)) / 0.4, slope, error)
     assert slope > 4 * error

@@ -72,8 +72,7 @@ def sensitivity(
         return (by_cell(evaluate, key, nudged, n_cells, laws, capacity),) * 2
 
     zeros = dict.fromkeys(names, jnp.zeros(()))
-    slopes: dict[str, jax.Array]
-    slopes, values = jax.jacfwd(rows, has_aux=True)(zeros) if names else ({}, rows({})[0])
+    slopes, values = jax.jacfwd(rows, has_aux=True)(zeros) if names else (zeros, rows({})[0])
 
     def mean(rows: jax.Array) -> Any:
         return evaluate.restore(rows.mean(axis=0))

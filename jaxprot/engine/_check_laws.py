@@ -40,6 +40,12 @@ def fields_used(name: str, law: Callable[..., Any], extra: Collection[str]) -> s
     return {field for field, value in inputs if any(value is other for other in used)}
 
 
+def names_used(laws: Laws, extra: Collection[str]) -> set[str]:
+    """Likewise for all the laws, once they are checked."""
+    every = vars(checked(laws, extra))
+    return {n for name, law in every.items() if callable(law) for n in fields_used(name, law, extra)}
+
+
 def trace(name: str, law: Callable[..., Any], extra: Collection[str]) -> Any:
     """A law's program, for example arguments."""
     number = jnp.result_type(float).type(1)

@@ -208,7 +208,7 @@ def _populate(engine: Engine, inputs: Inputs, lanes: Lane, new: Bool[Array, " la
 def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     """A cell whose parameters change waits there for the next block, which reads them anew."""
     lanes, row, changes = work.lanes, work.lanes.row, work.lanes.changes
-    params, habits, mobility = _schedule.in_force(changes, inputs, row)
+    params, habits, mobility = _schedule.in_force(changes, inputs, row, engine.laws != Laws())
     scatter = habits and scatter_for(habits.polarity)
     proposals = jax.vmap(_mutation.proposal)(params.mutation_kappa)
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")

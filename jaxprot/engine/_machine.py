@@ -26,7 +26,10 @@ _BYTES_OF_LANES = 2**29
 
 
 def as_one_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
-    """Call a function that XLA is to compile whole for a CPU."""
+    """Call a function that XLA is to compile whole for a CPU.
+
+    It must use every array that it reads: jaxlib 0.10 aborts the process over one that it does not.
+    """
     results = jax.jit(function)(*arguments)
     return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
 

@@ -6,7 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int32
 
-from jaxprot._params import Params, with_fields
+from jaxprot._fields import FIELDS
+from jaxprot._params import Params, from_values, values_of
 from jaxprot.engine import _circle
 from jaxprot.engine._inputs import Changes, Inputs, Periods, own_row, row_of
 from jaxprot.engine._rates import Cue
@@ -41,15 +42,22 @@ def cue(schedule: Schedule, periods: Periods, row: Array) -> Cue:
     return Cue(_circle.from_radians(angle), kappa)
 
 
-def in_force(schedule: Schedule | None, inputs: Inputs, row: Array) -> tuple[Params, Any, Any]:
-    """Each lane's parameters, habits and mobility."""
-    params, habits = jax.tree.map(lambda each: own_row(each, row), (inputs.params, inputs.habits))
-    if inputs.changes is None or schedule is None:
-        return params, habits, None
-    changed, later, mobility = jax.tree.map(
-        lambda table: table[row_of(table, row), schedule.period], inputs.changes[:3]
-    )
-    return with_fields(params, **changed), later or habits, mobility
+def in_force(
+    schedule: Schedule | None, inputs: Inputs, row: Array, own_laws: bool
+) -> tuple[Params, Any, Any]:
+    """Each lane's parameters, habits and mobility. It reads no array that a step would not use."""
+
+    def now(table: Array) -> Array:
+        if schedule is None or table.ndim == 1:
+            return own_row(table, row)
+        return table[row_of(table, row), schedule.period]
+
+    changed, habits, mobility = inputs.changes[:3] if inputs.changes else ({}, None, None)
+    values = {
+        name: now(table) if own_laws or name in FIELDS else jnp.zeros(len(row))
+        for name, table in (values_of(inputs.params) | changed).items()
+    }
+    return from_values(values), *jax.tree.map(now, (habits or inputs.habits, mobility))
 
 
 def next_switch(cue: Schedule | None, changes: Schedule | None) -> Array | None:

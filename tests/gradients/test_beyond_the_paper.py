@@ -41,7 +41,7 @@ def agrees(slope, error, arguments, step, name):
     )
     up, down = (np.asarray(measures(run.positions, run.velocities)) for run in runs)
     assert_mean((up - down) / (2 * step), np.asarray(slope), np.asarray(error), name)
-    assert np.max(abs(slope) / error) > 4, name
+    assert np.any(abs(slope) > 4 * error), name
 
 
 def test_every_addition_has_a_slope_and_the_papers_parameters_keep_theirs():
