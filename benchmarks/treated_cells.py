@@ -117,7 +117,7 @@ def like_real(
     model, dishes = source.main.model, source.main.dishes
 
     def latents(values: Values) -> tuple[np.ndarray, bool]:
-        found, reached = model.prior.nearest_latents(values)
+        found, reached = model.prior.nearest_latents(values, model.parameters)
         for name in model.optional:
             found[values[name] <= 0, model.free.index(name)] = OFF
         return found, bool(reached.all() and model.allows(found).all())

@@ -8,19 +8,11 @@ from typing import TYPE_CHECKING
 from jaxprot._lazy import lazy_names as lazy_names
 
 if TYPE_CHECKING:
-    from jaxprot._fields import FINITE as FINITE
-    from jaxprot._fields import NOT_NEGATIVE as NOT_NEGATIVE
-    from jaxprot._probes import Feedback as Feedback
-    from jaxprot._probes import feedback_of as feedback_of
-    from jaxprot._probes import growth_rates as growth_rates
-    from jaxprot._probes import sample_of as sample_of
     from jaxprot._extra import check_names as check_names
-    from jaxprot._params import from_values as from_values
-    from jaxprot._params import values_of as values_of
-    from jaxprot.engine._check_laws import names_used as names_used
-    from jaxprot.engine._digests import laws_digest as laws_digest
     from jaxprot._fields import ADDITION_FIELDS as ADDITION_FIELDS
     from jaxprot._fields import FIELDS as FIELDS
+    from jaxprot._fields import FINITE as FINITE
+    from jaxprot._fields import NOT_NEGATIVE as NOT_NEGATIVE
     from jaxprot._fields import Fields as Fields
     from jaxprot._fields import in_range as in_range
     from jaxprot._file_names import command_line as command_line
@@ -33,6 +25,12 @@ if TYPE_CHECKING:
     from jaxprot._gradients.scored_run import simulate_with_scores as simulate_with_scores
     from jaxprot._notebook import as_html as as_html
     from jaxprot._params import check_range as check_range
+    from jaxprot._params import from_values as from_values
+    from jaxprot._params import values_of as values_of
+    from jaxprot._probes import Feedback as Feedback
+    from jaxprot._probes import feedback_of as feedback_of
+    from jaxprot._probes import growth_rates as growth_rates
+    from jaxprot._probes import sample_of as sample_of
     from jaxprot._progress import stage as stage
     from jaxprot._resources import usable_cores as usable_cores
     from jaxprot._spreadsheets import AUTHOR as AUTHOR
@@ -59,6 +57,9 @@ if TYPE_CHECKING:
     from jaxprot.cli._reading import ReadOptions as ReadOptions
     from jaxprot.cli._reading import cue_from as cue_from
     from jaxprot.cli._reading import point_from as point_from
+    from jaxprot.engine._arguments import whole_number as whole_number
+    from jaxprot.engine._check_laws import names_used as names_used
+    from jaxprot.engine._digests import laws_digest as laws_digest
     from jaxprot.engine._machine import as_one_kernel as as_one_kernel
     from jaxprot.plots._axes import as_in_the_movie as as_in_the_movie
     from jaxprot.plots._axes import literal as literal
@@ -180,6 +181,7 @@ __getattr__, __dir__ = lazy_names(
         "title_of": "tracks._reading.filopodia.exports",
         "usable_cores": "_resources",
         "values_of": "_params",
+        "whole_number": "engine._arguments",
         "with_points": "tracks._data.subsets",
         "with_times_multiplied": "tracks._data.filopodia",
     },

@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from jaxprot_inference._fit.estimator import Estimator
     from jaxprot_inference._fit.filopodia_alone import FilopodiaFit
     from jaxprot_inference._fit.fit import fit
+    from jaxprot_inference._fit.rank import rank
     from jaxprot_inference._fit.result import Result
+    from jaxprot_inference._models.path_model import PathModel
     from jaxprot_inference._moments.fit import fit_moments
     from jaxprot_inference._moments.result import MomentFit
     from jaxprot_inference._results.posterior import Posterior
@@ -25,12 +27,14 @@ __all__ = [
     "Estimator",
     "FilopodiaFit",
     "MomentFit",
+    "PathModel",
     "Posterior",
     "Result",
     "compare",
     "fit",
     "fit_moments",
     "power",
+    "rank",
 ]
 
 __getattr__, __dir__ = lazy_names(
@@ -42,11 +46,13 @@ __getattr__, __dir__ = lazy_names(
         "Estimator": "_fit.estimator",
         "FilopodiaFit": "_fit.filopodia_alone",
         "MomentFit": "_moments.result",
+        "PathModel": "_models.path_model",
         "Posterior": "_results.posterior",
         "Result": "_fit.result",
         "compare": "_experiment.compare",
         "fit": "_fit.fit",
         "fit_moments": "_moments.fit",
         "power": "_experiment.planning",
+        "rank": "_fit.rank",
     },
 )

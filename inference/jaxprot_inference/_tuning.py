@@ -81,6 +81,8 @@ class Tuning(NamedTuple):
     null_share: float = 0.75
     # The chance that a true model fails the misfit test, or a right posterior its calibration.
     check_level: float = 0.01
+    # The last round reaches well beyond the posterior, so a few of its sets may fail harmlessly.
+    most_unfinished: float = 0.05
 
     # The contest. A model is tuned to each half of the cells in these rounds; a small one in one.
     contest_rounds: tuple[Plan, ...] = (Plan(800, 5000, 0.15e9), Plan(800, 8000, 0.25e9))
@@ -90,6 +92,8 @@ class Tuning(NamedTuple):
     contest_splits: int = 7
     # Splits share their cells, so a margin must pass twice their spread, and a score's own luck.
     least_margin: float = 0.3
+    # In a ranking, a fit is worse than the best if it is behind by so many standard errors.
+    errors_behind: float = 2.0
 
     # The verdicts. An addition is listed if it is more likely than not, and needed at 19 to 1.
     listed: float = 0.5

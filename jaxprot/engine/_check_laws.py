@@ -43,7 +43,9 @@ def fields_used(name: str, law: Callable[..., Any], extra: Collection[str]) -> s
 def names_used(laws: Laws, extra: Collection[str]) -> set[str]:
     """Likewise for all the laws, once they are checked."""
     every = vars(checked(laws, extra))
-    return {n for name, law in every.items() if callable(law) for n in fields_used(name, law, extra)}
+    return {
+        n for name, law in every.items() if callable(law) for n in fields_used(name, law, extra)
+    }
 
 
 def trace(name: str, law: Callable[..., Any], extra: Collection[str]) -> Any:

@@ -57,7 +57,8 @@ def in_force(
         name: now(table) if own_laws or name in FIELDS else jnp.zeros(len(row))
         for name, table in (values_of(inputs.params) | changed).items()
     }
-    return from_values(values), *jax.tree.map(now, (habits or inputs.habits, mobility))
+    habits, mobility = jax.tree.map(now, (habits or inputs.habits, mobility))
+    return from_values(values), habits, mobility
 
 
 def next_switch(cue: Schedule | None, changes: Schedule | None) -> Array | None:

@@ -13,7 +13,7 @@ from jaxprot_inference._batches import spread_over
 from jaxprot_inference._checks.derivation import measure
 from jaxprot_inference._checks.fresh_sets import Tested
 from jaxprot_inference._checks.trained import Trained
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._posterior.sampler import Chains
 from jaxprot_inference._threads import in_parallel_with
 from jaxprot_inference._tuning import TUNING
@@ -45,7 +45,7 @@ class Coverage(NamedTuple):
 
 def coverage_of(
     rng: np.random.Generator,
-    model: Filopodia,
+    model: WithPrior,
     trained: list[Trained],
     tested: list[Tested],
     effort: float,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special
 
-from jaxprot_inference._checks.derived import BIAS, DERIVED, half_means, quantities
+from jaxprot_inference._checks.derived import DERIVED, derived_names, half_means, quantities
 from jaxprot_inference._models.camera import batches_of
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._posterior.budget import cheaper, growth
 from jaxprot_inference._posterior.emulator import Emulator, padded
 from jaxprot_inference._posterior.learning import ridge
@@ -83,7 +83,7 @@ def horizon_of(design: Design) -> int:
 
 def measure(
     rng: np.random.Generator,
-    model: Filopodia,
+    model: WithPrior,
     latents: np.ndarray,
     designs: list[Design],
     horizon: int,
@@ -102,7 +102,7 @@ def measure(
     )
     means = np.concatenate(parts)[np.argsort(np.concatenate(batches))]
     ok = np.isfinite(means).all(axis=(1, 2))
-    names = [name for name in DERIVED if name != BIAS.name or designs[0].cue is not None]
+    names = derived_names(model, designs[0].cue is not None)
     whole, halves = (
         _unbounded(quantities(each, horizon), names) for each in (means[ok].mean(axis=1), means[ok])
     )
@@ -118,7 +118,7 @@ def _one_cell(horizon: int) -> Design:
 
 def derive(
     rng: np.random.Generator,
-    model: Filopodia,
+    model: WithPrior,
     searches: list[Search],
     effort: float,
     horizon: int | None = None,

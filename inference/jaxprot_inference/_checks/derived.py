@@ -16,6 +16,7 @@ from jaxprot_inference._models.cells import even_cells
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.model import Filopodia, paths_in
 from jaxprot_inference._models.filopodia.parameters import OF_A_CUE
+from jaxprot_inference._models.model import Model, Paths
 from jaxprot_inference._models.parameter import Uniform, by_name, quantity
 
 # Only a fit with a cue has this one.
@@ -70,13 +71,19 @@ DERIVED = by_name(
         ceiling=1.0,
     ),
 )
+OF_FILOPODIA_ONLY = ["mean_filopodia", "polarised_fraction"]
 _FRAMES_OF_TURNS = 40
 # A ratio needs a slope above 0, so cells that stay put are given this share of the mean slope.
 LEAST_SLOPE = 0.05
 
 
+def derived_names(model: Model, cued: bool) -> list[str]:
+    left_out = [BIAS.name] * (not cued) + OF_FILOPODIA_ONLY * (not isinstance(model, Filopodia))
+    return [name for name in DERIVED if name not in left_out]
+
+
 def half_means(
-    rng: np.random.Generator, model: Filopodia, latents: np.ndarray, n_cells: int, horizon: int
+    rng: np.random.Generator, model: Model, latents: np.ndarray, n_cells: int, horizon: int
 ) -> np.ndarray:
     """The means (draws, 2, measures) that `quantities` needs, in each half of so many cells."""
     design = Design(np.ones((n_cells, 3 * horizon // 2 + 1), bool), 0.0)
@@ -84,30 +91,51 @@ def half_means(
     faults = [name for name, addition in ADDITIONS.items() if not addition.of_cells]
     values |= {name: np.zeros(len(latents)) for name in (*faults, "noise")}
     cells, spread = even_cells(rng, values, n_cells)
-    run, place = model.run(rng, latents, design, cells.tempo)
-    paths, n_frames = paths_in(run, place.reshape(cells.tempo.shape)), design.seen.shape[1]
+    if isinstance(model, Filopodia):
+        paths, (counts, polarised) = _with_filopodia(
+            rng, model, latents, design, cells.tempo, horizon
+        )
+    else:
+        paths = model.paths(rng, latents, design, cells.tempo)
+        counts = polarised = np.zeros((*cells.tempo.shape, 1))
     points = on_reel(rng, paths, values, cells, design).tracks().view(np.complex64)[..., 0]
-
-    def of_filopodia(run: Run, place: np.ndarray, draws: Any, n_frames: int) -> np.ndarray:
-        """Each cell's mean count and its polarised share of the time."""
-        speeds = abs(as_points(np.asarray(run.velocities))[place, :n_frames])
-        polarised = np.repeat(values["alpha"][draws], n_cells)[:, None] * speeds > np.arctanh(0.5)
-        both = np.asarray(run.counts)[place, :n_frames].mean(axis=1), polarised.mean(axis=1)
-        return np.reshape(both, (2, -1, n_cells, 1))
-
-    found = of_filopodia(run, place, slice(None), n_frames)
-    # The feedback follows the filopodia's force, which a pace or recoil would hide.
-    if (hidden := values["speed_swing"] + values["recoil"] > 0).any():
-        brief = design._replace(seen=design.seen[:, : horizon // 2])
-        again = model.run(rng, latents[hidden], brief, cells.tempo[hidden], ("polarity",))
-        found[:, hidden] = of_filopodia(*again, hidden, horizon // 2)
-    counts, polarised = found
+    points[~paths.finished] = np.nan
 
     # Any cue is along x here.
     along = (points[..., -1] - points[..., 0]).real / (points.shape[2] - 1)
-    along *= np.any([values[name] != 0 for name in OF_A_CUE], axis=0)[:, None]
+    along *= np.any([values.get(name, 0 * values["noise"]) != 0 for name in OF_A_CUE], axis=0)[
+        :, None
+    ]
     advance = cells.speed * (along.mean(axis=1) / cells.speed.mean(axis=1))[:, None]
     return means_of(points, counts, polarised, horizon, spread, advance.astype(np.float32), along)
+
+
+def _with_filopodia(
+    rng: np.random.Generator,
+    model: Filopodia,
+    latents: np.ndarray,
+    design: Design,
+    tempo: np.ndarray,
+    horizon: int,
+) -> tuple[Paths, np.ndarray]:
+    """The paths, and each cell's mean count and its polarised share of the time."""
+    values, n_cells = model.values(latents), tempo.shape[1]
+    alpha = model.feedback(values).alpha
+
+    def of_filopodia(run: Run, place: np.ndarray, draws: Any, n_frames: int) -> np.ndarray:
+        speeds = abs(as_points(np.asarray(run.velocities))[place, :n_frames])
+        polarised = np.repeat(alpha[draws], n_cells)[:, None] * speeds > np.arctanh(0.5)
+        both = np.asarray(run.counts)[place, :n_frames].mean(axis=1), polarised.mean(axis=1)
+        return np.reshape(both, (2, -1, n_cells, 1))
+
+    run, place = model.run(rng, latents, design, tempo)
+    found = of_filopodia(run, place, slice(None), design.seen.shape[1])
+    # The feedback follows the filopodia's force, which a pace or recoil would hide.
+    if (hidden := values["speed_swing"] + values["recoil"] > 0).any():
+        brief = design._replace(seen=design.seen[:, : horizon // 2])
+        again = model.run(rng, latents[hidden], brief, tempo[hidden], ("polarity",))
+        found[:, hidden] = of_filopodia(*again, hidden, horizon // 2)
+    return paths_in(run, place.reshape(tempo.shape)), found
 
 
 def means_of(

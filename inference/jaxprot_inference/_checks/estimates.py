@@ -8,9 +8,8 @@ import numpy as np
 import scipy.special
 import scipy.stats
 
-from jaxprot_inference._checks.derived import DERIVED, LEAST_SLOPE
+from jaxprot_inference._checks.derived import DERIVED, LEAST_SLOPE, OF_FILOPODIA_ONLY
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
-from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._models.parameter import NOISE, OF_THE_MICROSCOPE
 from jaxprot_inference._models.scales import Scales
@@ -21,9 +20,11 @@ DETERMINED, IF_IT_HOLDS = "determined", "if the model holds"
 RESTS_ON_PRIOR = "rests on the prior that was given: the tracks add little"
 _LOWER_BOUND, _UPPER_BOUND = "a lower bound only", "an upper bound only"
 _OUTSIDE = "not determined: the data are unlike anything the model produced"
-# What has a meaning only if filopodia move the cells.
-_FILOPODIAL = {"mean_filopodia", "polarised_fraction", "polarity"}
-_FILOPODIAL |= PARAMETERS.keys() - {*ADDED, NOISE.name, *OF_THE_MICROSCOPE}
+# What has a meaning whatever moves the cells.
+_OF_ANY_MODEL = {*DERIVED, *ADDED, NOISE.name, *OF_THE_MICROSCOPE} - {
+    *OF_FILOPODIA_ONLY,
+    "polarity",
+}
 _Edges = dict[tuple[str, int], np.ndarray]
 
 
@@ -122,7 +123,7 @@ def ratio_estimate(draws: np.ndarray, unit: str) -> Estimate:
 def conditional(
     found: Mapping[str, Estimate], misfits: bool = False, spared: Collection[str] = ()
 ) -> dict[str, Estimate]:
-    """For tracks that have not been shown to favour filopodia over a random walk.
+    """For tracks that have not been shown to favour the model over a random walk.
 
     What is `spared` was measured on the filopodia themselves.
     """
@@ -136,7 +137,7 @@ def conditional(
         return estimate
 
     return {
-        name: qualified(each) if name in _FILOPODIAL.difference(spared) else each
+        name: each if name in _OF_ANY_MODEL or name in spared else qualified(each)
         for name, each in found.items()
     }
 
@@ -187,8 +188,7 @@ def _judge(model: Model, latents: np.ndarray, name: str, widened: bool = False) 
     if parameter.compared_by_ratio:
         wide, vague = ratio > TUNING.widest_at_edge, _too_wide(ratio, TUNING.widest_parameter)
     else:
-        usual = abs(parameter.prior.quantile(1.0) - parameter.prior.quantile(0.0))
-        wide, vague = high - low > TUNING.widest_share * usual, ""
+        wide, vague = high - low > TUNING.widest_share * parameter.width, ""
     if np.ptp(np.quantile(places, [0.05, 0.95])) > TUNING.most_prior_mass:
         known = model.has_users_prior(name) and not vague
         return RESTS_ON_PRIOR if known else "not determined: the interval is mostly the prior's"

@@ -1,4 +1,4 @@
-"""The filopodial model against persistent random walks, scored on cells they were not tuned to.
+"""The fitted model against persistent random walks, scored on cells they were not tuned to.
 
 The cells are split in two at random. Each model is tuned to the checks of one half, simulated, and
 compared with the other half in that half's standard errors; then the halves change places.
@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.path_model import FromPaths
 from jaxprot_inference._models.walks import RandomWalk
 from jaxprot_inference._posterior.budget import afford, cheaper, for_each_dish
 from jaxprot_inference._posterior.closing_in import after_round, through
-from jaxprot_inference._posterior.emulator import padded
 from jaxprot_inference._posterior.inclusion import switches_of
 from jaxprot_inference._posterior.likelihood import likelihood_of
 from jaxprot_inference._posterior.rounds import Simulator
@@ -27,13 +27,14 @@ from jaxprot_inference._summaries.summarise import summarise_simulated
 from jaxprot_inference._threads import LARGE_AT_ONCE, in_parallel_with
 from jaxprot_inference._tuning import TUNING, Plan
 
-# The fitted model and then its rivals, under their keys in a summary.
+# Under their keys in a summary. The fitted model is the first, or else the last.
 MODELS = {
     "filopodia": "filopodial model",
     "random_walk": "persistent random walk",
     "varied_random_walk": "persistent random walk, cells differing in speed",
-    "extended_random_walk": "that walk, with the filopodial model's additions",
-    "anisotropic_walk": "anisotropic walk (Wu et al. 2014), with any such additions",
+    "extended_random_walk": "that walk, with the fitted model's additions",
+    "anisotropic_walk": "anisotropic walk after Wu et al. (2014), with any such additions",
+    "own_model": "your model",
 }
 FEWEST_CELLS = 20
 _REPEATS, _BUDGET = 24, 0.5e9
@@ -64,7 +65,7 @@ class HeldOut(NamedTuple):
         }
 
     def margins(self) -> dict[str, "Margin"]:
-        """How much worse than the filopodial model each walk scores."""
+        """How much worse than the fitted model each walk scores."""
         ours, *rivals = map(by_split, self.misses)
         return {
             model: Margin(float(np.mean(each - ours)), float(np.std(each - ours, ddof=1)))
@@ -72,7 +73,7 @@ class HeldOut(NamedTuple):
         }
 
     @property
-    def favours_filopodia(self) -> bool:
+    def favours_the_model(self) -> bool:
         return all(margin.clear and margin.mean > 0 for margin in self.margins().values())
 
 
@@ -114,8 +115,9 @@ def score_held_out(
     # The walks feel no cue, so they are given all the cells' common motion as a drift.
     theirs = design if design.cue is None else observed.with_cue(None).with_tracker().design
 
-    searches = {"filopodia": dataclasses.replace(fitted.alone(), checks_only=True)}
-    searches |= _rivals(theirs, fitted.goal, additions)
+    key = "own_model" if isinstance(fitted.model, FromPaths) else "filopodia"
+    searches = {key: dataclasses.replace(fitted.alone(), checks_only=True)}
+    searches |= _rivals(theirs, fitted.goal[: FAMILY.size], additions)
 
     def tuned(rng: np.random.Generator, search: Search) -> np.ndarray:
         own, more = simulator.apart(rng), int(search.n_active) // _FOR_A_ROUND
@@ -181,8 +183,8 @@ def _tuned(
 
     def draws_for_halves(temperature: float) -> np.ndarray:
         """States (draws, chains, N_INPUTS), whose chains take the halves in turn."""
-        used = search.emulator.usable & padded(scored, False)
-        covariance = np.diag(np.mean(padded(errors)[:, used] ** 2, axis=0))
+        used = search.emulator.among(scored)
+        covariance = np.diag(np.mean(errors[:, np.flatnonzero(used)] ** 2, axis=0))
         likelihood = likelihood_of(search.emulator, search.layout, used, covariance)
         chains = Chains(rng, model, likelihood, search.switches, states, search.goal)
         chains.heat(temperature)
@@ -205,8 +207,9 @@ def _tuned(
     design = search.design.subset(
         int(np.clip(n_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
     )
-    repeats = summarise_simulated(rng, model, every, design)
-    surprises = (repeats - search.expected(every))[:, scored] / errors.mean(axis=0)[scored]
+    repeats = summarise_simulated(rng, model, every, design)[:, : FAMILY.size]
+    surprises = (repeats - search.expected(every)[:, : FAMILY.size])[:, scored]
+    surprises /= errors.mean(axis=0)[scored]
     sets = (each.reshape(n_halves, _REPEATS, -1) for each in (repeats, surprises))
     return np.where(scored, mean_of_the_foreseen(*sets), np.nan)
 

@@ -12,15 +12,17 @@ from jaxprot_inference._models.design import Design
 from jaxprot_inference._posterior.emulator import Emulator, Layout, padded
 from jaxprot_inference._posterior.likelihood import likelihood_of
 from jaxprot_inference._posterior.optimum import optima
-from jaxprot_inference._summaries.statistics import CHECKS, FAMILY, as_fraction
+from jaxprot_inference._summaries.statistics import CHECKS, OWN, as_fraction, families
 from jaxprot_inference._summaries.summarise import Summaries
 from jaxprot_inference._tuning import TUNING
 
+OWN_ASPECT = "values of your own summaries"
 ASPECTS = {
     **CHECKS,
     "differences between cells": ("between_cells", "cell_speeds", "each_cell_alike"),
     "common drift": ("drift",),
     "circling": ("circling",),
+    OWN_ASPECT: (OWN,),
 }
 TOGETHER = "all summaries together"
 # The data are unlike anything simulated if they miss the best fit by this many standard deviations
@@ -48,8 +50,9 @@ def residuals(emulator: Emulator, layout: Layout, starts: np.ndarray, sets: Summ
     best, _ = optima(likelihood_of(emulator, layout), starts, sets.values)
     values, deviations = (padded(each)[..., emulator.usable] for each in sets)
     misses = np.nan_to_num(values - (fitted := emulator.predict(layout.inputs(best))))
-    families = FAMILY[emulator.usable[: FAMILY.size]]
-    members = np.array([np.isin(families, aspect) for aspect in ASPECTS.values()])
+    usable = families(len(used))[emulator.usable]
+    aspects = [each for name, each in ASPECTS.items() if name != OWN_ASPECT or OWN in usable]
+    members = np.array([np.isin(usable, aspect) for aspect in aspects])
     each = misses**2 / (emulator.errors**2 + np.sum(deviations**2, axis=1))
 
     # Woodbury's identity gives the distance under the sum of the two covariances.
@@ -75,7 +78,7 @@ def nearest(null: Residuals, fitted: np.ndarray, errors: np.ndarray) -> np.ndarr
 
 def worst_aspects(sizes: np.ndarray, null: np.ndarray) -> tuple[float, list[str]]:
     """The p-value of the worst aspect among each null row's worst, and those that fail in order."""
-    names = [TOGETHER, *ASPECTS]
+    names = [TOGETHER, *ASPECTS][: len(sizes) - 1]
     # A cube root makes a sum of squares nearly normal, so the aspects can share one scale.
     every = np.cbrt(np.vstack([sizes[: len(names)], null[:, : len(names)]]))
     middle, high = np.quantile(every, [0.5, 0.95], axis=0)
@@ -95,7 +98,8 @@ def judge(
     low, high = extremes
     beyond = np.maximum(low - summaries, summaries - high).clip(0) / (high - low + 1e-3)
     # Among thousands of cells even a slight drift is far beyond chance, yet misleads little.
-    beyond[(FAMILY == "drift") & (drift_allowed | (summaries**2 < _STRONG_DRIFT * n_cells))] = 0
+    drift = families(len(summaries)) == "drift"
+    beyond[drift & (drift_allowed | (summaries**2 < _STRONG_DRIFT * n_cells))] = 0
     outside = sizes[-1] > OUTSIDE_RMS or np.nansum(beyond) > _OUTSIDE_OVERSHOOT
     return Misfit(p_value, failed, bool(failed and outside))
 
@@ -112,8 +116,8 @@ class MisfitSizes(NamedTuple):
 def misfit_sizes(observed: np.ndarray, predicted: np.ndarray) -> MisfitSizes:
     usual = np.median(predicted, axis=0)
 
-    def greatest(differences: np.ndarray, *families: str) -> float:
-        return float(np.nan_to_num(abs(differences[np.isin(FAMILY, families)])).max())
+    def greatest(differences: np.ndarray, *names: str) -> float:
+        return float(np.nan_to_num(abs(differences[np.isin(families(len(usual)), names)])).max())
 
     shares = as_fraction(usual) - as_fraction(observed)
     return MisfitSizes(

@@ -30,13 +30,15 @@ def what_would_settle(
     trained: Trained,
     posterior: np.ndarray,
 ) -> dict[str, dict[str, float]]:
-    """For α and μ, if they are open, the changes that would usually determine them.
+    """For those of α, μ and the user's own parameters that are open, what would determine them.
 
     A change is "cells" or "frame_interval" with its factor.
     """
     model = search.model
     names = [
-        n for n in ("alpha", "mu") if n in model.free and not is_determined(model, posterior, n)
+        n
+        for n in (*model.own, "alpha", "mu")
+        if n in model.free and not is_determined(model, posterior, n)
     ]
     found: dict[str, dict[str, float]] = {name: {} for name in names}
     truths = posterior[cheaper(rng, model, posterior, search.design, _N_TRUTHS)]

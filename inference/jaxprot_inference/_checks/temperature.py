@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprot_inference._checks.fresh_sets import Tested
-from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS
+from jaxprot_inference._posterior.emulator import N_INPUTS
 from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
 from jaxprot_inference._tuning import TUNING
 
@@ -35,7 +35,7 @@ def temperatures_on(sets: Iterable[tuple[Likelihood, np.ndarray, np.ndarray]]) -
     """
 
     def of_dish(likelihood: Likelihood, truths: np.ndarray, goals: np.ndarray) -> Any:
-        rows = as_rows(truths, N_INPUTS, len(truths)), as_rows(goals, N_OUTPUTS, len(truths))
+        rows = as_rows(truths, N_INPUTS, len(truths)), likelihood.goals(goals, len(truths))
         return jax.device_get(_score_and_curvature(likelihood, *rows))
 
     parts = zip(*itertools.starmap(of_dish, sets), strict=True)

@@ -16,12 +16,12 @@ from jaxprot_inference._checks.misfit import judge, residuals
 from jaxprot_inference._checks.temperature import temperatures_of
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._models.model import OFF
 from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
-from jaxprot_inference._posterior.emulator import N_OUTPUTS, Emulator, Layout
+from jaxprot_inference._posterior.emulator import Emulator, Layout
 from jaxprot_inference._posterior.inclusion import Switches
-from jaxprot_inference._posterior.likelihood import Likelihood, as_rows, likelihood_of
+from jaxprot_inference._posterior.likelihood import Likelihood, likelihood_of
 from jaxprot_inference._posterior.measured import Measured
 from jaxprot_inference._posterior.optimum import optima
 from jaxprot_inference._posterior.rounds import Simulator
@@ -77,7 +77,7 @@ class Trained:
     def chains(
         self,
         rng: np.random.Generator,
-        model: Filopodia,
+        model: WithPrior,
         goal: np.ndarray,
         measured: Measured | None = None,
     ) -> Chains:
@@ -93,7 +93,7 @@ class Trained:
     def draw(
         self,
         rng: np.random.Generator,
-        model: Filopodia,
+        model: WithPrior,
         goal: np.ndarray,
         effort: float,
         measured: Measured | None = None,
@@ -101,7 +101,7 @@ class Trained:
         chains = self.chains(rng, model, goal, measured)
         return long_chains(chains, lambda states: self.derived(rng, states, goal), effort)
 
-    def apply(self, rng: np.random.Generator, model: Filopodia, own: Summaries) -> Applied:
+    def apply(self, rng: np.random.Generator, model: WithPrior, own: Summaries) -> Applied:
         """Many short chains, which start close to their posterior and so need little time."""
         chains, goal = self.chains(rng, model, own.values[0]), own.values[0]
         chains.heat(self.cautious_temperature or self.temperature)
@@ -119,10 +119,10 @@ class Trained:
         return Applied(latents, derived, horizon, misfit.failed, bool(inside < INSIDE), unlike)
 
     def log_likelihood(
-        self, model: Filopodia, goal: np.ndarray
+        self, model: WithPrior, goal: np.ndarray
     ) -> tuple[set[str], Callable[[Mapping[str, Any]], jax.Array]]:
         """The parameters that may be left out, and a JAX function of the values of the rest."""
-        likelihood, goal = self.likelihood, as_rows(goal, N_OUTPUTS, 1)[0]
+        likelihood, goal = self.likelihood, self.likelihood.goals(goal)[0]
         on, starts = np.mean(self.starts > OFF, axis=0) > 0.5, self.starts.clip(-FARTHEST)
         centre, strengths = starts.mean(axis=0), np.isin(model.free, list(ADDITIONS))
 
@@ -142,7 +142,7 @@ class Trained:
 
 def train(
     rng: np.random.Generator,
-    model: Filopodia,
+    model: WithPrior,
     tested: list[Tested],
     simulator: Simulator,
     horizon: int | None = None,

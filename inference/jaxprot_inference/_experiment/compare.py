@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 import jax
 from numpyro import distributions as dist
 
-from jaxprot import Tracks
+from jaxprot import Laws, Tracks
 from jaxprot._plumbing import cue_from, option, stage
 from jaxprot_inference._experiment.before_and_after import dishes_around
 from jaxprot_inference._experiment.comparison import Comparison, worded
@@ -21,9 +21,12 @@ from jaxprot_inference._experiment.towards import Towards, with_targets
 from jaxprot_inference._fit.checkpoint import File
 from jaxprot_inference._fit.fit import result_of, warn
 from jaxprot_inference._fit.options import Options, checked_options, is_none
+from jaxprot_inference._fit.own_code import Extra
+from jaxprot_inference._models.path_model import PathModel
 from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._results.words.cautions import in_brief
+from jaxprot_inference._summaries.own import Functions
 from jaxprot_inference._threads import fit_settings, in_parallel_with
 
 
@@ -34,7 +37,10 @@ def compare(
     reference: str | None = None,
     change_at: float | None = None,
     filopodia: ForDishes | None = None,
-    model: str | Iterable[str] = "auto",
+    model: str | Iterable[str] | PathModel = "auto",
+    laws: Laws | None = None,
+    extra: Extra | None = None,
+    summaries: Functions | None = None,
     cue: float | str | None = None,
     towards: Towards | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -66,16 +72,18 @@ def compare(
     if cue is not None and towards is not None:
         raise ValueError(f"Give either {option('cue')} or {option('towards')}, and not both.")
     if is_none(model):
-        if filopodia is not None or fixed or tuple(free) or priors:
+        if filopodia is not None or any((fixed, tuple(free), priors, laws, extra, summaries)):
             raise ValueError(
-                "With model none nothing is fitted, so filopodia, fixed values, free parameters "
-                "and priors have no use. Leave them out, or fit a model."
+                "With model none nothing is fitted, so filopodia, fixed values, free parameters, "
+                "priors, laws and summaries have no use. Leave them out, or fit a model."
             )
         options, has_any = None, False
     else:
         seed_words(key)
         has_any = has_filopodia(conditions, filopodia)
-        options = checked_options(model, cue, fixed, free, priors, effort, progress, has_any)
+        options = checked_options(
+            model, cue, fixed, free, priors, effort, progress, has_any, laws, extra, summaries
+        )
     if change_at is None:
         dishes = dishes_of(conditions, reference, cue_from(cue))
         dishes = with_their_filopodia(dishes, conditions, filopodia) if options else dishes

@@ -37,8 +37,8 @@ def conclude(
     """`wholes` are the conditions' own fits, if each has one dish."""
     main, names, (findings, sources, _) = fitted.main, conditions_of(dishes), measured
     scales, chosen = main.dishes[0].observed.scales, main.provenance.settings.model == "auto"
-    layout, kinds = layout_in(dishes), explanations.kinds
-    effects = effects_of(main.rng, layout, [each.readings for each in read], scales)
+    layout, kinds, users = layout_in(dishes), explanations.kinds, main.provenance.settings.own
+    effects = effects_of(main.rng, layout, [each.readings for each in read], scales, own=users)
     checks = _checks(fitted, list(range(len(dishes))))
     filopodia = list(map(filopodia_of, fitted.fits, fitted.dishes))
 
@@ -62,7 +62,7 @@ def conclude(
         own, plain = np.flatnonzero(layout.conditions[:, place]).tolist(), findings.conditions[name]
         its, values = _checks(fitted, own), {q: each.values[place] for q, each in effects.items()}
         replicates = {dishes[at].replicate: replicate(at, its.adequacy.passed) for at in own}
-        found, draws = typical_dish(main.rng, values, [read[at] for at in own])
+        found, draws = typical_dish(main.rng, values, [read[at] for at in own], users)
         found = qualified(found, its.adequacy.passed, [filopodia[at] for at in own])
         known.append(found)
         if name in wholes:
@@ -78,7 +78,9 @@ def conclude(
             )
             cued = BIAS.name in effects
             cue = with_strength(plain.cue, draws[BIAS.name]) if plain.cue and cued else plain.cue
-            words = verdict.of_checks(its, found, chosen)._replace(cue=cue and cue_in_words(cue))
+            words = verdict.of_checks(its, found, chosen, users)._replace(
+                cue=cue and cue_in_words(cue)
+            )
             cautions, data = verdict.failures(words, its), plain.data
             sorts = kind_estimates(main.rng, kinds[name], found["speed"], draws["speed"], cued)
             words = words._replace(kinds=kinds_in_words(sorts))
@@ -94,7 +96,7 @@ def conclude(
             kinds=sorts,
         )
 
-    contrasts = modelled_contrasts(effects, layout, known, checks.adequacy.passed)
+    contrasts = modelled_contrasts(effects, layout, known, checks.adequacy.passed, users)
     changes, tested, sure, cells_changed = {}, {}, {}, {}
     for place, contrast in contrasts.items():
         name, reference = names[place], names[layout.baselines[place]]
@@ -124,7 +126,7 @@ def conclude(
         without_model=None,
         **checks._asdict(),
     )
-    words = verdict.of_checks(checks, known[0], chosen)
+    words = verdict.of_checks(checks, known[0], chosen, users)
     warn("", [] if wholes else verdict.failures(words, checks))
     sources = sources._replace(
         identity=main.identity,
@@ -132,7 +134,7 @@ def conclude(
         own=[one for each in kinds.values() for one in each.dishes],
         readings=(sources.readings or {})
         | {name: np.array([dish.readings[name] for dish in read], float) for name in effects},
-        usual=(sources.usual or {}) | {name: usual_spread(name, scales) for name in effects},
+        usual=(sources.usual or {}) | {name: usual_spread(name, scales, users) for name in effects},
         curves=list(map(_curves, fitted.dishes)),
     )
     return worded(results, findings, sources)

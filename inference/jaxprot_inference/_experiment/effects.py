@@ -10,8 +10,9 @@ from jaxprot_inference._checks.estimates import N_DRAWS, Estimate
 from jaxprot_inference._experiment.hierarchy import Layout
 from jaxprot_inference._experiment.pooled import Pooled, Reading, pool, usual_spread
 from jaxprot_inference._models.additions import OF_THE_MOVIE
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._results.quantities import MAIN_QUESTIONS, QUANTITIES
+from jaxprot_inference._results.quantities import MAIN_QUESTIONS, quantities_with
 from jaxprot_inference._results.records import Change
 from jaxprot_inference._summaries.measures import MEASURES
 from jaxprot_inference._tuning import TUNING
@@ -44,11 +45,12 @@ def effects_of(
     readings: list[dict[str, Reading]],
     scales: Scales,
     times_usual: float = 1.0,
+    own: Own | None = None,
 ) -> dict[str, Effects]:
     """`times_usual` moves the priors on the spreads, to show how much they matter."""
     found, each = {}, np.eye(layout.conditions.shape[1])
     for name in readings[0]:
-        usual = times_usual * usual_spread(name, scales)
+        usual = times_usual * usual_spread(name, scales, own)
         pooled = pool(name, layout, [dish[name] for dish in readings], usual)
         values, changes = pooled.shown.law(each), pooled.laws(layout.changes)[0]
         found[name] = Effects(
@@ -57,9 +59,9 @@ def effects_of(
     return found
 
 
-def changes_in(name: str, pooled: Pooled, contrasts: np.ndarray) -> list[Change]:
+def changes_in(by_ratio: bool, pooled: Pooled, contrasts: np.ndarray) -> list[Change]:
     """One for each row of weights."""
-    by_ratio, (shown, tested) = QUANTITIES[name].compared_by_ratio, pooled.laws(contrasts)
+    shown, tested = pooled.laws(contrasts)
     ends = shown.quantiles([0.5, 0.05, 0.95, 0.025, 0.975]).T
     rows = np.exp(ends.clip(-700, 700)) if by_ratio else ends
     return [
@@ -79,7 +81,7 @@ def changes_in(name: str, pooled: Pooled, contrasts: np.ndarray) -> list[Change]
 
 def measured_contrasts(pooled: Mapping[str, Pooled], layout: Layout) -> dict[int, Contrast]:
     """By the place of each compared condition. All that its tracks show is tested, alike."""
-    changes = _from_references(pooled, layout)
+    changes = _from_references(pooled, layout, None)
     weights = {at: {n: 1.0 for n, c in own.items() if c.identified} for at, own in changes.items()}
     return _judged(changes, weights)
 
@@ -89,13 +91,14 @@ def modelled_contrasts(
     layout: Layout,
     estimates: Sequence[Mapping[str, Estimate]],
     adequate: bool,
+    users: Own | None = None,
 ) -> dict[int, Contrast]:
     """Likewise for the model's quantities, given each condition's estimates.
 
     What the data determine in one of the two is tested, or in both if the model misfits. A change
     in anything else is mostly the prior's, or the model's way of making up for a fault.
     """
-    changes = _from_references({name: each.pooled for name, each in effects.items()}, layout)
+    changes = _from_references({name: each.pooled for name, each in effects.items()}, layout, users)
     weights, enough = {}, any if adequate else all
     for place, own in changes.items():
         tested = []
@@ -114,9 +117,14 @@ def modelled_contrasts(
     return _judged(changes, weights)
 
 
-def _from_references(pooled: Mapping[str, Pooled], layout: Layout) -> dict[int, dict[str, Change]]:
+def _from_references(
+    pooled: Mapping[str, Pooled], layout: Layout, own: Own | None
+) -> dict[int, dict[str, Change]]:
     places = np.flatnonzero(layout.changes.any(axis=1)).tolist()
-    every = {name: changes_in(name, each, layout.changes[places]) for name, each in pooled.items()}
+    every = {
+        name: changes_in(quantities_with(own)[name].compared_by_ratio, each, layout.changes[places])
+        for name, each in pooled.items()
+    }
     return {at: {name: each[row] for name, each in every.items()} for row, at in enumerate(places)}
 
 

@@ -9,12 +9,13 @@ from jaxprot_inference._experiment.fitted import FittedExperiment
 from jaxprot_inference._experiment.readings import ReadDish
 from jaxprot_inference._fit.dishes import source_of
 from jaxprot_inference._kinds.kinds import Kinds, kinds_in
+from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._results.cause_records import Explained
 from jaxprot_inference._threads import fit_settings, in_parallel_with
 
 
 class Explanations(NamedTuple):
-    """By condition; a reference has no causes."""
+    """By condition; a reference has no causes, and nor has a `PathModel`."""
 
     kinds: dict[str, Kinds]
     causes: dict[str, Causes]
@@ -33,7 +34,7 @@ def explain(fitted: FittedExperiment, dishes: list[Dish], read: list[ReadDish]) 
         kinds = in_parallel_with(rng, kinds_in, list(sources.values()))
         found = Explanations(dict(zip(names, kinds, strict=True)), {}, {})
         for place, name in enumerate(names):
-            if layout.baselines[place] != place:
+            if layout.baselines[place] != place and isinstance(fitted.main.model, Filopodia):
                 found.causes[name], found.explained[name] = causes_of(
                     rng, fitted, layout, names, place, dishes[0].against is not None
                 )

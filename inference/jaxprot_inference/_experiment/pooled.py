@@ -7,8 +7,9 @@ import numpy as np
 
 from jaxprot_inference._experiment.hierarchy import Hierarchy, Layout, fit_hierarchy, surprises
 from jaxprot_inference._experiment.mixture import Mixture
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._models.scales import Scales
-from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._results.quantities import QUANTITIES, quantities_with
 from jaxprot_inference._results.records import Interval, Variation
 from jaxprot_inference._summaries.measures import MEASURES
 from jaxprot_inference._tuning import TUNING
@@ -103,13 +104,14 @@ def by_cells(layout: Layout, chances: np.ndarray, n_cells: np.ndarray) -> np.nda
     return np.where(n_cells > 0, for_one / np.maximum(n_cells, 1), chances)
 
 
-def usual_spread(name: str, scales: Scales | None = None) -> float:
+def usual_spread(name: str, scales: Scales | None = None, own: Own | None = None) -> float:
     """`scales` are needed only for a parameter that has a unit and is compared by difference."""
     if (plane := name.removesuffix("_3d")) in _USUAL_SPREADS:
         return _USUAL_SPREADS[plane]
-    if QUANTITIES[name].compared_by_ratio:
+    if (quantity := quantities_with(own)[name]).compared_by_ratio:
         return _USUAL_FOR_RATIOS
-    return _USUAL_FOR_DIFFERENCES * (scales.factor(QUANTITIES[name]) if scales else 1)
+    size = quantity.width if quantity.users else scales.factor(quantity) if scales else 1
+    return _USUAL_FOR_DIFFERENCES * size
 
 
 def measured_reading(name: str, values: np.ndarray) -> Reading:

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections import Counter
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import jax
@@ -14,11 +15,12 @@ from jaxprot_inference._experiment.durations import NEED_LONG_TRACKS, TOO_SHORT
 from jaxprot_inference._experiment.pooled import Reading
 from jaxprot_inference._fit.conclude import estimates_of
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
-from jaxprot_inference._posterior.emulator import N_OUTPUTS
-from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
+from jaxprot_inference._models.own import Own
+from jaxprot_inference._models.parameter import Parameter
+from jaxprot_inference._posterior.likelihood import Likelihood
 from jaxprot_inference._posterior.measured import log_densities
 from jaxprot_inference._results.cue import interval_of
-from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._results.quantities import quantities_with
 from jaxprot_inference._summaries.summarise import summarise_observed
 
 _GROUPS, _NUDGE = 32, 0.2
@@ -73,10 +75,10 @@ def _modelled(
 ) -> tuple[dict[str, np.ndarray], dict[str, Reading]]:
     """Each group of cells is left out in turn, and the draws are reweighted to match."""
     scales, trained, states = dish.observed.scales, dish.trained, dish.drawn.states
-    (goal,), (deviations,) = summarise_observed(dish.observed, _GROUPS)
+    (goal,), (deviations,) = summarise_observed(dish.observed, _GROUPS, fitted.model.summaries)
     every = samples(fitted.model, scales, states)
     likelihood, seed = trained.likelihood, rng.integers(2**63)
-    parameters = _on_scale({name: every[name] for name in fitted.listed})
+    parameters = _on_scale({name: every[name] for name in fitted.listed}, fitted.model.parameters)
 
     def weighed(summaries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each draw's log likelihood and quantities, had the dish given these summaries."""
@@ -84,7 +86,7 @@ def _modelled(
         values = np.array([*(_on_scale(scales.to_user(DERIVED, derived)) | parameters).values()])
         # The far tails are drawn in, to steady the means.
         values = values.clip(*np.quantile(values, [0.01, 0.99], axis=1)[..., None])
-        rows = states.astype(np.float32), as_rows(summaries, N_OUTPUTS, 1)
+        rows = states.astype(np.float32), likelihood.goals(summaries)
         return np.asarray(_log_likelihood(likelihood, *rows), float), values
 
     before, values = weighed(goal)
@@ -118,15 +120,20 @@ def _luck_of_filopodia(
 _log_likelihood = jax.jit(Likelihood.__call__)
 
 
-def _on_scale(draws: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+def _on_scale(
+    draws: dict[str, np.ndarray], declared: Mapping[str, Parameter] = DERIVED
+) -> dict[str, np.ndarray]:
     return {
-        name: np.log(np.maximum(each, 1e-300)) if QUANTITIES[name].compared_by_ratio else each
+        name: np.log(np.maximum(each, 1e-300)) if declared[name].compared_by_ratio else each
         for name, each in draws.items()
     }
 
 
 def typical_dish(
-    rng: np.random.Generator, values: dict[str, np.ndarray], dishes: list[ReadDish]
+    rng: np.random.Generator,
+    values: dict[str, np.ndarray],
+    dishes: list[ReadDish],
+    users: Own | None = None,
 ) -> tuple[dict[str, Estimate], dict[str, np.ndarray]]:
     """A condition's estimates and draws: the hierarchy's `values`, with its dishes' doubt."""
     places, found, draws = rng.uniform(size=len(values["speed"])), {}, {}
@@ -143,7 +150,9 @@ def typical_dish(
         )
         both = values[name] + doubts[(places * len(doubts)).astype(int)]
         # A skewed doubt would move the median away from the value that changes are reckoned from.
-        draws[name] = _within_bounds(name, both - np.median(both) + np.median(values[name]))
+        draws[name] = _within_bounds(
+            quantities_with(users)[name], both - np.median(both) + np.median(values[name])
+        )
         notes = Counter((d.estimates[name].identified, d.estimates[name].note) for d in counting)
         # Half of the dishes may say "determined" and the rest each give another reason.
         known = sum(dish.estimates[name].identified for dish in counting) > len(counting) / 2
@@ -152,11 +161,12 @@ def typical_dish(
     return found, draws
 
 
-def _within_bounds(name: str, draws: np.ndarray) -> np.ndarray:
+def _within_bounds(quantity: Parameter, draws: np.ndarray) -> np.ndarray:
     """In the user's units."""
-    quantity = QUANTITIES[name]
     if quantity.compared_by_ratio:
         return np.exp(draws)
+    if quantity.users:
+        return draws.clip(quantity.prior.quantile(0.0), quantity.prior.quantile(1.0))
     return draws.clip(
         0 if quantity.prior.quantile(0.0) >= 0 else -quantity.ceiling, quantity.ceiling
     )

@@ -8,7 +8,7 @@ from jaxprot_inference._filopodia.alone import Alone
 from jaxprot_inference._filopodia.search import FilopodiaSearch, after_round
 from jaxprot_inference._posterior.budget import for_each_dish
 from jaxprot_inference._posterior.closing_in import through
-from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS
+from jaxprot_inference._posterior.emulator import N_INPUTS
 from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
 from jaxprot_inference._posterior.measured import log_densities
 from jaxprot_inference._posterior.rounds import Simulator
@@ -37,7 +37,7 @@ def joined(
     search = dataclasses.replace(search, particles=particles, measured=measured)
     (chains := search.chains(rng)).cool(_COOLING)
     chains.warm_up(_SETTLING)
-    both, goal = np.concatenate(chains.draws(4, 2)), as_rows(search.goal, N_OUTPUTS, 1)
+    both, goal = np.concatenate(chains.draws(4, 2)), tracks.goals(search.goal)
 
     def of_tracks(states: np.ndarray) -> float:
         return float(np.mean(tracks(as_rows(states, N_INPUTS, len(states)), goal)))

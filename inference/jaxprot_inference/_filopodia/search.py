@@ -86,7 +86,8 @@ class FilopodiaSearch:
         if self.data.filming.tracked:
             return [name for name in prior.names if name in ("debris", "fast_loss")]
         references = dict(zip(prior.names, prior.references, strict=True))
-        acting = {*ON_FILOPODIA, *["friction"] * (references.get("alpha") != "friction")}
+        by_speed = self.model.laws is not None or references.get("alpha") != "friction"
+        acting = {*ON_FILOPODIA, *self.model.own, *["friction"] * by_speed}
         return [name for name in prior.names if name not in acting]
 
     @property
@@ -252,7 +253,7 @@ def _with_examples(
     table = as_table(simulate(rng, model, latents, filming).summaries, search.names, len(latents))
     # A summary that needs cells which this set lacks is left at the data's value.
     table = np.where(np.isnan(table).all(axis=0), search.goal[: len(search.names)], table)
-    ok = finished(table.sum(axis=1, keepdims=True))
+    ok = finished(table.sum(axis=1, keepdims=True), model)
     size = len(filming.counted) + filming.movies.duration.sum() / filming.lifetime
     own = Examples(
         search.layout.inputs(latents[ok]),

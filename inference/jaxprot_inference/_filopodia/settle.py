@@ -16,6 +16,7 @@ from jaxprot_inference._filopodia.lifetimes import redrawn, rough_rates
 from jaxprot_inference._filopodia.observed import Filming, Movies
 from jaxprot_inference._filopodia.records import Needed
 from jaxprot_inference._filopodia.simulated import costs, simulate
+from jaxprot_inference._models.filopodia.laws import TIME
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.model import Values
 from jaxprot_inference._models.parameter import ANGLE_ERROR, MISSED
@@ -47,6 +48,8 @@ class _InLifetimes(Filopodia):
             n: values[n] / rate for n in ("creation_rate", "death_rate", "reproduction_rate")
         }
         values |= {"polarity_time": values["polarity_time"] * rate}
+        if self.laws:
+            values[TIME] = values[TIME] / rate
         if MISSED.name not in self.free and not self.prior.fixed.get(MISSED.name):
             values[MISSED.name] = MISSED.prior.quantile(scipy.special.ndtr(latents[:, -1]))
         return values | {ANGLE_ERROR.name: np.full(len(rate), DEGREES)}
@@ -59,11 +62,14 @@ def what_to_measure(
     cue: float | None,
     effort: float,
 ) -> dict[str, Needed | None]:
-    """For each of the paper's parameters that is open; None if nothing that was tried would do."""
-    names = [n for n in _ASKED if n in model.free and not _is_settled(model, posterior, n)]
+    """For each open parameter, the paper's or the user's; None if nothing tried would do."""
+    names = [n for n in _asked(model) if not _is_settled(model, posterior, n)]
     found: dict[str, Needed | None] = dict.fromkeys(names)
     draws = rng.choice(posterior, int(_DRAWS * np.clip(effort, 0.15, 4) ** 0.5), replace=False)
-    cost = max(FOLLOWED) * costs(_InLifetimes(model.prior), draws, _filming(0, 1, cue))[1].mean()
+    cost = (
+        max(FOLLOWED)
+        * costs(_InLifetimes(model.prior, model.laws), draws, _filming(0, 1, cue))[1].mean()
+    )
     draws = draws[: max(_FEWEST_DRAWS, int(_BUDGET * effort / cost))]
     for amounts, shown in _measurements(rng, model, draws, cue) if names else ():
         # Cells so crowded that most cannot be simulated could not be measured either.
@@ -77,6 +83,10 @@ def what_to_measure(
         if all(found[name] for name in left):
             break
     return found
+
+
+def _asked(model: Filopodia) -> list[str]:
+    return [name for name in (*model.own, *_ASKED) if name in model.free]
 
 
 def _span(model: Filopodia, latents: np.ndarray, name: str) -> float:
@@ -107,7 +117,7 @@ def _measurements(
     rng: np.random.Generator, model: Filopodia, draws: np.ndarray, cue: float | None
 ) -> Iterator[tuple[tuple[int, int, int], np.ndarray]]:
     """Each amount, and what it would show (draws, summaries)."""
-    scaled, values = _InLifetimes(model.prior), model.values(draws)
+    scaled, values = _InLifetimes(model.prior, model.laws), model.values(draws)
     latents = np.column_stack([draws, rng.standard_normal(len(draws))])
 
     def timed(n: int) -> np.ndarray:
@@ -138,7 +148,7 @@ def _spans(
     widened: Collection[str],
 ) -> np.ndarray:
     """The interval's span with each of some draws as the truth; infinite if it stays open."""
-    columns = [model.free.index(each) for each in _ASKED if each in model.free]
+    columns = [model.free.index(each) for each in _asked(model)]
     levels = scipy.special.ndtr(draws[:, columns])
     white = (shown - shown.mean(axis=0)) / (shown.std(axis=0) + 1e-9)
     mixing = rng.normal(0, white.shape[1] ** -0.5, (white.shape[1], _FEATURES))

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from jaxprot._plumbing import replacing
-from jaxprot_inference._models.filopodia.prior import Prior
+from jaxprot_inference._models.joint_prior import Prior
 from jaxprot_inference._posterior.rounds import Round
 from jaxprot_inference._results import storage
 from jaxprot_inference._results.ownership import is_ours
@@ -30,10 +30,12 @@ class _Checkpoint(NamedTuple):
     rounds: list[list[Round]]
 
 
-def identity_of(provenance: Provenance, prior: Prior, dishes: list[Observed]) -> str:
+def identity_of(provenance: Provenance, prior: Prior, dishes: list[Observed], *code: str) -> str:
     """A hash of all that decides a fit."""
     cues = [dish.design.cue for dish in dishes]
-    return digest(to_plain(provenance), prior.quantiles, list(dishes[0].scales), cues, TUNING)
+    return digest(
+        to_plain(provenance), prior.quantiles, list(dishes[0].scales), cues, TUNING, *code
+    )
 
 
 def keeper(checkpoint: File, identity: str) -> Callable[[list[list[Round]]], None]:

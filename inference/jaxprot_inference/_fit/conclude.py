@@ -13,11 +13,17 @@ from jaxprot_inference._filopodia.records import FilopodiaFindings, Needed
 from jaxprot_inference._fit.dishes import Fitted, FittedDish
 from jaxprot_inference._kinds.kinds import Kinds
 from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._models.parameter import without_the_microscope
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.inclusion import evidence, probabilities, switches_of
 from jaxprot_inference._results import verdict
-from jaxprot_inference._results.cue import cue_in_words, cue_of_one_dish, stage_or_cells
+from jaxprot_inference._results.cue import (
+    cue_in_words,
+    cue_of_one_dish,
+    interval_of,
+    stage_or_cells,
+)
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.filopodia import (
     agreement_in_words,
@@ -35,7 +41,9 @@ from jaxprot_inference._results.records import (
     Checks,
     Evidence,
     FitFindings,
+    Interval,
     Need,
+    OwnSummary,
     SimulationCounts,
     Tracking,
     Training,
@@ -63,11 +71,11 @@ def conclude(
     # The model's cells are steady, and of one kind.
     mixed = change is not None or len(kinds.shares) > 1
     filopodia = filopodia_of(fitted, dish)
-    favoured = checks.adequacy.passed and contest and contest.favours_filopodia
+    favoured = checks.adequacy.passed and contest and contest.favours_the_model
     if mixed or not favoured or is_refuted([filopodia]):
         found = qualified(found, checks.adequacy.passed, [filopodia])
     settings, cue = training.provenance.settings, None
-    words = verdict.of_checks(checks, found, settings.model == "auto")
+    words = verdict.of_checks(checks, found, settings.model == "auto", settings.own)
     words = words._replace(alternatives=verdict.alternatives(contest))
     if filopodia:
         words = words._replace(
@@ -88,6 +96,9 @@ def conclude(
             "estimates mix before and after; `jaxprot compare --change-at` tells them apart."
         )
     cautions += [kinds_in_words(sorts)] * (len(sorts) > 1)
+    own_summaries = _own_summaries(settings.own, shown, trained.emulator.informative)
+    cautions += verdict.left_out(own_summaries or {})
+    cautions += _unfinished(fitted, dish) if settings.own else []
     design = dish.filmed.design
     n_simulated, tracking = len(trained.design.seen), _tracking(design, scales)
     movie = scales._replace(time=scales.time * design.interval)
@@ -102,7 +113,11 @@ def conclude(
             *verdict.advice(checks.adequacy, settings, n_simulated, len(design.seen)),
             *(
                 verdict.would_settle(
-                    n, would_settle.get(n), would_measure.get(n), n_simulated, movie
+                    fitted.model.parameters[n],
+                    would_settle.get(n),
+                    would_measure,
+                    n_simulated,
+                    movie,
                 )
                 for n in would_measure | would_settle
             ),
@@ -126,6 +141,7 @@ def conclude(
         change_in_time=change,
         filopodia=filopodia,
         would_measure=would_measure,
+        own_summaries=own_summaries,
         **checks._asdict(),
     )
 
@@ -158,7 +174,7 @@ def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | Non
     failed = list(dict.fromkeys(aspect for each in misfits for aspect in each.failed))
     passed, outside = p_value > TUNING.check_level, all(each.outside for each in misfits)
     failed = [] if passed else failed or [TOGETHER]
-    used, coverage = own[0].trained.emulator.informative[: FAMILY.size], fitted.coverage
+    used, coverage = own[0].trained.emulator.informative, fitted.coverage
     wanted = INFORMATIVE & ((FAMILY != "along_cue") | (fitted.options.cue is not None))
     size = float(np.median([dish.trained.discrepancy for dish in dishes]))
     return Checks(
@@ -175,7 +191,7 @@ def checks_of(fitted: Fitted, dishes: list[FittedDish], sizes: MisfitSizes | Non
             temperature=own[0].trained.temperature,
             discrepancy=size,
             summaries_used=int(used.sum()),
-            summaries_left_out=FAMILY[wanted & ~used].tolist(),
+            summaries_left_out=FAMILY[wanted & ~used[: FAMILY.size]].tolist(),
         ),
     )
 
@@ -190,6 +206,31 @@ def _needs(fitted: Fitted, dish: FittedDish) -> dict[str, Need]:
         )
     shares, gains = probabilities(model, [states]), evidence(model, states, names)
     return {n: Need(shares[n] >= TUNING.needed, gains[n]) for n in names if n in fitted.additions}
+
+
+def _own_summaries(
+    own: Own | None, shown: Evidence, used: np.ndarray
+) -> dict[str, OwnSummary] | None:
+    found = {}
+    for place, (name, (centre, spread)) in enumerate(
+        own.summaries.items() if own else (), FAMILY.size
+    ):
+        predicted = centre + spread * shown.predicted[:, place]
+        predicted = predicted[np.isfinite(predicted)]
+        band = Interval(*interval_of(predicted)) if predicted.size else None
+        found[name] = OwnSummary(
+            float(centre + spread * shown.observed[place]), band, bool(used[place])
+        )
+    return found or None
+
+
+def _unfinished(fitted: Fitted, dish: FittedDish) -> list[str]:
+    """The emulator learns nothing where simulations fail, and only guesses there."""
+    lost = np.mean(~dish.tested.search.latest.finished)
+    return [
+        f"The estimates may be wrong, since in {lost:.0%} of the simulations near them "
+        f"{fitted.model.trouble}"
+    ] * bool(lost > TUNING.most_unfinished)
 
 
 def _tracking(design: Design, scales: Scales) -> Tracking:

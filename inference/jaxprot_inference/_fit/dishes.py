@@ -18,12 +18,13 @@ from jaxprot_inference._filopodia.priors import with_filopodia
 from jaxprot_inference._fit.checkpoint import File, identity_of, keeper, resume
 from jaxprot_inference._fit.compile_ahead import compiling_ahead
 from jaxprot_inference._fit.options import Options
+from jaxprot_inference._fit.own_code import model_to_fit
 from jaxprot_inference._fit.sampled import Sampled, Work
 from jaxprot_inference._fit.with_filopodia import WithFilopodia, add_filopodia
 from jaxprot_inference._kinds.kinds import Source
 from jaxprot_inference._models.additions import ADDITIONS
-from jaxprot_inference._models.filopodia.family import as_asked, encompassing_model
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.filopodia.family import as_asked
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._models.parameter import without_the_microscope
 from jaxprot_inference._posterior.closing_in import through
 from jaxprot_inference._posterior.inclusion import listed, switches_of
@@ -69,7 +70,7 @@ class Fitted(NamedTuple):
     identity: str
     provenance: Provenance
     rng: np.random.Generator
-    model: Filopodia
+    model: WithPrior
     dishes: list[FittedDish]
     listed: list[str]  # the parameters that are shown
     coverage: dict[str, Coverage]  # of those, and of the derived quantities
@@ -106,25 +107,25 @@ def fit_dishes(
     possible = [name for name in ADDITIONS if any(name in one.possible_additions for one in filmed)]
     given = {at: each for at, each in enumerate(filopodia) if each is not None}
     chosen = with_filopodia(options.chosen, given.values(), scales.time)
-    model = encompassing_model(scales, chosen, options.model, possible)
     filmed = filmed if asked == "paper" else [one.with_tracker() for one in filmed]
     measurements = {at: observe_filopodia(each, scales, filmed[at]) for at, each in given.items()}
     # Dishes that share an emulator cannot each teach it a stage of their own.
     dishes = [one.without_stage() for one in filmed] if filmed[1:] else filmed
-    provenance = provenance_of(key, dishes, model, effort, asked, options.cue)
+    model, own = model_to_fit(options.code, dishes, chosen, options.model, possible)
+    provenance = provenance_of(key, dishes, model, effort, asked, options.cue).with_own(own)
     if given:
         provenance = provenance._replace(filopodia_sha256=filopodia_digest(filopodia))
-    identity = identity_of(provenance, model.prior, dishes)
+    identity = identity_of(provenance, model.prior, dishes, *options.code.digest)
     rng = np.random.default_rng(seed_words(key))
     saved, keep = resume(checkpoint, identity), keeper(checkpoint, identity)
     simulator = Simulator(seed_words(key), effort, saved, keep, label if options.progress else None)
     work = Work(rng, simulator, model, horizon)
 
     with fit_settings(), compiling_ahead(dishes[0].design):
-        summaries = list(map(summarise_observed, dishes))
+        summaries = [summarise_observed(dish, own=model.summaries) for dish in dishes]
         searches = [
-            Search(model, dish.design, own.values[0], switches_of(model))
-            for dish, own in zip(dishes, summaries, strict=True)
+            Search(model, dish.design, seen.values[0], switches_of(model))
+            for dish, seen in zip(dishes, summaries, strict=True)
         ]
         searches = through(rng, simulator, searches, TUNING.schedule)
         tested = put_to_test(rng, simulator, searches, summaries)

@@ -13,8 +13,8 @@ from jaxprot import Tracks
 from jaxprot._plumbing import checked, in_units, replacing
 from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import conditional, derived_estimates, estimates, samples
+from jaxprot_inference._fit.own_code import NO_CODE, Code, check_is_the_same, stored_model
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._older_formats.adapter import STORED, adapted
 from jaxprot_inference._results import storage
@@ -23,6 +23,8 @@ from jaxprot_inference._results.posterior import Posterior
 from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._results.records import Training
 from jaxprot_inference._summaries.cue import observe_condition
+from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._summaries.own import Functions
 from jaxprot_inference._summaries.summarise import Summaries, summarise_observed
 from jaxprot_inference._threads import fit_settings
 
@@ -38,8 +40,9 @@ class Estimator:
     parameters near those of the fitted data. Anything else is refused with a `ValueError`.
     """
 
-    def __init__(self, record: Training) -> None:
-        self._record, self._model = record, Filopodia(record.prior)
+    def __init__(self, record: Training, _code: Code = NO_CODE) -> None:
+        self._record, self._own = record, record.provenance.settings.own
+        self._model = stored_model(record.prior, record.scales, self._own, _code)
         self._version = storage.FORMAT_VERSION
 
     def __repr__(self) -> str:
@@ -63,11 +66,22 @@ class Estimator:
         storage.write(path, "estimator", self._record, self._version)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a file written by `save`, or the estimator in a fit's folder."""
+    def load(cls, path: str | os.PathLike[str], *, summaries: Functions | None = None) -> Self:
+        """Read a file written by `save`, or the estimator in a fit's folder.
+
+        Args:
+            path: the file or the folder.
+            summaries: those that the fit was given, if any. New tracks need them.
+        """
+        return cls._read(path, Code(summaries=summaries))
+
+    @classmethod
+    def _read(cls, path: str | os.PathLike[str], code: Code) -> Self:
         file = Path(path, FILE_NAME) if Path(path).is_dir() else path
         record, version = storage.read_any(file, "estimator", Training, STORED)
-        estimator = cls(record)
+        if any(code):
+            check_is_the_same(record.prior, record.scales, record.provenance.settings.own, code)
+        estimator = cls(record, code)
         estimator._version = version
         return estimator
 
@@ -118,8 +132,8 @@ class Estimator:
 
         return log_likelihood
 
-    def _summaries(self, tracks: Tracks) -> Summaries:
-        """The summaries of tracks that were recorded as the simulated ones were."""
+    def _observed(self, tracks: Tracks) -> Observed:
+        """Tracks that were recorded as the simulated ones were, laid out as those were."""
         scales, trained = self._record.scales, self._record.trained
         tracks = in_units(checked(tracks), scales.time_unit, scales.space_unit)
         interval = scales.time * trained.design.interval
@@ -130,7 +144,16 @@ class Estimator:
         _check_design(observed.design, trained.design, scales)
         if self._record.stage_removed:
             observed = observed.with_tracker().without_stage()
-        summaries = summarise_observed(observed)
+        return observed._replace(design=observed.design._replace(interval=trained.design.interval))
+
+    def _summaries(self, tracks: Tracks) -> Summaries:
+        trained, own = self._record.trained, self._model.summaries
+        if self._own and self._own.summaries and own is None:
+            raise ValueError(
+                f"This fit used summaries of your own ({', '.join(self._own.summaries)}), and "
+                "stored results hold no code. Give them again: load(folder, summaries=summaries)."
+            )
+        summaries = summarise_observed(self._observed(tracks), own=own)
         if not np.isfinite(summaries.values[0, np.flatnonzero(adapted(trained).usable)]).all():
             raise _refusal("they are too short for the longest lags that it uses")
         return summaries

@@ -8,7 +8,7 @@ from typing import Any, overload
 import jax
 from numpyro import distributions as dist
 
-from jaxprot import Tracks
+from jaxprot import Laws, Tracks
 from jaxprot._plumbing import stage
 from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import samples
@@ -22,9 +22,12 @@ from jaxprot_inference._fit.dishes import Fitted, FittedDish, fit_dishes, source
 from jaxprot_inference._fit.estimator import Estimator
 from jaxprot_inference._fit.filopodia_alone import FilopodiaFit, fit_filopodia
 from jaxprot_inference._fit.options import checked_options
+from jaxprot_inference._fit.own_code import Extra
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._kinds.kinds import Kinds, kinds_in
+from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.parameter import without_the_microscope
+from jaxprot_inference._models.path_model import PathModel
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.filopodia import cautions_about
@@ -33,6 +36,7 @@ from jaxprot_inference._results.provenance import digest, tracks_digest
 from jaxprot_inference._results.records import Evidence, Training
 from jaxprot_inference._summaries.cue import observe_condition
 from jaxprot_inference._summaries.film import film_of
+from jaxprot_inference._summaries.own import Functions
 from jaxprot_inference._threads import fit_settings
 
 
@@ -45,7 +49,10 @@ def fit(  # type: ignore[misc]
     tracks: Tracks | None = None,
     *,
     filopodia: Given | None = None,
-    model: str | Iterable[str] = "auto",
+    model: str | Iterable[str] | PathModel = "auto",
+    laws: Laws | None = None,
+    extra: Extra | None = None,
+    summaries: Functions | None = None,
     cue: float | str | None = None,
     fixed: Mapping[str, float] | None = None,
     free: Iterable[str] = (),
@@ -65,7 +72,12 @@ def fit(  # type: ignore[misc]
         tracks: the tracks of cells in one condition. Without any, the result is a `FilopodiaFit`.
         filopodia: counts, lifetimes or histories of such cells' filopodia: what `read_filopodia`
             gives or takes.
-        model: "auto" to give each addition a probability, "paper", "all", or a list of additions.
+        model: "auto" to give each addition a probability, "paper", "all", or a list of additions;
+            or a `PathModel`, to fit a wholly different model.
+        laws: functions to replace the filopodial model's own, as in `jaxprot.simulate`.
+        extra: a prior for each parameter that those read in `params.extra`, or a value to hold.
+        summaries: JAX functions of one track's `(positions, times)`, by name. The fit matches each
+            one's mean over the cells too. Positions are NaN where the cell was not seen.
         cue: for cells that may follow one, its direction in degrees from +x towards +y, or "fit".
         fixed: values to hold parameters at.
         free: parameters to fit that are held by default, such as `kappa_max`.
@@ -76,11 +88,17 @@ def fit(  # type: ignore[misc]
         progress: whether to show progress on standard error.
     """
     options = checked_options(
-        model, cue, fixed, free, priors, effort, progress, filopodia is not None
+        *(model, cue, fixed, free, priors, effort, progress, filopodia is not None),
+        *(laws, extra, summaries),
     )
     if tracks is None:
         if filopodia is None:
             raise ValueError("There is nothing to fit; give tracks, filopodia or both.")
+        if any(options.code):
+            raise ValueError(
+                "Laws and summaries are in the units of the tracks, so give tracks too. Filopodia "
+                "alone are fitted with the paper's laws."
+            )
         alone = fit_filopodia(key, checked_filopodia(filopodia, None), options)
         warn("", alone.summary["warnings"])
         return alone
@@ -117,9 +135,9 @@ def result_of(
             # More data of either kind cannot mend a clash.
             if not misfit.outside and (dish.is_joint or not dish.filopodia):
                 advice = what_would_settle(rng, quiet, search, trained, latents)
-                needed = what_to_measure(
-                    rng.spawn(1)[0], model, latents, design.cue, options.effort
-                )
+                if isinstance(model, Filopodia):
+                    own = rng.spawn(1)[0]
+                    needed = what_to_measure(own, model, latents, design.cue, options.effort)
         with stage(f"{label}comparing with random walks", options.progress):
             contest = score_held_out(
                 rng, quiet, observed, of_tracks.tested.search, fitted.additions
@@ -143,7 +161,7 @@ def result_of(
         findings.parameters,
         {name: draws[name] for name in fitted.listed},
         to_plain(findings),
-        Estimator(training),
+        Estimator(training, options.code),
         evidence,
         derived=findings.derived or {},
         derived_samples=scales.to_user(DERIVED, drawn.derived),

@@ -8,7 +8,7 @@ import numpy as np
 from jaxprot import Tracks
 from jaxprot_inference._checks.predictive import predicted_tracks
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._models.model import OFF
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.provenance import seed_words
@@ -18,7 +18,7 @@ _FEWEST_TRACKS = 1000
 _POINTS_WANTED, _MOST_TRACKS = 200_000, 20_000
 
 
-def latents_of(model: Filopodia, scales: Scales, samples: dict[str, np.ndarray]) -> np.ndarray:
+def latents_of(model: WithPrior, scales: Scales, samples: dict[str, np.ndarray]) -> np.ndarray:
     inner = {name: draws / scales.factor(model.parameters[name]) for name, draws in samples.items()}
     latents = np.array(jax.vmap(model.prior.latents)(inner), float)
     for name in model.optional:
@@ -28,7 +28,7 @@ def latents_of(model: Filopodia, scales: Scales, samples: dict[str, np.ndarray])
 
 def predict(
     key: jax.Array,
-    model: Filopodia,
+    model: WithPrior,
     scales: Scales,
     samples: dict[str, np.ndarray],
     design: Design,

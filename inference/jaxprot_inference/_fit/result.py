@@ -9,12 +9,15 @@ import jax
 import numpy as np
 import pandas as pd
 
-from jaxprot import Additions, Params, Tracks, write_tracks
-from jaxprot._plumbing import as_csv
+from jaxprot import Additions, Laws, Params, Tracks, write_tracks
+from jaxprot._plumbing import as_csv, whole_number
 from jaxprot_inference._checks.estimates import prior_draws, samples
 from jaxprot_inference._fit.estimator import FILE_NAME, Estimator
+from jaxprot_inference._fit.hand_over import arguments, typical_draw
+from jaxprot_inference._fit.own_code import NO_CODE, Code
 from jaxprot_inference._fit.predict import latents_of, predict
-from jaxprot_inference._models.filopodia.model import as_additions, as_params
+from jaxprot_inference._models.filopodia.model import Filopodia, as_additions, as_params
+from jaxprot_inference._models.path_model import PathModel
 from jaxprot_inference._report.movie import write_movie
 from jaxprot_inference._report.pages import fit_page
 from jaxprot_inference._report.viewer import scenes_of_fit
@@ -34,10 +37,14 @@ from jaxprot_inference._results.outdated import known_faults, warn_of_faults
 from jaxprot_inference._results.ownership import cells_file
 from jaxprot_inference._results.plain import from_plain
 from jaxprot_inference._results.posterior import Posterior
+from jaxprot_inference._results.provenance import seed_words
 from jaxprot_inference._results.records import Evidence, FitFindings, Kind
 from jaxprot_inference._results.words.of_a_fit import answer
 from jaxprot_inference._states.states import states_of
+from jaxprot_inference._summaries.own import Functions
 from jaxprot_inference._threads import fit_settings
+
+_PREDICTED = "predicted.csv"
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +64,7 @@ class Result(Posterior):
     summary: dict[str, Any]
     estimator: Estimator
     _evidence: Evidence
+    _predicted: bytes | None = None  # the stored file, where there is no code to make it again
 
     def __repr__(self) -> str:
         return "\n".join([*self._verdict, "", super().__repr__()])
@@ -75,8 +83,9 @@ class Result(Posterior):
     @property
     def params(self) -> Params:
         """The posterior draws with the fixed values, one "cell" a draw: ready for `simulate`."""
-        model, scales = self.estimator._model, self.estimator._record.scales
-        return as_params(scales.to_user(model.parameters, model.fixed) | self.samples)
+        model, scales = self._filopodial("params"), self.estimator._record.scales
+        extra = model.laws.parameters if model.laws else ()
+        return as_params(scales.to_user(model.parameters, model.fixed) | self.samples, extra)
 
     @property
     def additions(self) -> Additions:
@@ -84,6 +93,41 @@ class Result(Posterior):
         model, scales = self.estimator._model, self.estimator._record.scales
         cue = {"steering_angle": self.estimator._record.trained.design.cue or 0.0}
         return as_additions(scales.to_user(model.parameters, model.fixed) | self._draws | cue)
+
+    def typical(self) -> dict[str, Any]:
+        """A typical cell, as keywords for `jaxprot.simulate`, `sweep` or `sensitivity`.
+
+        They are `params`, `additions`, `laws`, `chemical_gradient`, and a `burn_in` that reaches
+        the stationary state: `simulate(key, times=times, n_cells=2000, **result.typical())`. The
+        values are those of the one posterior draw that is nearest the medians. For a `PathModel`
+        there is only `params`, for its `paths`.
+        """
+        model = self.estimator._model
+        return self._arguments(
+            [typical_draw(model, self._draws, self.samples, self.derived_samples)], True
+        )
+
+    def draws(self, key: jax.Array, n_cells: int) -> dict[str, Any]:
+        """As `typical`, but each of so many cells has a posterior draw of its own.
+
+        A mean over such cells allows for all that the fit leaves uncertain.
+        """
+        rng, n = np.random.default_rng(seed_words(key)), len(next(iter(self.samples.values())))
+        return self._arguments(np.resize(rng.permutation(n), whole_number("n_cells", n_cells)))
+
+    def _arguments(self, rows: Any, one: bool = False) -> dict[str, Any]:
+        model, record = self.estimator._model, self.estimator._record
+        with fit_settings():
+            latents = latents_of(model, record.scales, self._draws)[rows]
+            return arguments(model, record.scales, latents, record.trained.design.cue, one)
+
+    def _filopodial(self, wanted: str) -> Filopodia:
+        if not isinstance(model := self.estimator._model, Filopodia):
+            raise ValueError(
+                f"Only a fit of the filopodial model has {wanted}. For a PathModel, use samples, "
+                "draws or predict."
+            )
+        return model
 
     @property
     def kinds(self) -> list[Kind]:
@@ -107,7 +151,7 @@ class Result(Posterior):
         `attrs["notes"]` says how well each is known.
         """
         record, rng = self.estimator._record, np.random.default_rng(self._seed)
-        design, model = self._evidence.design or record.trained.design, self.estimator._model
+        design, model = self._evidence.design or record.trained.design, self._filopodial("states")
         with fit_settings():
             latents = latents_of(model, record.scales, self._draws)
             return states_of(rng, model, record.scales, latents, design, tracks)
@@ -142,32 +186,46 @@ class Result(Posterior):
         write_movie(scenes_of_fit(self._findings, self._evidence), path, None, colour, cell)
 
     @classmethod
-    def load(cls, folder: str | os.PathLike[str]) -> Self:
-        """Read a folder written by `save` or by `jaxprot fit`."""
-        result = cls._read(folder)
+    def load(
+        cls,
+        folder: str | os.PathLike[str],
+        *,
+        laws: Laws | None = None,
+        model: PathModel | None = None,
+        summaries: Functions | None = None,
+    ) -> Self:
+        """Read a folder written by `save` or by `jaxprot fit`.
+
+        A folder holds no code, and opens without any. To simulate again, give the fit's own `laws`
+        or `model`; to apply its estimator to other tracks, give its `summaries`.
+        """
+        result = cls._read(folder, Code(laws, model, summaries))
         warn_of_faults(folder, result._findings)
         return result
 
     @classmethod
-    def _read(cls, folder: str | os.PathLike[str]) -> Self:
+    def _read(cls, folder: str | os.PathLike[str], code: Code = NO_CODE) -> Self:
         summary = read_summary(
             folder, FitFindings, "fit_id", (FILE_NAME, "checks.npz", "posterior.nc")
         )
         findings, estimator = (
             from_plain(summary, FitFindings),
-            Estimator.load(Path(folder, FILE_NAME)),
+            Estimator._read(Path(folder, FILE_NAME), code),
         )
         evidence = storage.read(Path(folder, "checks.npz"), "checks", Evidence)
         check_one_fit(folder, findings.fit_id, estimator._record.identity, evidence.identity)
         draws = read_draws(folder, findings.parameters, findings.fit_id)
         derived = findings.derived or {}
         derived_draws = read_draws(folder, derived, findings.fit_id, "derived") if derived else {}
+        predicted = Path(folder, _PREDICTED)
+        keeps = not estimator._model.can_simulate and predicted.is_file()
         return cls(
             findings.parameters,
             draws,
             summary,
             estimator,
             evidence,
+            predicted.read_bytes() if keeps else None,
             derived=derived,
             derived_samples=derived_draws,
         )
@@ -195,8 +253,12 @@ class Result(Posterior):
             ),
         }
         if self.derived:
-            groups["derived"], key = self.derived_samples, jax.random.key(self._seed)
-            writers[folder / "predicted.csv"] = lambda path: write_tracks(self.predict(key), path)
+            groups["derived"] = self.derived_samples
+        if self.derived and model.can_simulate:
+            key = jax.random.key(self._seed)
+            writers[folder / _PREDICTED] = lambda path: write_tracks(self.predict(key), path)
+        elif (stored := self._predicted) is not None:
+            writers[folder / _PREDICTED] = lambda path: path.write_bytes(stored)
         if self._evidence.cells is not None:
             columns = cells_table(self._evidence.cells)
             rows = as_csv([list(columns), *zip(*columns.values(), strict=True)])

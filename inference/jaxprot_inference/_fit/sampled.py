@@ -8,7 +8,7 @@ from jaxprot_inference._checks.calibration import Coverage, coverage_of
 from jaxprot_inference._checks.fresh_sets import Tested
 from jaxprot_inference._checks.long_chains import Drawn
 from jaxprot_inference._checks.trained import Trained, train
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._threads import in_parallel_with
 
@@ -26,7 +26,7 @@ class Work(NamedTuple):
 
     rng: np.random.Generator
     simulator: Simulator
-    model: Filopodia
+    model: WithPrior
     horizon: int | None  # as in `train`
 
     def sampled(

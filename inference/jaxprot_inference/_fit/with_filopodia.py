@@ -13,6 +13,7 @@ from jaxprot_inference._filopodia.observed import Measurements
 from jaxprot_inference._filopodia.records import Agreement
 from jaxprot_inference._filopodia.search import FilopodiaSearch
 from jaxprot_inference._fit.sampled import Sampled, Work
+from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.summarise import Summaries
@@ -38,6 +39,7 @@ def add_filopodia(
 ) -> tuple[list[Sampled], dict[str, Coverage], dict[int, WithFilopodia]]:
     """A dish whose filopodia clash with its tracks goes on without them."""
     rng, model, effort = work.rng, work.model, work.simulator.effort
+    assert isinstance(model, Filopodia)
     with work.simulator.stage("the filopodia by themselves"):
         alone = fit_alone(rng, model, list(measurements.values()), scales.time, effort)
 

@@ -1,11 +1,11 @@
 """The interface of anything that may have made the tracks.
 
-A model declares its parameters and makes true paths; walks.py is the shortest example. A fit works
+A model declares its parameters and makes true paths; users write a `PathModel` instead. A fit works
 on one standard normal "latent" for each free parameter, which the prior turns into its value.
 """
 
 import abc
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +22,8 @@ OFF = -9.0
 
 # Each parameter's value in each draw, in frames and mean steps.
 Values = dict[str, np.ndarray]
+# The user's own summaries (cells, summaries), from positions (cells, frames, 2) and their interval.
+OwnSummaries = Callable[[np.ndarray, float], np.ndarray]
 
 
 class Paths(NamedTuple):
@@ -41,6 +43,9 @@ class Model(abc.ABC):
     """Latents have the axes (draws, free parameters); any further columns are passed over."""
 
     parameters: Mapping[str, Parameter]  # in the order in which they are shown
+    summaries: OwnSummaries | None = None
+    # Why a simulation may not be finished, and what to do.
+    trouble = "a path was not finite. Mend the model, or narrow its priors."
 
     @abc.abstractmethod
     def paths(
@@ -64,6 +69,11 @@ class Model(abc.ABC):
     def additions(self) -> list[str]:
         """Those that are on, or may be."""
         return [name for name in ADDITIONS if name in self.free or self.fixed.get(name)]
+
+    @property
+    def own(self) -> list[str]:
+        """The free parameters that are the user's own."""
+        return [name for name in self.free if self.parameters[name].users]
 
     @property
     def optional(self) -> list[str]:

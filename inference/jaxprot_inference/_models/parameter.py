@@ -58,6 +58,7 @@ class Parameter(NamedTuple):
             if there is no such value.
         ceiling: likewise at the top.
         own_unit: a unit that is neither of time nor of length.
+        users: whether it is one of the user's own. Its `prior` then gives only its range.
     """
 
     name: str
@@ -72,6 +73,12 @@ class Parameter(NamedTuple):
     negligible: float | None = None
     ceiling: float = math.inf
     own_unit: str = ""
+    users: bool = False
+
+    @property
+    def width(self) -> float:
+        """Of its prior."""
+        return abs(self.prior.quantile(1.0) - self.prior.quantile(0.0))
 
 
 def quantity(name: str, symbol: str, meaning: str, **more: Any) -> Parameter:

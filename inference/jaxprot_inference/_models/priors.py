@@ -16,7 +16,7 @@ import scipy.special
 # `import numpyro.distributions` runs that module twice if ArviZ has lazily loaded NumPyro.
 from numpyro import distributions as dist
 
-from jaxprot._plumbing import check_range, in_range
+from jaxprot._plumbing import FINITE, NOT_NEGATIVE, check_range, in_range
 from jaxprot_inference._models.parameter import Parameter
 from jaxprot_inference._models.scales import Scales
 
@@ -62,7 +62,7 @@ def held_values(
 def tabulate(parameter: Parameter, chosen: Choices, scales: Scales) -> tuple[np.ndarray, str]:
     """A free parameter's quantiles at KNOTS, and the value that they are multiples of, if any."""
     if parameter.name in chosen.priors:
-        table = _users_quantiles(parameter.name, chosen.priors[parameter.name])
+        table = users_quantiles(parameter.name, chosen.priors[parameter.name], parameter.users)
         _check_ceiling(parameter, table[-1])
         return table / scales.factor(parameter), ""
     return np.sort(parameter.prior.quantile(scipy.special.ndtr(KNOTS))), parameter.multiple_of
@@ -74,7 +74,7 @@ def _number(parameter: Parameter, value: Any) -> float:
         number = float(value)
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be fixed at one number, not {value!r}.") from None
-    check_range(name, np.asarray(number))
+    check_range(name, np.asarray(number), FINITE if parameter.users else NOT_NEGATIVE)
     _check_ceiling(parameter, number)
     return number
 
@@ -86,7 +86,7 @@ def _check_ceiling(parameter: Parameter, greatest: float) -> None:
         )
 
 
-def _users_quantiles(name: str, distribution: Any) -> np.ndarray:
+def users_quantiles(name: str, distribution: Any, any_sign: bool) -> np.ndarray:
     if not isinstance(distribution, dist.Distribution) or distribution.shape() != ():
         raise ValueError(
             f"The prior for {name} must be a NumPyro distribution over one number, such as "
@@ -96,7 +96,7 @@ def _users_quantiles(name: str, distribution: Any) -> np.ndarray:
         table = _quantiles(distribution)
     except ValueError as error:
         raise ValueError(f"The prior for {name} cannot be used. {error}") from None
-    allowed, rule = in_range(name, table)
+    allowed, rule = in_range(name, table, FINITE if any_sign else NOT_NEGATIVE)
     if not allowed.all():
         raise ValueError(
             f"The prior for {name} reaches {table[np.argmin(allowed)]:.3g}, but {name} must be "

@@ -7,16 +7,19 @@ and recoil change once a frame, which is close enough for a rival that is only t
 import itertools
 from collections.abc import Iterable
 
+import jax
 import numpy as np
 
-from jaxprot_inference._batches import longest_first
 from jaxprot_inference._models.additions import ADDED, with_companions
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.model import Model, Paths, Values, in_order
+from jaxprot_inference._models.model import Model, Paths, Values
 from jaxprot_inference._models.parameter import NOISE, LogUniform, Parameter, Uniform, by_name
-from jaxprot_inference._threads import in_parallel
+from jaxprot_inference._models.path_model import paths_by
+from jaxprot_inference._models.scales import Scales
 
-_CELLS_AT_ONCE = 4096
+_FRAMES_AND_STEPS = Scales(1.0, 1.0, "", "")
+# A cell's tempo divides these.
+_OWN_TIMES = ("persistence_time", "polarity_time", "swing_time")
 # The priors hold any value that data could favour.
 _WALK = (
     Parameter(
@@ -36,7 +39,8 @@ _WALK = (
     ),
     NOISE,
 )
-# Wu, Giri, Sun and Wirtz (2014) give each cell a primary axis, and another walk across it.
+# After Wu, Giri, Sun and Wirtz (2014), each cell has a primary axis and another walk across it.
+# They fit each cell by itself, whereas here all cells share these ratios.
 _ACROSS = (
     Parameter(
         "persistence_across",
@@ -63,21 +67,19 @@ class RandomWalk(Model):
     def paths(
         self, rng: np.random.Generator, latents: np.ndarray, design: Design, tempo: np.ndarray
     ) -> Paths:
-        values, lengths = self.values(latents), np.tile(design.lengths, len(latents))
-        points = np.zeros((tempo.size, design.seen.shape[1]), np.complex64)
+        values = self.values(latents)
+        cells = {name: np.broadcast_to(each[:, None], tempo.shape) for name, each in values.items()}
+        cells |= {name: cells[name] / tempo for name in _OWN_TIMES}
+        return paths_by(walk_paths, rng, cells, design, _FRAMES_AND_STEPS, few_shapes=False)
 
-        def run(task: tuple[np.ndarray, np.random.Generator]) -> None:
-            rows, rng = np.array(list(dict.fromkeys(task[0]))), task[1]
-            own = {name: value[rows // tempo.shape[1]] for name, value in values.items()}
-            for name in ("persistence_time", "polarity_time", "swing_time"):
-                own[name] = own[name] / tempo.ravel()[rows]
-            points[rows, 1 : lengths[rows[0]]] = np.cumsum(
-                _steps(rng, own, lengths[rows[0]] - 1), 0
-            ).T
 
-        groups = longest_first(lengths, min(_CELLS_AT_ONCE, max(256, tempo.size // 6)))
-        in_parallel(run, zip(groups, rng.spawn(len(groups)), strict=True))
-        return in_order(points.view(np.float32).reshape(*tempo.shape, -1, 2))
+def walk_paths(key: jax.Array, params: Values, times: np.ndarray) -> np.ndarray:
+    """As the `paths` of a `PathModel`."""
+    rng, interval = np.random.default_rng(np.asarray(jax.random.key_data(key))), times[1] - times[0]
+    own = params | {name: params[name] / interval for name in (*_OWN_TIMES, "recoil_time")}
+    points = np.zeros((len(own["speed"]), len(times)), np.complex64)
+    points[:, 1:] = np.cumsum(_steps(rng, own, len(times) - 1), axis=0).T * np.float32(interval)
+    return points.view(np.float32).reshape(*points.shape, 2)
 
 
 def _steps(rng: np.random.Generator, own: Values, n_steps: int) -> np.ndarray:

@@ -53,7 +53,7 @@ def scout(rng: np.random.Generator, model: Model, observed: Observed, effort: fl
         latents = region.sample_prior(rng, plan.n_sets, model.allows)
         latents, design = afford(plan, model, latents, observed.design)
         summaries = summarise_simulated(rng, model, latents, design)
-        ok = finished(summaries)
+        ok = finished(summaries, model)
         misses = (summaries[ok] - target)[:, INFORMATIVE]
         misses = misses[:, np.isfinite(misses).all(axis=0)]
         misses /= misses.std(axis=0) + resolution(design.n_steps)

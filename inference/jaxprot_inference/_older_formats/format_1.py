@@ -12,7 +12,7 @@ from jaxprot_inference._checks.estimates import N_DRAWS
 from jaxprot_inference._checks.misfit import ASPECTS, worst_aspects
 from jaxprot_inference._checks.trained import FARTHEST, INSIDE, Applied
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._posterior.mixture import Mixture, Region
 from jaxprot_inference._summaries.statistics import FAMILY, INFORMATIVE
 from jaxprot_inference._summaries.summarise import Summaries
@@ -128,7 +128,7 @@ class Trained(NamedTuple):
     network: _NeuralPosterior
     ranks: np.ndarray  # of the held-out simulations' truths in their posteriors
 
-    def apply(self, rng: np.random.Generator, model: Filopodia, own: Summaries) -> Applied:
+    def apply(self, rng: np.random.Generator, model: WithPrior, own: Summaries) -> Applied:
         learned, known = self.likelihood, np.flatnonzero(self.usable)
         draws = self.network(own.values[0, known[INFORMATIVE[known]]]).sample(rng, 4 * N_DRAWS)
         allowed = model.allows(draws)
@@ -147,7 +147,7 @@ class Trained(NamedTuple):
         return Applied(latents, {}, 0, failed, bool(at_edge), bool(unlike))
 
     def log_likelihood(
-        self, model: Filopodia, goal: np.ndarray
+        self, model: WithPrior, goal: np.ndarray
     ) -> tuple[set[str], Callable[[Mapping[str, Any]], jax.Array]]:
         learned = jax.tree.map(lambda leaf: jnp.asarray(leaf, float), self.likelihood)
         known, latents = goal[np.flatnonzero(self.usable)], model.prior.latents

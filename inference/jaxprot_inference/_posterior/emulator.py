@@ -13,7 +13,7 @@ from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model
 from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
 from jaxprot_inference._posterior import perceptron
-from jaxprot_inference._summaries.statistics import INFORMATIVE
+from jaxprot_inference._summaries.statistics import INFORMATIVE, MOST_OWN
 
 # Inputs and summaries are padded to these numbers, so that one compilation serves every model.
 N_INPUTS, N_OUTPUTS = 32, 128
@@ -79,7 +79,11 @@ class Emulator(NamedTuple):
     @property
     def informative(self) -> np.ndarray:
         """Which summaries a likelihood uses."""
-        return self.usable & padded(INFORMATIVE, False)
+        return self.among(INFORMATIVE, rest=True)
+
+    def among(self, mask: np.ndarray, rest: bool = False) -> np.ndarray:
+        """The usable summaries that a mask over the first ones picks."""
+        return self.usable & np.pad(mask, (0, len(self.usable) - len(mask)), constant_values=rest)
 
     def covariance_of(self, used: np.ndarray) -> np.ndarray:
         """`used` is a mask over all summaries, within the usable ones."""
@@ -100,7 +104,8 @@ def _in_blocks(function: Any, mean: Mean, inputs: np.ndarray) -> np.ndarray:
 
 
 def padded(summaries: np.ndarray, filler: Any = np.nan) -> np.ndarray:
-    extra = N_OUTPUTS - summaries.shape[-1]
+    """To N_OUTPUTS, or wider if they include the user's own."""
+    extra = N_OUTPUTS + MOST_OWN * (summaries.shape[-1] > N_OUTPUTS) - summaries.shape[-1]
     return np.pad(summaries, [(0, 0)] * (summaries.ndim - 1) + [(0, extra)], constant_values=filler)
 
 
@@ -124,7 +129,10 @@ def layout(model: Model, design: Design, idle: Collection[str] = OF_THE_MICROSCO
     """The `idle` parameters do nothing to the summaries, and are no input."""
     free = model.free
     if len(free) > N_INPUTS + TRAITS.start:
-        raise ValueError(f"{len(free)} parameters are too many to fit at once; fix one of them.")
+        raise ValueError(
+            f"{len(free)} parameters are too many to fit at once; the most is "
+            f"{N_INPUTS + TRAITS.start}. Fix some, or name only the additions that you need."
+        )
     active = [place for place, name in enumerate(free) if name not in idle]
     placing = np.diag(np.isin(range(N_INPUTS), active)).astype(np.float32)
     gates, others = 0 * placing, np.zeros(N_INPUTS, np.float32)

@@ -14,7 +14,6 @@ from jaxprot_inference._posterior import perceptron
 from jaxprot_inference._posterior.budget import growth
 from jaxprot_inference._posterior.emulator import (
     N_INPUTS,
-    N_OUTPUTS,
     TRAITS,
     Emulator,
     Examples,
@@ -64,7 +63,7 @@ def learn_emulators(
         metric = np.linalg.inv(np.linalg.cholesky(covariance)).T
         distances = np.sum((left @ metric) ** 2, axis=1)
         weights = precision * _student_weights(precision * distances, len(metric))
-    every = np.zeros((len(coefficients), N_OUTPUTS), np.float32)
+    every = np.zeros((len(coefficients), len(padded(usable, False))), np.float32)
     every[:, np.flatnonzero(usable)] = coefficients
     shared = Emulator(
         mean=mean._replace(coefficients=every[:-1], intercept=every[-1]),

@@ -1,7 +1,7 @@
 """The synthetic likelihood: Student's law around the emulator, widened by the model's error.
 
 A *state* is a row of a model's latents, padded to N_INPUTS. A *goal* is a row of summaries to
-explain, padded to N_OUTPUTS.
+explain, padded likewise.
 """
 
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxprot_inference._posterior.emulator import N_OUTPUTS, Emulator, Layout, Mean, Reach
+from jaxprot_inference._posterior.emulator import Emulator, Layout, Mean, Reach
 from jaxprot_inference._tuning import TUNING
 
 STIFFNESS = 2.0
@@ -34,6 +34,9 @@ class Likelihood(NamedTuple):
         """With another discrepancy or temperature."""
         single: dict[str, Any] = {name: np.float32(value) for name, value in values.items()}
         return self._replace(**single)
+
+    def goals(self, summaries: np.ndarray, n_rows: int = 1) -> np.ndarray:
+        return as_rows(summaries, len(self.blends), n_rows)
 
     @property
     def variances(self) -> Any:
@@ -59,16 +62,14 @@ class Likelihood(NamedTuple):
 
     def least_discrepancy(self, states: np.ndarray, goal: np.ndarray) -> float:
         """That at which most of these states miss the goal by no more than chance would."""
-        squares = (
-            np.asarray(_means(self, states)) - as_rows(goal, N_OUTPUTS, 1) @ self.blends
-        ) ** 2
+        squares = (np.asarray(_means(self, states)) - self.goals(goal) @ self.blends) ** 2
         precisions = 1 / (self.sampling + _DISCREPANCIES[:, None] ** 2 * self.misfit)
         typical = np.median(squares @ precisions.T, axis=0) <= self.n_summaries
         return float(_DISCREPANCIES[np.argmax(typical) if typical.any() else -1])
 
     def model_errors(self, rng: np.random.Generator, n: int) -> np.ndarray:
         """Draws of how the discrepancy may move the summaries."""
-        errors = rng.standard_normal((n, N_OUTPUTS)) * np.sqrt(self.misfit)
+        errors = rng.standard_normal((n, len(self.misfit))) * np.sqrt(self.misfit)
         return self.discrepancy * errors @ np.linalg.pinv(self.blends.astype(float))
 
 
@@ -96,15 +97,15 @@ def likelihood_of(
         covariance = covariance - shared.T @ slopes
     errors, n = np.sqrt(np.diag(covariance)), len(covariance)
     variances, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
-    blends = np.zeros((N_OUTPUTS, N_OUTPUTS))
+    blends = np.zeros((len(used), len(used)))
     blends[np.flatnonzero(used), :n] = axes / errors[:, None]
     if given is not None:
         blends[given] = -slopes @ blends[used]
     mean = emulator.mean._replace(
         coefficients=emulator.mean.coefficients @ blends, intercept=emulator.mean.intercept @ blends
     )
-    sampling = np.pad(variances, (0, N_OUTPUTS - n), constant_values=1)
-    misfit = np.pad((variances + 1) / 2, (0, N_OUTPUTS - n))
+    sampling = np.pad(variances, (0, len(used) - n), constant_values=1)
+    misfit = np.pad((variances + 1) / 2, (0, len(used) - n))
     found = Likelihood(mean, emulator.reach, layout, blends, sampling, misfit, n, 0.0, 1.0)
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), found)
 

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxprot_inference._models.filopodia.prior import Prior
+from jaxprot_inference._models.joint_prior import Prior
 from jaxprot_inference._models.priors import KNOTS
 from jaxprot_inference._posterior import lifetimes
 from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS, Layout

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxprot_inference._models.model import OFF
-from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS
+from jaxprot_inference._posterior.emulator import N_INPUTS
 from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
 from jaxprot_inference._threads import in_parallel
 
@@ -23,7 +23,7 @@ def optima(
     """
     n, n_latents = starts.shape
     size = n + -n % _AT_ONCE
-    arrays = as_rows(starts, N_INPUTS, size), as_rows(goals, N_OUTPUTS, size)
+    arrays = as_rows(starts, N_INPUTS, size), likelihood.goals(goals, size)
 
     def run(first: int) -> Any:
         return jax.device_get(_optima(likelihood, *(a[first : first + _AT_ONCE] for a in arrays)))
@@ -48,7 +48,7 @@ def _optimum(likelihood: Likelihood, start: jax.Array, goal: jax.Array) -> Any:
         return (tries[best], damping * jnp.array([10, 0.25, 1.5, 4])[best]), None
 
     (latent, _), _ = jax.lax.scan(step, (start, jnp.float32(3)), length=_ITERATIONS)
-    return latent, jnp.sum(residuals(latent)[:N_OUTPUTS] ** 2)
+    return latent, jnp.sum(residuals(latent)[: len(goal)] ** 2)
 
 
 _optima = jax.jit(jax.vmap(_optimum, (None, 0, 0)))

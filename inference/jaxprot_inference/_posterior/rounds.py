@@ -93,18 +93,15 @@ def _simulate(
 ) -> Round:
     groups = N_GROUPS if with_errors else 0
     summaries, deviations = simulated_with_errors(rng, model, latents, design, progress, groups)
-    ok = finished(summaries)
+    ok = finished(summaries, model)
     blurred = rng.normal(summaries[ok], resolution(design.n_steps))
     kept = (a.astype(np.float32) for a in (latents[ok], blurred, summaries[ok], deviations[ok]))
     return Round._make([*kept, len(design.seen), design.n_steps, ok])
 
 
-def finished(summaries: np.ndarray) -> np.ndarray:
-    """Which simulations had no cell overflow; raise if too few."""
+def finished(summaries: np.ndarray, model: Model) -> np.ndarray:
+    """Which simulations were; raise if too few."""
     ok = np.isfinite(summaries[:, 0])
     if ok.mean() < 0.6:
-        raise ValueError(
-            f"In {np.sum(~ok)} of {len(ok)} simulations a cell grew thousands of filopodia. Lower "
-            "creation_rate, reproduction_rate or carrying_capacity in the fixed values and priors."
-        )
+        raise ValueError(f"In {np.sum(~ok)} of {len(ok)} simulations {model.trouble}")
     return ok

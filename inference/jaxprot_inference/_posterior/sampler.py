@@ -7,7 +7,7 @@ import numpy as np
 import scipy.special
 
 from jaxprot_inference._models.model import OFF, Model
-from jaxprot_inference._posterior.emulator import N_INPUTS, N_OUTPUTS
+from jaxprot_inference._posterior.emulator import N_INPUTS
 from jaxprot_inference._posterior.inclusion import Switches
 from jaxprot_inference._posterior.likelihood import Likelihood, as_rows
 from jaxprot_inference._posterior.measured import Measured, NoTracks
@@ -40,7 +40,8 @@ class Chains:
         measured: Measured | None = None,
     ) -> None:
         self.rng, self.model, self.states = rng, model, as_rows(states, N_INPUTS, len(states))
-        no_goal, of_filopodia = np.zeros(N_OUTPUTS, np.float32), measured and measured.likelihood
+        no_goal = np.zeros(len(likelihood.blends), np.float32)
+        of_filopodia = measured and measured.likelihood
         self._density = Density(likelihood, switches, no_goal, _NO, _ALL, of_filopodia)
         self._measured_goals: np.ndarray | None = None
         self.aim_at(goals, measured and measured.goal)
@@ -49,7 +50,7 @@ class Chains:
 
     def aim_at(self, goals: np.ndarray, measured: np.ndarray | None = None) -> None:
         """The chains take these rows of summaries in turn, and any of the filopodia's goals."""
-        self._goals = as_rows(goals, N_OUTPUTS, len(self.states))
+        self._goals = as_rows(goals, len(self._density.earlier_goal), len(self.states))
         if measured is not None:
             self._measured_goals = as_rows(measured, measured.shape[-1], len(self.states))
 

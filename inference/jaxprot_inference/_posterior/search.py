@@ -64,7 +64,7 @@ class Search:
     def likelihood(self) -> Likelihood:
         if not self.checks_only:
             return likelihood_of(self.emulator, self.layout).at(discrepancy=self.discrepancy)
-        used = self.emulator.usable & padded(CHECKED, False)
+        used = self.emulator.among(CHECKED)
         variances = np.diag(self.emulator.covariance_of(used))
         return likelihood_of(self.emulator, self.layout, used, np.diag(variances))
 

@@ -14,9 +14,9 @@ from matplotlib.text import Text
 from scipy import stats
 
 from jaxprot._plumbing import as_in_the_movie, draw_rose, give_fonts, literal
-from jaxprot_inference._models.filopodia.parameters import PARAMETERS
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._report.colours import COLOURS
+from jaxprot_inference._results.quantities import may_be_logged
 from jaxprot_inference._results.records import Calibration, Cue, Evidence
 from jaxprot_inference._summaries import statistics
 
@@ -59,7 +59,7 @@ def _bins(ax: Axes, name: str, values: np.ndarray, n: int) -> np.ndarray:
 
 
 def _scale(name: str, low: float, high: float) -> str:
-    return "log" if PARAMETERS[name].compared_by_ratio and 0 < 20 * low < high else "linear"
+    return "log" if may_be_logged(name) and 0 < 20 * low < high else "linear"
 
 
 def marginals(
@@ -166,13 +166,13 @@ def predictive(evidence: Evidence, scales: Scales) -> str:
         walks = list(contest.predictions[[1, best]].mean(axis=1))
     figure, axes = _panels(len(curves), 3, 3.0)
     for ax, (family, (x, shown, labels)) in zip(axes, curves.items(), strict=True):
-        member = family == statistics.FAMILY[: len(evidence.observed)]
+        member = family == statistics.families(len(evidence.observed))
         if len(evidence.predicted):
             low, middle, high = shown(
                 np.quantile(evidence.predicted[:, member], [0.05, 0.5, 0.95], 0)
             )
             ax.fill_between(x, low, high, color=_MODEL, alpha=0.25, linewidth=0)
-            ax.plot(x, middle, color=_MODEL, label="filopodial model, 90% band")
+            ax.plot(x, middle, color=_MODEL, label="fitted model, 90% band")
         for walk, (label, (colour, line)) in zip(walks, _WALKS.items(), strict=False):
             ax.plot(x, shown(walk[member]), line, color=colour, label=label)
         ax.plot(x, shown(evidence.observed[member]), "ko", markersize=4, label="observed")

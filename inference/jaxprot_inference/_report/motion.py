@@ -145,7 +145,8 @@ def model_and_data(findings: ComparisonFindings, curves: list[Curves], figure: F
         both = np.array([[dish.observed, dish.expected] for dish in dishes])
         # Only the summaries that every dish shows, or the mean would jump where some end.
         means, (interval, length, *_) = (both + 0 * both[:, ::-1]).mean(axis=0), dishes[0]
-        seen = {family: means[:, family == statistics.FAMILY] for family in set(statistics.FAMILY)}
+        families = statistics.families(means.shape[1])
+        seen = {family: means[:, family == families] for family in set(families)}
         panels = [
             (interval * np.array(statistics.LAGS), np.exp(seen["msd"]) * length**2),
             (interval * np.array(statistics.CORRELATION_LAGS), seen["direction_correlation"]),

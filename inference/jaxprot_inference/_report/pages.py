@@ -27,10 +27,10 @@ from jaxprot_inference._report.viewer import (
     scenes_of_comparison,
     scenes_of_fit,
 )
-from jaxprot_inference._results.changes import CAUSE_MEANINGS, WITHIN_THE_MODEL, finding, size
+from jaxprot_inference._results.changes import WITHIN_THE_MODEL, cause_meaning, finding, size
 from jaxprot_inference._results.names import meaning_of, plain_name, times_in
 from jaxprot_inference._results.phrases import in_time, number, p_in_a_table, signed
-from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._results.quantities import quantities_with
 from jaxprot_inference._results.records import (
     ComparisonFindings,
     Evidence,
@@ -80,15 +80,16 @@ def fit_page(
         if findings.filopodia and sources:
             drawn["filopodia"] = _drawn(filopodia.measured, findings.filopodia, scales.time_label)
             drawn["with_and_without"] = _drawn(filopodia.with_and_without, sources)
-    over = findings.derived_over
+    over, own = findings.derived_over, findings.own
     return _render(
         "fit.html",
         findings._asdict(),
         time_label=scales.time_label,
         times={"over": in_time(over, findings.data.time_unit)} if over else {},
         figures=drawn,
-        models=MODELS,
+        models=MODELS | ({"own_model": own.model} if own and own.model else {}),
         sources=sources,
+        own_estimates=of_a_fit.own_estimates(findings),
         answer=of_a_fit.answer(findings),
         cautions=of_a_fit.cautions(findings),
         methods=of_a_fit.methods(findings),
@@ -143,7 +144,7 @@ def comparison_page(
         finding=functools.partial(finding, findings),
         time_label=shown(findings.data.time_unit, "time"),
         times=times_in(findings),
-        meanings=CAUSE_MEANINGS,
+        cause_meaning=cause_meaning,
         within_the_model=WITHIN_THE_MODEL,
         size=size,
         figure=figure,
@@ -186,8 +187,10 @@ def _render(template: str, fields: Mapping[str, Any], **context: Any) -> str:
         "p_value": p_in_a_table,
         "around_code": _CODE.split,
     }
+    own = (provenance := fields.get("provenance")) and provenance.settings.own
     return environment.get_template(template).render(
-        declared=QUANTITIES,
+        declared=quantities_with(own),
+        own_code=own,
         added=ADDED,
         compared=filopodia.COMPARED,
         bound_of=bound_of,

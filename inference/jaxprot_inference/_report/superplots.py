@@ -23,7 +23,7 @@ from jaxprot_inference._report.colours import (
 )
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.phrases import signed
-from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._results.quantities import quantities_with
 from jaxprot_inference._results.records import ComparisonFindings
 from jaxprot_inference._summaries.measures import Cells
 
@@ -71,7 +71,7 @@ def superplots(
         ax.set_ylabel(
             literal(title) if len(title) < 34 else "\n".join(map(literal, textwrap.wrap(title, 30)))
         )
-        if QUANTITIES[name].compared_by_ratio:
+        if quantities_with(findings.own)[name].compared_by_ratio:
             ax.set_ylim(bottom=0)
         else:
             ax.axhline(0, color="0.75", linewidth=0.6, zorder=0)
@@ -167,7 +167,10 @@ def _dishes(
 
 def _effects(ax: Axes, findings: ComparisonFindings, name: str) -> None:
     """Each condition's, with its interval. It is filled if it is beyond chance."""
-    colours, by_ratio = condition_colours(findings), QUANTITIES[name].compared_by_ratio
+    colours, by_ratio = (
+        condition_colours(findings),
+        quantities_with(findings.own)[name].compared_by_ratio,
+    )
     rows = [
         (place, condition, change, name in findings.beyond_chance[condition])
         for place, condition in enumerate(colours)

@@ -25,6 +25,11 @@ CAUSE_MEANINGS = {
 }
 
 
+def cause_meaning(name: str) -> str:
+    """Any other cause is one of the user's own parameters."""
+    return CAUSE_MEANINGS.get(name, f"a change in {name}")
+
+
 def finding(findings: ComparisonFindings, condition: str, name: str) -> str:
     """A direction is named only for a change that is beyond chance."""
     change = findings.changes_of(condition)[name]

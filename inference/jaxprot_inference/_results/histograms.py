@@ -9,7 +9,7 @@ from matplotlib.text import Text
 
 from jaxprot._plumbing import give_fonts, literal
 from jaxprot_inference._checks.estimates import DETERMINED, Estimate
-from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._results.quantities import may_be_logged
 
 _COLUMNS = 4
 
@@ -24,7 +24,7 @@ def histograms(estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray
             np.quantile(draws[name], [0.002, 0.998]),
         )
         spread = 0 < 30 * low < high and estimate.high > 10 * estimate.low
-        if spread and QUANTITIES[name].compared_by_ratio:
+        if spread and may_be_logged(name):
             ax.set_xscale("log")
             ax.xaxis.set_minor_formatter(ticker.NullFormatter())
             bins = np.geomspace(low, high, 40)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 
+from jaxprot_inference._models.own import OWN_MEANING
 from jaxprot_inference._results.phrases import in_time
 from jaxprot_inference._results.quantities import QUANTITIES
 from jaxprot_inference._results.records import ComparisonFindings
@@ -47,7 +48,7 @@ def key_to(names: Iterable[str]) -> list[str]:
 def meaning_of(name: str, times: Mapping[str, str]) -> str:
     """With the times that it is measured over, where they are known."""
     unknown = {"interval": "one frame", "duration": "a track's own length", "over": "a fixed time"}
-    words = QUANTITIES[name].meaning
+    words = QUANTITIES[name].meaning if name in QUANTITIES else OWN_MEANING
     for key, time in (unknown | dict(times)).items():
         words = words.replace(f"{{{key}}}", time)
     return words

@@ -14,6 +14,7 @@ import numpy as np
 import jaxprot
 from jaxprot_inference._checks.estimates import prior_draws, samples
 from jaxprot_inference._models.model import Model
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._summaries.observed import Observed
 
@@ -26,6 +27,7 @@ class Settings(NamedTuple):
     prior_intervals: dict[str, list[float]]
     model: str | None = None  # as it was asked for
     cue: float | str | None = None  # likewise
+    own: Own | None = None  # from format 8
 
 
 class Provenance(NamedTuple):
@@ -36,6 +38,9 @@ class Provenance(NamedTuple):
     input_sha256: str
     command: str | None = None
     filopodia_sha256: str | None = None
+
+    def with_own(self, own: Own | None) -> "Provenance":
+        return self._replace(settings=self.settings._replace(own=own))
 
 
 def provenance_of(

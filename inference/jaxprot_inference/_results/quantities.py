@@ -1,6 +1,7 @@
 """Everything that a comparison can report on."""
 
 from collections import ChainMap
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import Estimate
 from jaxprot_inference._filopodia.alone import OF_FILOPODIA
 from jaxprot_inference._models.filopodia.parameters import PARAMETERS
+from jaxprot_inference._models.own import Own
+from jaxprot_inference._models.parameter import Parameter
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.cue import interval_around
 from jaxprot_inference._summaries.measures import MEASURES, Cells, mean_and_error
@@ -21,6 +24,15 @@ MAIN_QUESTIONS = {
     "diffusivity": 1,
     "directness": 1,
 }
+
+
+def quantities_with(own: Own | None) -> Mapping[str, Parameter]:
+    return ChainMap(own.declared if own else {}, QUANTITIES)
+
+
+def may_be_logged(name: str) -> bool:
+    """Whether an axis may be logarithmic, if the values are positive and far apart."""
+    return name not in QUANTITIES or QUANTITIES[name].compared_by_ratio
 
 
 def measured_estimates(cells: Cells, scales: Scales) -> dict[str, Estimate]:

@@ -15,7 +15,8 @@ from jaxprot_inference._checks.trained import Trained
 from jaxprot_inference._filopodia.records import FilopodiaFindings, Needed
 from jaxprot_inference._kinds.kinds import OwnCells
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.filopodia.prior import Prior
+from jaxprot_inference._models.joint_prior import Prior
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.cause_records import Cause, Explained
 from jaxprot_inference._results.data import Data
@@ -192,6 +193,14 @@ class SimulationCounts(NamedTuple):
     overflowed: int
 
 
+class OwnSummary(NamedTuple):
+    """The mean over the cells of one of the user's own, in the user's units."""
+
+    observed: float
+    predicted: Interval | None  # over data sets simulated from the posterior
+    used: bool  # not if some simulated sets had no value for it
+
+
 class FitFindings(NamedTuple):
     format_version: int
     fit_id: str
@@ -225,6 +234,12 @@ class FitFindings(NamedTuple):
     # From format 6.
     filopodia: FilopodiaFindings | None = None
     would_measure: dict[str, Needed | None] | None = None
+    # From format 8.
+    own_summaries: dict[str, OwnSummary] | None = None
+
+    @property
+    def own(self) -> Own | None:
+        return self.provenance.settings.own
 
 
 class FilopodiaFitFindings(NamedTuple):
@@ -412,6 +427,10 @@ class ComparisonFindings(NamedTuple):
     questions: list[Answer] | None = None  # of interactions and trends, if the design poses any
     questions_95: list[Answer] | None = None  # the same, with 95% intervals
     without_model: str | None = None  # why, if none was fitted: "not asked for" or "not yet"
+
+    @property
+    def own(self) -> Own | None:
+        return self.provenance and self.provenance.settings.own
 
     def reference_of(self, condition: str) -> str:
         return (self.references or {}).get(condition, self.reference)

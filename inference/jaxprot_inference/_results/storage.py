@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxprot_inference._results.plain import from_plain, to_plain
 
-FORMAT_VERSION = 7
+FORMAT_VERSION = 8
 _DAMAGE = (ValueError, LookupError, TypeError, EOFError, OSError, zipfile.BadZipFile, zlib.error)
 Stored = TypeVar("Stored")
 

@@ -1,6 +1,7 @@
 """Findings in plain words."""
 
 import math
+from collections.abc import Mapping
 
 from jaxprot_inference._checks.convergence import Convergence
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS, RESTS_ON_PRIOR, Estimate, bound_of
@@ -8,17 +9,18 @@ from jaxprot_inference._checks.held_out import HeldOut
 from jaxprot_inference._checks.misfit import ASPECTS
 from jaxprot_inference._filopodia.records import Needed
 from jaxprot_inference._models.additions import ADDED, ADDITIONS
-from jaxprot_inference._models.filopodia.parameters import PARAMETERS
-from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE
+from jaxprot_inference._models.own import Own
+from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE, Parameter
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._results.filopodia import followed_in_words, measurement_in_words
-from jaxprot_inference._results.phrases import in_a_row
+from jaxprot_inference._results.phrases import capital, in_a_row
 from jaxprot_inference._results.provenance import Settings
 from jaxprot_inference._results.records import (
     Adequacy,
     Adjustments,
     Calibration,
     Checks,
+    OwnSummary,
     Tracking,
     Verdict,
 )
@@ -32,14 +34,16 @@ _KNOWN = "The data determine {}."
 _UNKNOWN = "They do not determine {}: do not quote the medians."
 
 
-def of_checks(checks: Checks, estimates: dict[str, Estimate], chosen: bool) -> Verdict:
+def of_checks(
+    checks: Checks, estimates: dict[str, Estimate], chosen: bool, own: Own | None = None
+) -> Verdict:
     """`chosen` is whether the data, rather than the user, pick the additions."""
     return Verdict(
         adequacy=_adequacy(checks.adequacy),
-        identifiability=identifiability(estimates),
+        identifiability=identifiability(estimates, filopodial=not own or own.model is None),
         calibration=calibration(checks.calibration, checks.adequacy.outside),
         alternatives="",
-        model=_model(checks.inclusion, chosen),
+        model=_model(checks.inclusion, chosen, own),
         sampler=sampler(checks.sampler),
         adjustments=_adjustments(checks.adjustments),
     )
@@ -90,9 +94,10 @@ def where_it_misfits(misfit: Adequacy) -> str:
     return "real and simulated cells differ a little in many ways, though in none by much"
 
 
-def _model(inclusion: dict[str, float], chosen: bool) -> str:
+def _model(inclusion: dict[str, float], chosen: bool, own: Own | None) -> str:
+    whose = "your own" if own and (own.laws or own.model is not None) else "the paper's"
     if not chosen:
-        return f"The model is the paper's{', with ' * bool(inclusion)}{', '.join(inclusion)}."
+        return f"The model is {whose}{', with ' * bool(inclusion)}{', '.join(inclusion)}."
 
     def between(least: float, most: float) -> str:
         return "; ".join(
@@ -103,11 +108,11 @@ def _model(inclusion: dict[str, float], chosen: bool) -> str:
 
     needed, likely = between(TUNING.needed, 2), between(TUNING.listed, TUNING.needed)
     sentences = {
-        f"Of what the model can add to the paper's, it is very probable that {needed}.": needed,
+        f"Of what the model can add to {whose}, it is very probable that {needed}.": needed,
         f"It is more likely than not, but not shown, that {likely}.": likely,
     }
     found = " ".join(sentence for sentence, names in sentences.items() if names)
-    return found or "The paper's model was enough: no addition is more likely than not."
+    return found or f"{capital(whose)} model was enough: no addition is more likely than not."
 
 
 def sampler(found: Convergence) -> str:
@@ -158,7 +163,9 @@ def tracking(found: Tracking, scales: Scales, cued: bool) -> list[str]:
     return lines
 
 
-def identifiability(estimates: dict[str, Estimate], of_tracks: bool = True) -> str:
+def identifiability(
+    estimates: dict[str, Estimate], of_tracks: bool = True, filopodial: bool = True
+) -> str:
     """Of the paper's parameters and the derived quantities; the table tells of the additions'."""
 
     def group(estimate: Estimate) -> str:
@@ -169,9 +176,8 @@ def identifiability(estimates: dict[str, Estimate], of_tracks: bool = True) -> s
         if IF_IT_HOLDS not in estimate.note:
             return _KNOWN if estimate.identified else _UNKNOWN
         if estimate.identified:
-            return (
-                f"They determine {{}} {IF_IT_HOLDS}; that filopodia move these cells is not shown."
-            )
+            unshown = "filopodia move these cells" if filopodial else "it beats a random walk"
+            return f"They determine {{}} {IF_IT_HOLDS}; that {unshown} is not shown."
         return f"The values of {{}} mean something only {IF_IT_HOLDS}, and it misfits."
 
     groups: dict[str, list[str]] = {_KNOWN: []}
@@ -226,7 +232,7 @@ def alternatives(contest: HeldOut | None) -> str:
     margin = contest.margins()[best]
     outcome = ("worse" if margin.mean > 0 else "better") if margin.clear else "level with it"
     return (
-        f"On cells that it was not tuned to, the model misses by {scores['filopodia']:.1f} "
+        f"On cells that it was not tuned to, the model misses by {scores[contest.keys[0]]:.1f} "
         "standard errors, where a true model scores about 1.4. A plain persistent random walk "
         f"misses by {scores['random_walk']:.1f}, and the best of the walks by {scores[best]:.1f}, "
         f"which is {outcome}."
@@ -238,7 +244,7 @@ def advice(misfit: Adequacy, asked: Settings, n_simulated: int, n_cells: int) ->
     lines = []
     if "common drift" in misfit.failed:
         lines.append(f"The cells share a direction. {DRIFT_OR_CUE}")
-    if misfit.failed and asked.model != "auto":
+    if misfit.failed and asked.model != "auto" and not (asked.own and asked.own.model):
         lines.append("To let the fit add what these cells need, use --model auto.")
     if n_simulated < 0.8 * n_cells and not misfit.failed:
         lines.append(
@@ -248,12 +254,25 @@ def advice(misfit: Adequacy, asked: Settings, n_simulated: int, n_cells: int) ->
     return lines
 
 
+def left_out(summaries: Mapping[str, OwnSummary]) -> list[str]:
+    return [
+        f"The summary {name} was left out of the fit, since some simulated data sets had no track "
+        "that gave it a finite value."
+        for name, each in summaries.items()
+        if not each.used
+    ]
+
+
 def would_settle(
-    name: str, changes: dict[str, float] | None, needed: Needed | None, n_cells: int, scales: Scales
+    parameter: Parameter,
+    changes: dict[str, float] | None,
+    measurements: Mapping[str, Needed | None],
+    n_cells: int,
+    scales: Scales,
 ) -> str:
-    """By other tracks, if their `changes` were tried, or by measuring filopodia."""
-    by_ratio = PARAMETERS[name].compared_by_ratio
-    ways = [measurement_in_words(needed, by_ratio)] if needed else []
+    """By other tracks, if their `changes` were tried, or by measuring filopodia, if that was."""
+    name, needed = parameter.name, measurements.get(parameter.name)
+    ways = [measurement_in_words(needed, parameter.compared_by_ratio)] if needed else []
     if changes and "cells" in changes:
         ways.append(f"the tracks of about {int(changes['cells'] * n_cells):,} cells")
     if changes and "frame_interval" in changes:
@@ -263,12 +282,11 @@ def would_settle(
         return (
             f"In simulations of such cells, {name} was usually settled by {', or by '.join(ways)}."
         )
-    of_tracks = (
-        "16 times as many tracks, nor by a frame interval 4 times shorter or longer, nor by "
-    )
+    tried = ["16 times as many tracks", "a frame interval 4 times shorter or longer"]
+    tried = tried * (changes is not None) + [followed_in_words()] * (name in measurements)
     return (
         f"Nothing within reach would settle {name}: in simulations of such cells it was not "
-        f"usually settled by {of_tracks * (changes is not None)}{followed_in_words()}."
+        f"usually settled by {', nor by '.join(tried)}."
     )
 
 

@@ -57,7 +57,7 @@ def examples(
     paths, velocities, finished = simulated(bare=False)
     hidden = (values["speed_swing"] + values["recoil"]).any()
     pulls = np.linalg.norm(simulated(bare=True)[1] if hidden else velocities, axis=-1)
-    polarised = values["alpha"][:, None, None] * pulls > np.arctanh(0.5)
+    polarised = model.feedback(values).alpha[:, None, None] * pulls > np.arctanh(0.5)
     polarised &= (model.prior.load(latents) >= _LEAST_LOAD)[:, None, None]
     perfect = design._replace(grid=0.0, search_radius=None)
     seen = design.seen & finished[:, None, None]

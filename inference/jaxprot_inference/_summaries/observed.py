@@ -32,6 +32,11 @@ class Observed(NamedTuple):
     n_markers: int = 0  # immobile objects that showed the stage, if they were looked for
 
     @property
+    def with_gaps(self) -> np.ndarray:
+        """The positions, with NaN where they were not seen."""
+        return np.where(self.design.seen[..., None], self.positions, np.nan)
+
+    @property
     def possible_additions(self) -> list[str]:
         """All but those that these tracks plainly cannot have."""
         seen, lengths = self.design.seen, self.design.lengths

@@ -55,6 +55,8 @@ _SIZES = {
     "along_cue": 2,
 }
 FAMILY = np.repeat(list(_SIZES), list(_SIZES.values()))
+# A row with any of the user's own summaries has room for so many.
+OWN, MOST_OWN = "own", 16
 # No model has either, so they test it and say nothing of its parameters.
 INFORMATIVE = ~np.isin(FAMILY, ("drift", "circling"))
 # The curves that tracks are usually judged by.
@@ -65,6 +67,11 @@ CHECKS = {
     "autocorrelation": ("velocity_correlation", "direction_correlation", "speed_correlation"),
 }
 CHECKED = np.isin(FAMILY, [family for families in CHECKS.values() for family in families])
+
+
+def families(n_summaries: int) -> np.ndarray:
+    """Of a row of so many: older formats have fewer, and any of the user's own come after."""
+    return np.append(FAMILY, [OWN] * (n_summaries - FAMILY.size))[:n_summaries].astype(str)
 
 
 def with_cell_terms(terms: Array, far: Array) -> Array:

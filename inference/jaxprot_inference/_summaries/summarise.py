@@ -8,10 +8,11 @@ import numpy as np
 
 from jaxprot_inference._models.camera import batches_of, filmed
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.model import Model
+from jaxprot_inference._models.model import Model, OwnSummaries
 from jaxprot_inference._models.reel import Reel, wound
 from jaxprot_inference._summaries import statistics
 from jaxprot_inference._summaries.observed import Observed
+from jaxprot_inference._summaries.own import means_and_deviations
 from jaxprot_inference._summaries.totals import step_totals, term_totals, typical_steps
 from jaxprot_inference._threads import on_devices
 
@@ -26,9 +27,18 @@ class Summaries(NamedTuple):
     deviations: np.ndarray
 
 
-def summarise_observed(observed: Observed, n_groups: int = N_GROUPS) -> Summaries:
+def summarise_observed(
+    observed: Observed, n_groups: int = N_GROUPS, own: OwnSummaries | None = None
+) -> Summaries:
     design = observed.design
-    return with_errors(observed.positions[None], design.seen, n_groups, design.cue)
+    found = with_errors(observed.positions[None], design.seen, n_groups, design.cue)
+    return _with_own(found, own, observed.with_gaps[None], design) if own else found
+
+
+def _with_own(found: Summaries, own: OwnSummaries, sets: np.ndarray, design: Design) -> Summaries:
+    values = own(np.concatenate(sets), design.interval).reshape(*sets.shape[:2], -1)
+    more = means_and_deviations(values, found.deviations.shape[1])
+    return Summaries(*(np.concatenate(both, axis=-1) for both in zip(found, more, strict=True)))
 
 
 def summarise_simulated(
@@ -47,12 +57,15 @@ def simulated_with_errors(
     n_groups: int = N_GROUPS,
 ) -> Summaries:
     """Likewise, with each set's own sampling errors."""
-    found = np.full((len(latents), 1 + n_groups, statistics.FAMILY.size), np.nan)
+    own = model.summaries
+    size = statistics.FAMILY.size + statistics.MOST_OWN * (own is not None)
+    found = np.full((len(latents), 1 + n_groups, size), np.nan)
     cost = model.cost(latents, design)
 
     def fill(rng: np.random.Generator, batch: np.ndarray) -> None:
         reel, finished = filmed(rng, model, latents[batch], design)
-        values, deviations = _of_reel(reel, n_groups, design.cue)
+        usual = _of_reel(reel, n_groups, design.cue)
+        values, deviations = _with_own(usual, own, reel.tracks(), design) if own else usual
         found[batch[finished]] = np.hstack([values[:, None], deviations])[finished]
         progress(cost[batch].sum() / cost.sum())
 

@@ -115,7 +115,7 @@ def test_a_longer_life_leaves_the_other_rates_and_may_pass_the_critical_one():
     latents = np.random.default_rng(0).normal(0, 0.5, (200, len(model.free)))
     values = model.values(latents)
     longer = CAUSES["lifetime"][0].applied(values, np.full(200, 0.1), model.free)
-    moved, reached = model.prior.nearest_latents(longer)
+    moved, reached = model.prior.nearest_latents(longer, model.parameters)
     found = model.values(moved[reached])
     for name, factor in {
         "death_rate": np.exp(-0.1),

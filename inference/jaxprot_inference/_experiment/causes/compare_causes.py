@@ -11,7 +11,7 @@ from jaxprot_inference._experiment.causes.seen import Dishes, errors_of
 from jaxprot_inference._experiment.causes.weigh import Weighing, weigh
 from jaxprot_inference._experiment.fitted import FittedExperiment
 from jaxprot_inference._experiment.hierarchy import Layout
-from jaxprot_inference._models.filopodia.causes import BETWEEN_DISHES, CAUSES
+from jaxprot_inference._models.filopodia.causes import Way, between_dishes, causes_for
 from jaxprot_inference._results.cause_records import Cause, Explained, Pair
 from jaxprot_inference._tuning import TUNING
 
@@ -31,9 +31,10 @@ def causes_of(
     """Of the condition at this place, against its reference; `in_time` if that is its own start."""
     members, base = [_counting(fitted, own) for own in layout.conditions.T], layout.baselines[place]
     cued, effort = fitted.main.options.cue is not None, fitted.main.options.effort
-    offered = ["none", *(name for name in CAUSES if cued or name != "cue")]
+    every = causes_for(fitted.main.model)
+    offered = {"none": (), **{name: ways for name, ways in every.items() if cued or name != "cue"}}
     if not (members[base] and members[place]):
-        untried = {name: _untried(name, 1 / len(offered), ruled_out=False) for name in offered}
+        untried = {name: _untried(ways, 1 / len(offered), False) for name, ways in offered.items()}
         effect = wording.subject(names[place], names[base], in_time)
         return untried, Explained(0.0, [], {}, [wording.not_weighed(effect)])
     sides = {
@@ -48,7 +49,7 @@ def causes_of(
     order = [base, place, *others]
     rows = [dish for at in order for dish in members[at]]
     seen = np.vstack([sides[at].seen() - (at == place) * predictor.filming for at in order])
-    variation = predictor.variation(rng, BETWEEN_DISHES)
+    variation = predictor.variation(rng, between_dishes(fitted.main.model))
     dishes = Dishes(
         used,
         layout.part(rows, order),
@@ -65,7 +66,7 @@ def causes_of(
     weighing = weigh(rng, predictor, difference, effort)
     causes = _causes(weighing, offered)
     pairs = _pairs(weighing)
-    at_most_one = weighing.probability() + sum(map(weighing.probability, CAUSES))
+    at_most_one = weighing.probability() + sum(map(weighing.probability, every))
     shown = wording.contenders(causes, pairs, at_most_one)
     predicted = {" + ".join(each) or "none": weighing.change(*each) for each in shown}
     interval = sides[base].dishes[0].observed.tracks.frame_interval
@@ -78,7 +79,10 @@ def _with_filopodia(
     layout: Layout, shown: list[Shown | None], seen: np.ndarray, variation: np.ndarray, place: int
 ) -> Dishes:
     """Those of the dishes that show the thing in this place."""
-    rows, used = [at for at, each in enumerate(shown) if each], np.arange(seen.shape[1]) == place
+    rows, used = (
+        [at for at, each in enumerate(shown) if each],
+        np.arange(-seen.shape[1], 0) == place,
+    )
     own = layout.part(rows, np.flatnonzero(layout.conditions[rows].any(axis=0)).tolist())
     errors = np.reshape([each.variance for each in shown if each], (-1, 1, 1))
     return Dishes(used, own, seen[rows][:, used], errors, variation[:, used])
@@ -92,14 +96,14 @@ def _counting(fitted: FittedExperiment, own: np.ndarray) -> list[int]:
     return [at for at in inside if not fitted.short[at]] or inside
 
 
-def _causes(weighing: Weighing, offered: list[str]) -> Causes:
+def _causes(weighing: Weighing, offered: dict[str, tuple[Way, ...]]) -> Causes:
     acting = {name: () if name == "none" else (name,) for name in offered}
     shares = scipy.special.softmax([weighing.log_weight(*each) for each in acting.values()])
     found = {}
     for (name, causes), share in zip(acting.items(), shares.tolist(), strict=True):
         ruled_out = weighing.probability(*causes) < TUNING.ruled_out
         if not causes or not weighing.places(*causes):
-            found[name] = _untried(name, share, ruled_out)._replace(weighed=not causes)
+            found[name] = _untried(offered[name], share, ruled_out)._replace(weighed=not causes)
             continue
         way, sizes, weights = weighing.sizes(name)
         ends = np.quantile(sizes, [0.5, 0.05, 0.95], weights=weights, method="inverted_cdf")
@@ -108,11 +112,11 @@ def _causes(weighing: Weighing, offered: list[str]) -> Causes:
     return found
 
 
-def _untried(name: str, probability: float, ruled_out: bool) -> Cause:
+def _untried(ways: tuple[Way, ...], probability: float, ruled_out: bool) -> Cause:
     """With a size of no change."""
-    if name == "none":
+    if not ways:
         return Cause(probability, ruled_out, 1.0, 1.0, 1.0, "ratio", "nothing", False)
-    way = CAUSES[name][0]
+    way = ways[0]
     same = float(way.by_ratio)
     return Cause(probability, ruled_out, same, same, same, way.kind, way.quantity, False)
 

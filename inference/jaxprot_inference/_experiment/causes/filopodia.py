@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxprot_inference._fit.dishes import FittedDish
-from jaxprot_inference._posterior.emulator import N_OUTPUTS
 
 # They take the last places among the summaries, which no tracks use. Both are logarithms.
-PLACES = {"lifetime": N_OUTPUTS - 2, "count": N_OUTPUTS - 1}
+PLACES = {"lifetime": -2, "count": -1}
 
 
 class Shown(NamedTuple):

@@ -8,9 +8,9 @@ import numpy as np
 from jaxprot_inference._experiment.causes.filopodia import PLACES, expected_of, shown_by
 from jaxprot_inference._fit.dishes import FittedDish
 from jaxprot_inference._models.filopodia.causes import Way
-from jaxprot_inference._models.filopodia.model import Filopodia
+from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._models.model import Values
-from jaxprot_inference._posterior.emulator import N_OUTPUTS, padded
+from jaxprot_inference._posterior.emulator import padded
 from jaxprot_inference._posterior.likelihood import STIFFNESS
 
 _DRAWS_FOR_FILMING = 64
@@ -19,7 +19,7 @@ _DRAWS_FOR_FILMING = 64
 class Side(NamedTuple):
     """A condition's dishes, which share an emulator. All are taken as if filmed like the first."""
 
-    model: Filopodia
+    model: WithPrior
     dishes: list[FittedDish]
 
     @property
@@ -33,7 +33,7 @@ class Side(NamedTuple):
 
     def expected(self, values: Values) -> tuple[np.ndarray, np.ndarray]:
         """The summaries, and the log of each draw's weight, 0 where the emulator was trained."""
-        latents, reached = self.model.prior.nearest_latents(values)
+        latents, reached = self.model.prior.nearest_latents(values, self.model.parameters)
         trained = self.dishes[0].trained
         beyond = trained.emulator.reach.beyond(trained.layout.inputs(latents))
         wall = -((STIFFNESS * np.maximum(beyond, 0)) ** 2) / 2
@@ -61,7 +61,8 @@ class Side(NamedTuple):
 
 
 def _expected(dish: FittedDish, latents: np.ndarray) -> np.ndarray:
-    emulator, found = dish.trained.emulator, np.full((len(latents), N_OUTPUTS), np.nan)
+    emulator = dish.trained.emulator
+    found = np.full((len(latents), len(emulator.usable)), np.nan)
     found[:, emulator.usable] = emulator.predict(dish.trained.layout.inputs(latents))
     return found
 
@@ -79,7 +80,7 @@ class Predictor:
         self._anchors = [side.drawn(rng, n_each) for side in sides]
         self._unmoved = [s.expected(own)[0] for s, own in zip(sides, self._anchors, strict=True)]
         # What the conditions' different ways of filming do by themselves is no change.
-        self.filming = np.zeros(N_OUTPUTS)
+        self.filming = np.zeros(len(sides[0].informative))
         every = np.arange(self.n_anchors)
         self.filming = self.changes(every, (), np.zeros((len(every), 0)))[0].mean(axis=0)
 
@@ -87,7 +88,7 @@ class Predictor:
         self, anchors: np.ndarray, ways: Sequence[Way], sizes: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         """Treated less reference, and log weights, for each anchor with its row of sizes."""
-        found, weights = np.zeros((len(anchors), N_OUTPUTS)), np.zeros(len(anchors))
+        found, weights = np.zeros((len(anchors), len(self.filming))), np.zeros(len(anchors))
         rows, starts = np.divmod(anchors, 2)
         for start, sign in enumerate((1, -1)):
             if (own := starts == start).any():

@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Collection, Mapping
 
 from jaxprot_inference._results.cause_records import Cause, Pair
-from jaxprot_inference._results.changes import CAUSE_MEANINGS
+from jaxprot_inference._results.changes import cause_meaning
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.phrases import signed
 
@@ -70,10 +70,10 @@ def sentences(
     def described(name: str) -> str:
         cause = causes[name]
         if name == "none":
-            return CAUSE_MEANINGS[name]
+            return cause_meaning(name)
         middle, ends = signed(cause.kind, cause.median), signed(cause.kind, cause.low, cause.high)
         return (
-            f"{CAUSE_MEANINGS[name]} ({plain_name(cause.quantity)}: {middle}, 90% interval {ends})"
+            f"{cause_meaning(name)} ({plain_name(cause.quantity)}: {middle}, 90% interval {ends})"
         )
 
     if not left or at_most_one < _LIKELY:

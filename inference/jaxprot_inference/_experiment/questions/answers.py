@@ -18,10 +18,11 @@ from jaxprot_inference._experiment.questions.stored import (
     stored_readings,
 )
 from jaxprot_inference._models.additions import OF_THE_MOVIE
+from jaxprot_inference._models.parameter import Parameter
 from jaxprot_inference._results.changes import COULD_BE_CHANCE, NO_CLEAR_CHANGE, NOT_DETERMINED
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.phrases import p_in_words, signed
-from jaxprot_inference._results.quantities import MAIN_QUESTIONS, QUANTITIES
+from jaxprot_inference._results.quantities import MAIN_QUESTIONS, quantities_with
 from jaxprot_inference._results.records import Answer, ComparisonFindings, Sources
 from jaxprot_inference._summaries.measures import MEASURES
 from jaxprot_inference._tuning import TUNING
@@ -112,8 +113,11 @@ def _answers(
     adjusted = adjusted_p_values(p_values.ravel(), names, np.ones(len(names))).reshape(
         p_values.shape
     )
+    declared = quantities_with(findings.own)
     return [
-        _answer(question, name, ends[row, at], p_values[row, at], adjusted[row, at], level)
+        _answer(
+            question, declared[name], ends[row, at], p_values[row, at], adjusted[row, at], level
+        )
         for (at, question), (row, name) in itertools.product(
             enumerate(questions), enumerate(pooled)
         )
@@ -127,9 +131,14 @@ def _determined(findings: ComparisonFindings, name: str) -> np.ndarray:
 
 
 def _answer(
-    question: Question, name: str, ends: np.ndarray, p_value: float, adjusted: float, level: float
+    question: Question,
+    quantity: Parameter,
+    ends: np.ndarray,
+    p_value: float,
+    adjusted: float,
+    level: float,
 ) -> Answer:
-    by_ratio, differs = QUANTITIES[name].compared_by_ratio, not ends[1] <= 0 <= ends[2]
+    name, by_ratio, differs = quantity.name, quantity.compared_by_ratio, not ends[1] <= 0 <= ends[2]
     if np.isnan(p_value):
         words = NOT_DETERMINED
     elif adjusted <= TUNING.level:

@@ -15,7 +15,7 @@ from jaxprot_inference._experiment.pooled import pool, tail_for
 from jaxprot_inference._experiment.questions.stored import stored_layout, stored_readings
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.phrases import change_in_words
-from jaxprot_inference._results.quantities import QUANTITIES
+from jaxprot_inference._results.quantities import quantities_with
 from jaxprot_inference._results.records import ComparisonFindings, Sources
 from jaxprot_inference._tuning import TUNING
 
@@ -33,7 +33,7 @@ def power_table(
 ) -> pd.DataFrame:
     """A row for each number of days, a column for each number of cells, and notes in `attrs`."""
     (readings, usual), layout = stored_readings(sources, quantity), stored_layout(findings)
-    by_ratio = QUANTITIES[quantity].compared_by_ratio
+    by_ratio = quantities_with(findings.own)[quantity].compared_by_ratio
     size = _effect(effect, by_ratio)
     days, cells = _counts("days", days), _counts("cells", cells)
     if not isinstance(significance, numbers.Real) or not 0 < significance < 1:

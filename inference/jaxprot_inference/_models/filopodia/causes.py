@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxprot_inference._models.model import Values
+from jaxprot_inference._models.model import Model, Values
 
 
 class Way(NamedTuple):
@@ -93,3 +93,23 @@ BETWEEN_DISHES = (
     _by_difference("debris", 0.01),
     _by_difference("wrong_links", 0.002),
 )
+
+
+def causes_for(model: Model) -> dict[str, tuple[Way, ...]]:
+    """Each of the user's own parameters is one more."""
+    return CAUSES | {
+        f"own {name}" if name in ("none", *CAUSES) else name: (_own_way(model, name, 1.0),)
+        for name in model.own
+    }
+
+
+def between_dishes(model: Model) -> tuple[Way, ...]:
+    return (*BETWEEN_DISHES, *(_own_way(model, name, 0.2) for name in model.own))
+
+
+def _own_way(model: Model, name: str, share: float) -> Way:
+    """With this share of a treatment's usual size, which is as for the paper's parameters."""
+    parameter = model.parameters[name]
+    if parameter.compared_by_ratio:
+        return Way(name, {name: 1}, share * 0.7)
+    return _by_difference(name, share * 0.25 * parameter.width)

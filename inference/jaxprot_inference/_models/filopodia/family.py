@@ -1,10 +1,13 @@
 """The model that a fit is asked for: the paper's, with additions that are in or may be."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 from jaxprot_inference._models.additions import ADDITIONS, with_companions
+from jaxprot_inference._models.filopodia.laws import OwnLaws
 from jaxprot_inference._models.filopodia.model import Filopodia, filopodial_model
-from jaxprot_inference._models.priors import Choices
+from jaxprot_inference._models.filopodia.parameters import PARAMETERS
+from jaxprot_inference._models.parameter import Parameter
+from jaxprot_inference._models.priors import Choices, held_values
 from jaxprot_inference._models.scales import Scales
 
 Asked = str | Iterable[str]
@@ -31,14 +34,18 @@ def as_asked(asked: Asked) -> str:
     return "auto" if named is None else ",".join(named) or "paper"
 
 
-def encompassing_model(
-    scales: Scales, chosen: Choices, asked: Asked, possible: Iterable[str]
-) -> Filopodia:
-    """With the additions that were named, freed or fixed above 0; for "auto", others optional."""
+def with_additions(
+    parameters: Mapping[str, Parameter],
+    scales: Scales,
+    chosen: Choices,
+    asked: Asked,
+    possible: Iterable[str],
+) -> tuple[Choices, list[str]]:
+    """The choices with every addition freed that is in or may be, and those that only may be."""
     named, freed = named_additions(asked), {*chosen.free, *chosen.priors}
-    # This checks the names and values that the user gave.
-    held = filopodial_model(scales, chosen).prior.fixed
+    held = held_values(parameters, chosen, scales)
     off = {name for name in ADDITIONS if name in chosen.fixed and not held[name]}
+    off |= ADDITIONS.keys() - parameters.keys()
     required = [
         name
         for name in ADDITIONS
@@ -47,5 +54,16 @@ def encompassing_model(
     ]
     optional = [name for name in possible if named is None and name not in {*off, *required}]
     free = (name for name in with_companions([*required, *optional]) if name not in chosen.fixed)
-    prior = filopodial_model(scales, chosen._replace(free=(*chosen.free, *free))).prior
-    return Filopodia(prior._replace(optional=optional))
+    return chosen._replace(free=(*chosen.free, *free)), optional
+
+
+def encompassing_model(
+    scales: Scales,
+    chosen: Choices,
+    asked: Asked,
+    possible: Iterable[str],
+    laws: OwnLaws | None = None,
+) -> Filopodia:
+    parameters = PARAMETERS | (laws.parameters if laws else {})
+    chosen, optional = with_additions(parameters, scales, chosen, asked, possible)
+    return filopodial_model(scales, chosen, laws).with_optional(optional)

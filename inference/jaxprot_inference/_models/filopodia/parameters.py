@@ -4,6 +4,7 @@ import math
 
 from jaxprot._plumbing import Fields
 from jaxprot_inference._models.additions import ADDED
+from jaxprot_inference._models.joint_prior import LEAST_MARGIN
 from jaxprot_inference._models.parameter import (
     NOISE,
     OF_THE_MICROSCOPE,
@@ -14,10 +15,10 @@ from jaxprot_inference._models.parameter import (
     by_name,
 )
 
-# How far below its critical value the reproduction rate must stay, as a fraction of it.
-LEAST_MARGIN = 0.01
 # With a carrying capacity nothing runs away, so the rate may pass that value.
 REPRODUCTION_WITH_CAPACITY = LogUniform(0.2, 6.0)
+# Over death_rate, for a law whose rate is not in proportion to reproduction_rate.
+REPRODUCTION_OF_ANY_FORM = LogUniform(0.03, 30.0)
 
 # At twice the usual kappa_max the cue alone steers reproduction.
 CUE = Parameter(

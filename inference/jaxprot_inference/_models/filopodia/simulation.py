@@ -20,6 +20,7 @@ def simulated(
     times: np.ndarray,
     cue: float,
     room: int = 0,
+    laws: jaxprot.Laws | None = None,
 ) -> jaxprot.Run:
     """`cells` has each one's parameters, memories and burn_in; `room` is for its history of events.
 
@@ -34,27 +35,34 @@ def simulated(
     )
     cells = {name: values for name, values in cells.items() if name not in unused}
     if default_platform() == "cpu":
-        return _simulate(key, cells, times, cue, room)
+        return _simulate(key, cells, times, cue, room, laws)
     n_frames = room_for(times.shape[1], FEWEST_FRAMES)
     spare = room_for(len(times), max(1, POINTS // max(n_frames, room))) - len(times)
     cells = {name: np.pad(v, (0, spare), "edge").astype(np.float32) for name, v in cells.items()}
     # A cell with no frame is invalid, and never gets a lane.
     times = np.pad(times, ((0, spare), (0, n_frames - times.shape[1])), constant_values=np.nan)
-    return _on_device(key, cells, times.astype(np.float32), np.float32(cue), room)
+    return _on_device(key, cells, times.astype(np.float32), np.float32(cue), room, laws)
 
 
 def _simulate(
-    key: jax.Array, cells: dict[str, Any], times: Any, cue: Any, room: int = 0
+    key: jax.Array,
+    cells: dict[str, Any],
+    times: Any,
+    cue: Any,
+    room: int = 0,
+    laws: jaxprot.Laws | None = None,
 ) -> jaxprot.Run:
     memory, gradient = {name: cells[name] for name in ADDITION_FIELDS if name in cells}, None
     if CUE.name in cells:
         column = cells[CUE.name][:, None]
         gradient = jaxprot.ChemicalGradient(angle=cue + np.pi * (column < 0), kappa=abs(column))
+    extra = {n: cells[n] for n in cells.keys() - {*FIELDS, *memory, CUE.name, "burn_in"}}
     return jaxprot.simulate(
         key,
-        jaxprot.Params(**{name: cells[name] for name in FIELDS}),
+        jaxprot.Params(**{name: cells[name] for name in FIELDS}, extra=extra),
         times,
         burn_in=cells["burn_in"],
+        laws=laws,
         chemical_gradient=gradient,
         additions=jaxprot.Additions(**memory, steering_angle=cue) if memory else None,
         keep_history=room or False,
@@ -63,4 +71,4 @@ def _simulate(
     )
 
 
-_on_device = jax.jit(_simulate, static_argnums=4)
+_on_device = jax.jit(_simulate, static_argnums=(4, 5))

@@ -1,7 +1,7 @@
 """What a comparison found, in two or three sentences."""
 
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS
-from jaxprot_inference._results.changes import CAUSE_MEANINGS, finding
+from jaxprot_inference._results.changes import cause_meaning, finding
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.phrases import (
     capital,
@@ -199,7 +199,7 @@ def _cause(findings: ComparisonFindings) -> list[str]:
             elif best.probability * explained.at_most_one < _LIKELY or name == "none":
                 words = "the tracks do not single out a cause"
             else:
-                words = f"the likeliest cause is {CAUSE_MEANINGS[name]}"
+                words = f"the likeliest cause is {cause_meaning(name)}"
             groups.setdefault(words, []).append(condition)
     if not groups:
         return []

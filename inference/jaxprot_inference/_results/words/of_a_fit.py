@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from jaxprot._plumbing import PROJECTION, counted
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS, Estimate, bound_of
+from jaxprot_inference._models.own import OWN_UNIT
 from jaxprot_inference._results.names import plain_name
 from jaxprot_inference._results.outdated import known_faults
 from jaxprot_inference._results.phrases import after_a_number, capital, in_a_row, in_time, number
@@ -15,7 +16,12 @@ from jaxprot_inference._results.words.cautions import (
     by_weight,
     left_out_in_words,
 )
-from jaxprot_inference._results.words.paragraphs import how_it_fitted, software, the_model
+from jaxprot_inference._results.words.paragraphs import (
+    how_it_fitted,
+    own_summaries,
+    software,
+    the_model,
+)
 
 _RATES = ("creation_rate", "death_rate", "reproduction_rate")
 _QUOTED = ("speed", "persistence_time", "diffusivity", "directness", "cue_strength")
@@ -47,18 +53,39 @@ def answer(findings: FitFindings) -> list[str]:
     known = {n: one for n in _RATES if (one := findings.parameters.get(n)) and one.identified}
     rates = in_a_row(f"{name.replace('_', ' ')} is {_sized(one)}" for name, one in known.items())
     holds = any(IF_IT_HOLDS in one.note for one in known.values())
+    of_filopodia = (
+        capital(f"{f'{IF_IT_HOLDS}, ' * holds}the filopodia's {rates}.")
+        if known
+        else "The data do not determine how fast filopodia are made or lost."
+    )
     return [
         *[f"Free of tracking noise, the cells {in_a_row(motion)}."] * bool(motion),
         fits,
-        capital(f"{f'{IF_IT_HOLDS}, ' * holds}the filopodia's {rates}.")
-        if known
-        else "The data do not determine how fast filopodia are made or lost.",
+        *_of_your_own(findings),
+        *[of_filopodia] * (not findings.own or findings.own.model is None),
+    ]
+
+
+def own_estimates(findings: FitFindings) -> dict[str, Estimate]:
+    own = findings.own.parameters if findings.own else {}
+    return {name: each for name, each in findings.parameters.items() if name in own}
+
+
+def _of_your_own(findings: FitFindings) -> list[str]:
+    own = own_estimates(findings)
+    sized = {name: size for name, each in own.items() if (size := _sized(each))}
+    holds = any(IF_IT_HOLDS in own[name].note for name in sized)
+    known = in_a_row((f"{name} is {size}" for name, size in sized.items()), len(own))
+    unknown = in_a_row((name for name in own if name not in sized), len(own), "or")
+    return [
+        *[f"Of your own parameters, {known}{f', {IF_IT_HOLDS}' * holds}."] * bool(sized),
+        *[f"The data do not determine {unknown}."] * bool(unknown),
     ]
 
 
 def _sized(estimate: Estimate, interval: str = "") -> str:
     """Empty if it is not determined."""
-    unit = after_a_number(estimate.unit)
+    unit = "" if estimate.unit == OWN_UNIT else after_a_number(estimate.unit)
     if bound := bound_of(estimate):
         return bound + unit
     low, middle, high = map(number, (estimate.low, estimate.median, estimate.high))
@@ -107,9 +134,10 @@ def methods(findings: FitFindings) -> str:
         f"{in_time(data.frame_interval, data.time_unit)}) were analysed with "
         f"{software(findings.provenance)}.": True,
         f"Beforehand, {lost} were excluded.": lost,
-        f"{the_model(findings.model)} was fitted by Bayesian synthetic likelihood on summary "
-        "statistics, with simulated tracks given the same lengths, gaps and localisation "
+        f"{the_model(findings.model, findings.own)} was fitted by Bayesian synthetic likelihood on "
+        "summary statistics, with simulated tracks given the same lengths, gaps and localisation "
         "error.": True,
+        **dict.fromkeys(own_summaries(findings.own), True),
         "It was fitted to the tracks' projection on the x-y plane.": data.has_z,
         f"Measured filopodia ({filopodia and filopodia.measured}) were fitted with the "
         "tracks.": filopodia and filopodia.agrees,
@@ -125,7 +153,8 @@ def results(findings: FitFindings) -> str:
     every, words = (findings.derived or {}) | findings.parameters, findings.verdict
     if findings.adequacy.outside:
         return how_it_fitted(findings.adequacy)
-    sized = {n: _sized(every[n], "90% interval ") for n in (*_QUOTED, *_RATES) if n in every}
+    names = (*_QUOTED, *own_estimates(findings), *_RATES)
+    sized = {n: _sized(every[n], "90% interval ") for n in names if n in every}
     sentences = []
     for lead, holds in {"The": False, "If the model holds, the": True}.items():
         own = [n for n, size in sized.items() if size and (IF_IT_HOLDS in every[n].note) == holds]

@@ -3,7 +3,8 @@
 from jaxprot._plumbing import counted
 from jaxprot_inference._checks.estimates import IF_IT_HOLDS
 from jaxprot_inference._models.additions import ADDITIONS
-from jaxprot_inference._results.changes import CAUSE_MEANINGS, finding
+from jaxprot_inference._models.own import Own
+from jaxprot_inference._results.changes import cause_meaning, finding
 from jaxprot_inference._results.names import plain_name, times_in
 from jaxprot_inference._results.phrases import (
     after_a_number,
@@ -27,6 +28,7 @@ from jaxprot_inference._results.words.cautions import (
 from jaxprot_inference._results.words.details import measured_filopodia, worth_a_line
 from jaxprot_inference._summaries.measures import MEASURES
 
+_LAWS = {"kappa": "polarisation", "reproduction": "reproduction", "mutation": "mutation"}
 _MOST_COUNTED = 8
 # With so few comparisons, these are reported whether or not they changed.
 _MOST_ALWAYS, _ALWAYS = 3, ("track_speed", "track_directness", "forward_index", "track_speed_3d")
@@ -36,11 +38,21 @@ def software(provenance: Provenance | None) -> str:
     return f"jaxprot {provenance.versions['jaxprot']}" if provenance else "jaxprot"
 
 
-def the_model(additions: list[str] | None) -> str:
+def the_model(additions: list[str] | None, own: Own | None) -> str:
     added = in_a_row((ADDITIONS[name].title for name in additions or ()), len(ADDITIONS))
+    if own and own.model is not None:
+        return f"A custom model ({own.model})" + f", extended to allow that {added}," * bool(added)
+    laws = [_LAWS[name] for name in (own.laws if own else ()) if name in _LAWS]
+    clauses = [f"with a custom law of {' and of '.join(laws)}"] * bool(laws)
+    clauses += [f"extended to allow that {added}"] * bool(added)
     return "The filopodial model of Etchegaray and Meunier (2018, doi:10.1051/proc/201862056)" + (
-        f", extended to allow that {added}," * bool(added)
+        f", {' and '.join(clauses)}," * bool(clauses)
     )
+
+
+def own_summaries(own: Own | None) -> list[str]:
+    names = list(own.summaries) if own else []
+    return [f"The summary statistics included custom ones ({', '.join(names)})."] * bool(names)
 
 
 def how_it_fitted(misfit: Adequacy) -> str:
@@ -61,10 +73,11 @@ def methods(findings: ComparisonFindings) -> str:
     if findings.adequacy is None:
         return " ".join(sentences)
     sentences.append(
-        f"{the_model(findings.model)} was fitted to each dish by Bayesian synthetic likelihood on "
-        "summary statistics, with simulated tracks given the same lengths, gaps and localisation "
-        "error."
+        f"{the_model(findings.model, findings.own)} was fitted to each dish by Bayesian synthetic "
+        "likelihood on summary statistics, with simulated tracks given the same lengths, gaps and "
+        "localisation error."
     )
+    sentences += own_summaries(findings.own)
     if findings.data.has_z:
         sentences.append("It was fitted to the tracks' projection on the x-y plane.")
     if n_joint := sum(bool(each.agrees) for each in measured_filopodia(findings).values()):
@@ -241,7 +254,7 @@ def _causes(findings: ComparisonFindings, names: list[str]) -> list[str]:
         left = sorted(
             (n for n in causes if not causes[n].ruled_out), key=lambda n: -causes[n].probability
         )
-        each = [f"{CAUSE_MEANINGS[n]} ({min(causes[n].probability, 0.99):.2f})" for n in left]
+        each = [f"{cause_meaning(n)} ({min(causes[n].probability, 0.99):.2f})" for n in left]
         found.append(
             f"The change in {name} could be explained by {in_a_row(each, len(each), 'or')}, or by "
             f"several causes together ({1 - explained.at_most_one:.2f})."
