@@ -10,10 +10,12 @@ from jaxprot._laws import Laws
 from jaxprot._params import Params, with_fields
 from jaxprot.engine import _circle, _rates
 
-# Crowded cells: the number of filopodia, and how many of them the pull is worth.
-CROWDS = ((128, 12), (128, 128), (1024, 1024), (8192, 8192))
-_N_ANGLES, _N_BINS, _N_MUTANTS, _SQUARINGS = 64, 512, 2048, 10
-_PULLS = np.geomspace(0.01, CROWDS[-1][1], 56)
+# Numbers of filopodia. A cell that keeps the least of these has no stationary state worth the name.
+CROWDS = (128, 1024, 8192)
+_N_ANGLES, _N_BINS, _N_MUTANTS = 64, 512, 2048
+# A crowd is followed for so many steps, each of which renews this share of it.
+_N_STEPS, _RENEWED = 192, 0.25
+_PULLS = np.geomspace(0.01, CROWDS[-1], 56)
 
 
 class Feedback(NamedTuple):
@@ -28,12 +30,14 @@ class Feedback(NamedTuple):
 def _rates_at(
     laws: Laws, params: Params, count: Any, pull: Any, angles: Any, cue: _rates.Cue | None = None
 ) -> tuple[jax.Array, jax.Array]:
-    """One filopodium's rate at each angle and its bound, in a cell that moves along x."""
+    """One filopodium's rate at each angle, and its bound. The pull is x + iy, in filopodia."""
     params, count = with_fields(params, carrying_capacity=jnp.inf), jnp.asarray(count, jnp.int32)
-    force = jnp.asarray(pull * _circle.force_unit(), float)
+    force = jnp.asarray(pull * _circle.force_unit(), complex)
 
     def at(angle: jax.Array) -> _rates.Rates:
-        return _rates.rates(laws, params, cue, count, force, 0 * force, _circle.from_radians(angle))
+        return _rates.rates(
+            laws, params, cue, count, force.real, force.imag, _circle.from_radians(angle)
+        )
 
     found = jax.vmap(at)(jnp.asarray(angles, float))
     return found.reproduction / count, found.peak[0] / count
@@ -42,23 +46,32 @@ def _rates_at(
 def growth_rates(laws: Laws, params: Params, cue_kappa: Any) -> jax.Array:
     """How fast each of CROWDS reproduces, with any cue ahead. Above death_rate it grows for ever.
 
-    The expected density of filopodia then obeys a linear equation, and this is the leading
-    eigenvalue of its births. Mutation is taken to be alike for parents at any angle.
+    So many filopodia follow their expected density, which this integrates. The heading is part of
+    that, since under some laws it keeps turning. Mutation is taken to be alike at any angle.
     """
-    angles, places = 2 * np.pi * np.arange(_N_ANGLES) / _N_ANGLES, np.arange(_N_ANGLES)
+    places = np.arange(_N_ANGLES)
+    angles, start = 2 * np.pi * places / _N_ANGLES, 0.98 * (places == 0) + 0.02 * (places == 8)
     turns = jnp.fft.irfft(1 - params.mu + params.mu * _mutation_modes(laws, params), _N_ANGLES)
     inherited = turns[(places[:, None] - places[None]) % _N_ANGLES]
     cue = _rates.Cue(jnp.int32(0), abs(cue_kappa))
 
     def of_crowd(crowd: jax.Array) -> jax.Array:
-        count, pull = jnp.maximum(jnp.minimum(crowd, params.carrying_capacity), 1)
-        births = inherited * _rates_at(laws, params, count, pull, angles, cue)[0][None]
-        power = births
-        for _ in range(_SQUARINGS):
-            power /= abs(power).max() + 1e-30
-            power = jnp.matmul(power, power, precision="highest")
-        density = power.sum(axis=1)
-        return jnp.matmul(births, density, precision="highest").sum() / (density.sum() + 1e-30)
+        count = jnp.maximum(jnp.minimum(crowd, params.carrying_capacity), 1)
+
+        def step(density: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
+            mean = density @ np.cos(angles) + 1j * (density @ np.sin(angles)) + 1e-9
+            # Even filopodia that point anywhere have some pull, by chance.
+            pull = mean * jnp.maximum(count, jnp.sqrt(count) / abs(mean))
+            births = density * _rates_at(laws, params, count, pull, angles, cue)[0]
+            rate = jnp.maximum(births.sum(), 1e-30)
+            born = jnp.maximum(jnp.matmul(inherited, births / rate, precision="highest"), 0)
+            return (1 - _RENEWED) * density + _RENEWED * born / (born.sum() + 1e-30), rate
+
+        rates = jax.lax.scan(step, jnp.asarray(start, float), length=_N_STEPS)[1]
+        # A peak that is too sharp for these angles is held by the clones that are on it.
+        ahead, beside = _rates_at(laws, params, count, count, angles[:2], cue)[0]
+        clones = jnp.where(beside < ahead / 2, (1 - params.mu) * ahead, 0)
+        return jnp.maximum(1 / jnp.mean(1 / rates[_N_STEPS // 3 :]), clones)
 
     return jax.vmap(of_crowd)(jnp.array(CROWDS, float))
 
@@ -99,7 +112,7 @@ def feedback_of(laws: Laws, params: Params) -> Feedback:
         alpha=jnp.where(most > 1e-3, float(np.arctanh(0.5)) * params.friction / halfway, 0),
         kappa_max=most,
         offspring=_rates_at(laws, params, 1, 1.0, around)[0].mean(),
-        peak=bounds[: np.searchsorted(_PULLS, CROWDS[0][0])].max(),
+        peak=bounds[: np.searchsorted(_PULLS, CROWDS[0])].max(),
     )
 
 

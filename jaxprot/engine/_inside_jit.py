@@ -11,6 +11,7 @@ from jax.custom_batching import custom_vmap
 from jaxprot._laws import Laws
 from jaxprot.engine import _lanes, _machine
 from jaxprot.engine._inputs import Inputs, Outcome, valid_cells
+from jaxprot.engine._plain_laws import are_plain
 from jaxprot.engine._recorder import Engine, Recorder
 from jaxprot.engine._run import Status
 
@@ -26,7 +27,9 @@ def run(inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: i
     def batchable(inputs: Inputs) -> Outcome:
         return lax.platform_dependent(
             inputs,
-            cpu=on(_machine.for_cpu(laws != Laws(), len(inputs.streams))),
+            cpu=on(
+                _machine.for_cpu(are_plain(laws, tuple(inputs.params.extra)), len(inputs.streams))
+            ),
             default=on(_machine.for_accelerator(len(inputs.streams), capacity)),
         )
 

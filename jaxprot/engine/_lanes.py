@@ -254,7 +254,11 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
         schedule = inputs.periods and _schedule.moved_to(schedule, inputs.periods, row, after.clock)
         return (after, angles, schedule, records), None
 
-    carry = (lanes.cell, lanes.angles, lanes.schedule, work.records)
+    cells = lanes.cell
+    if cells.lawful is not None:
+        # This is always true, but uses the values that the laws leave idle; see `as_one_kernel`.
+        cells = cells._replace(lawful=cells.lawful & (sum(jax.tree.leaves(params)) != -jnp.inf))
+    carry = (cells, lanes.angles, lanes.schedule, work.records)
     (cells, angles, schedule, records), _ = lax.scan(step_all, carry, draws)
     if changes and inputs.changes:
         changes = _schedule.moved_to(changes, inputs.changes, row, cells.clock)

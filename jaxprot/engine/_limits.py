@@ -45,7 +45,7 @@ def check_length(inputs: Inputs, laws: Laws) -> None:
     if np.any(np.minimum(params.creation_rate, params.death_rate * most) * duration > MAX_STEPS):
         raise SimulationError(_TOO_LONG)
     if inputs.habits is not None and np.any(
-        inputs.habits.swing_rate > MAX_STEPS / (duration + 1e-300)
+        np.minimum(inputs.habits.swing_rate, 1e30) * duration > MAX_STEPS
     ):
         raise SimulationError(_TOO_MANY_SWINGS)
     for cause, proposals in _proposals(inputs, params, laws, duration).items():

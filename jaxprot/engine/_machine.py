@@ -118,12 +118,12 @@ def _write_one(tables: Tables, places: Array, entries: Tables, lane: Array) -> T
     return jax.tree.map(write, tables, entries)
 
 
-def for_cpu(own_laws: bool, n_cells: float = math.inf) -> Machine:
+def for_cpu(plain_laws: bool, n_cells: float = math.inf) -> Machine:
     """The user's laws may hold operations that one kernel cannot.
 
     `n_cells` is for a loop that is compiled for that number anyway.
     """
-    return Machine(128) if own_laws else OneKernel(_FEW_LANES if n_cells <= _FEW_LANES else 32)
+    return OneKernel(_FEW_LANES if n_cells <= _FEW_LANES else 32) if plain_laws else Machine(128)
 
 
 def for_accelerator(n_cells: int, capacity: int, device: Any = None) -> Machine:

@@ -14,6 +14,7 @@ from jaxprot._resources import check_memory, usable_cores
 from jaxprot._thread_settings import callers_settings, default_device, default_platform
 from jaxprot.engine import _machine, _worker
 from jaxprot.engine._inputs import Inputs, Outcome
+from jaxprot.engine._plain_laws import are_plain
 from jaxprot.engine._recorder import Engine, Recorder
 from jaxprot.engine._run import Status
 
@@ -28,7 +29,7 @@ def run(
     """Run NumPy inputs. With `throw`, make room for any cell that needs it, or raise."""
     n_cells, n_frames = len(inputs.streams), inputs.gaps.shape[1]
     if default_platform() == "cpu":
-        machine = _machine.for_cpu(own_laws=laws != Laws())
+        machine = _machine.for_cpu(are_plain(laws, tuple(inputs.params.extra)))
         n_threads = 1 if _is_brief(inputs) else _count_threads(n_cells)
     else:
         machine, n_threads = _machine.for_accelerator(n_cells, capacity, default_device()), 1

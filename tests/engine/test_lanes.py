@@ -9,17 +9,22 @@ import jax
 import numpy as np
 import pytest
 
-from jaxprot import Additions, ChemicalGradient, Params, simulate
+from jaxprot import Additions, ChemicalGradient, Laws, Params, simulate
 
 N_CELLS, N_AHEAD = 200, 50
 MEMORIES = Additions(polarity=0.5, speed_swing=0.5, recoil=0.5, steering=0.1)
 CUE = ChemicalGradient(angle=1.0, kappa=2.0)
+LAWS = Laws(
+    kappa=lambda speed, p: 8 * jax.nn.sigmoid(400 * speed - 5),
+    mutation=lambda key, parent, p: parent + 0.5 * jax.random.normal(key),
+)
 # Each is compiled apart.
 PROGRAMS = {
     "paper": {},
     "cue": {"chemical_gradient": CUE},
     "memories": {"additions": MEMORIES},
     "both": {"additions": MEMORIES, "chemical_gradient": CUE},
+    "laws": {"laws": LAWS},
     "changes": {"additions": MEMORIES, "changes": {20: {"friction": 70.0, "recoil": 0.2}}},
 }
 

@@ -15,18 +15,19 @@ from jaxprot_inference._posterior.likelihood import likelihood_of
 from jaxprot_inference._posterior.sampler import Chains
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.statistics import families
-from jaxprot_inference._summaries.summarise import Summaries, summarise_observed
+from jaxprot_inference._summaries.summarise import summarise_observed
 from jaxprot_inference._threads import in_parallel_with
 from jaxprot_inference._tuning import TUNING
 
-_GROUPS = 32
+# So many further splits show the sampling error, to about 13%.
+_SPLITS_FOR_ERRORS = 32
 
 
 class Misses(NamedTuple):
     """In blends of the summaries whose errors are independent, and 1."""
 
     misses: np.ndarray  # (models, halves, blends): predicted less seen
-    deviations: np.ndarray  # (halves, groups, blends): the jackknife's, of what was seen
+    errors: np.ndarray  # (draws, blends): of a half's sampling error
 
     @property
     def scores(self) -> np.ndarray:
@@ -40,10 +41,8 @@ class Misses(NamedTuple):
         predictions. The splits share their cells, so they do not shrink the error.
         """
         squares = np.sum(self.misses**2, axis=2)
-        moves = 2 * np.einsum("mhb,hgb->mhg", self.misses - self.misses[best], self.deviations)
-        return 2 * np.mean(squares - squares[best], axis=1), np.sqrt(
-            2 * np.mean(np.sum(moves**2, axis=2), axis=1)
-        )
+        variances = np.mean((2 * (self.misses - self.misses[best]) @ self.errors.T) ** 2, axis=2)
+        return 2 * np.mean(squares - squares[best], axis=1), np.sqrt(2 * variances.mean(axis=1))
 
 
 def held_out_misses(
@@ -52,11 +51,12 @@ def held_out_misses(
     observed: Observed,
     own: OwnSummaries | None,
 ) -> Misses:
-    halves = _halves(rng, observed, own)
-    values = halves.values
+    halves = _halves(rng, observed, own, TUNING.contest_splits + _SPLITS_FOR_ERRORS)
+    values = np.concatenate(halves[:-_SPLITS_FOR_ERRORS])
+    errors = np.diff(halves[-_SPLITS_FOR_ERRORS:], axis=1)[:, 0] / 2**0.5
     # Fits copy a drift that the cells share, so it says nothing of a model.
     places = np.flatnonzero(
-        np.isfinite(values).all(axis=0) & (families(values.shape[1]) != "drift")
+        np.isfinite(halves).all(axis=(0, 1)) & (families(values.shape[1]) != "drift")
     )
     for _, trained in fits:
         places = np.intersect1d(places, np.flatnonzero(trained.emulator.usable))
@@ -86,16 +86,18 @@ def held_out_misses(
 
     white, other = np.linalg.inv(np.linalg.cholesky(covariance)).T, np.arange(len(values)) ^ 1
     misses = np.array(in_parallel_with(rng, predicted, fits)) - values[other][:, places]
-    return Misses(misses @ white, halves.deviations[other][..., places] @ white)
+    return Misses(misses @ white, errors[:, places] @ white)
 
 
-def _halves(rng: np.random.Generator, observed: Observed, own: OwnSummaries | None) -> Summaries:
-    """Two rows for each split."""
-    found = []
-    for _ in range(TUNING.contest_splits):
-        for cells in np.array_split(rng.permutation(len(observed.positions)), 2):
-            half = observed._replace(
-                positions=observed.positions[cells], design=observed.design.cells(cells)
-            )
-            found.append(summarise_observed(half, _GROUPS, own))
-    return Summaries(*map(np.concatenate, zip(*found, strict=True)))
+def _halves(
+    rng: np.random.Generator, observed: Observed, own: OwnSummaries | None, n_splits: int
+) -> np.ndarray:
+    """Summaries (splits, 2, summaries)."""
+
+    def of(cells: np.ndarray) -> np.ndarray:
+        design = observed.design.cells(cells)
+        half = observed._replace(positions=observed.positions[cells], design=design)
+        return summarise_observed(half, 0, own).values[0]
+
+    splits = (np.array_split(rng.permutation(len(observed.positions)), 2) for _ in range(n_splits))
+    return np.array([list(map(of, split)) for split in splits])

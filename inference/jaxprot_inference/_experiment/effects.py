@@ -100,6 +100,7 @@ def modelled_contrasts(
     """
     changes = _from_references({name: each.pooled for name, each in effects.items()}, layout, users)
     weights, enough = {}, any if adequate else all
+    main = MAIN_QUESTIONS | dict.fromkeys(users.parameters if users else (), 1)
     for place, own in changes.items():
         tested = []
         for name, change in own.items():
@@ -111,8 +112,8 @@ def modelled_contrasts(
                 p_value=change.p_value if tests else None,
             )
             tested += [name] * tests
-        n_rest = sum(name not in MAIN_QUESTIONS for name in tested)
-        shares = {n: MAIN_QUESTIONS.get(n) or _WEIGHT_OF_THE_REST / n_rest for n in tested}
+        n_rest = sum(name not in main for name in tested)
+        shares = {n: main.get(n) or _WEIGHT_OF_THE_REST / n_rest for n in tested}
         weights[place] = {name: share / sum(shares.values()) for name, share in shares.items()}
     return _judged(changes, weights)
 

@@ -77,7 +77,7 @@ def paths_by(
 
     def run(task: tuple[np.ndarray, int]) -> None:
         rows = task[0] if few_shapes else np.array(list(dict.fromkeys(task[0])))
-        n_frames = lengths[rows[0]]
+        n_frames = int(lengths[rows[0]])
         n_asked = room_for(n_frames, 16) if few_shapes else n_frames
         times = scales.time * design.interval * np.arange(n_asked)
         own = {name: values[np.divmod(rows, shape[1])] for name, values in cells.items()}

@@ -166,7 +166,7 @@ def predictive(evidence: Evidence, scales: Scales) -> str:
         walks = list(contest.predictions[[1, best]].mean(axis=1))
     figure, axes = _panels(len(curves), 3, 3.0)
     for ax, (family, (x, shown, labels)) in zip(axes, curves.items(), strict=True):
-        member = family == statistics.families(len(evidence.observed))
+        member = np.flatnonzero(family == statistics.FAMILY)
         if len(evidence.predicted):
             low, middle, high = shown(
                 np.quantile(evidence.predicted[:, member], [0.05, 0.5, 0.95], 0)

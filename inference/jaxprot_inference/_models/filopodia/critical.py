@@ -52,7 +52,20 @@ def with_own_critical_rate(prior: Prior, laws: OwnLaws) -> Prior:
     latents = np.zeros((np.prod(sizes), len(prior.names)))
     for name, grid in zip(axes, np.meshgrid(*ticks, indexing="ij"), strict=True):
         latents[:, prior.names.index(name)] = grid.ravel()
-    return prior._replace(log_critical=log_critical(latents).reshape(sizes), critical_axes=axes)
+    table = log_critical(latents).reshape(sizes)
+    return prior._replace(log_critical=table - _overshoot(table), critical_axes=axes)
+
+
+def _overshoot(table: np.ndarray) -> np.ndarray:
+    """How far interpolation may lie above the truth near each point.
+
+    It is taken off, because a cell that is just past the critical rate would take all the time.
+    """
+    found = np.zeros(table.shape)
+    for axis in np.flatnonzero(np.array(table.shape) > 2):
+        ends = [(int(axis == each),) * 2 for each in range(table.ndim)]
+        found += np.pad(np.diff(table, 2, axis).clip(0), ends, "edge") / 4
+    return found
 
 
 def _some_latents(prior: Prior, seed: int = 0) -> np.ndarray:

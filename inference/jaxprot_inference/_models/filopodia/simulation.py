@@ -12,6 +12,8 @@ from jaxprot_inference._models.additions import MEMORIES
 from jaxprot_inference._models.filopodia.parameters import CUE
 
 CAPACITY = 8192
+# The critical rate of the user's own laws is known only roughly, so a few cells will run away.
+_CAPACITY_WITH_LAWS = 2048
 
 
 def simulated(
@@ -66,7 +68,7 @@ def _simulate(
         chemical_gradient=gradient,
         additions=jaxprot.Additions(**memory, steering_angle=cue) if memory else None,
         keep_history=room or False,
-        capacity=CAPACITY,
+        capacity=_CAPACITY_WITH_LAWS if laws else CAPACITY,
         throw=False,
     )
 

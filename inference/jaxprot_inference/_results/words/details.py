@@ -37,7 +37,9 @@ def details(findings: ComparisonFindings) -> list[str]:
     lines += _filopodia(findings) + _kinds(findings, names) + _cues(findings) + _variation(findings)
     parts = [getattr(findings, name) for name in Checks._fields]
     if findings.provenance and None not in parts:
-        words = verdict.of_checks(Checks(*parts), {}, findings.provenance.settings.model == "auto")
+        words = verdict.of_checks(
+            Checks(*parts), {}, findings.provenance.settings.model == "auto", findings.own
+        )
         warned = " ".join(each.text for each in cautions(findings))
         checks = words.adequacy, words.model, words.calibration, words.sampler, words.adjustments
         lines += [line for line in checks if line and line not in warned]

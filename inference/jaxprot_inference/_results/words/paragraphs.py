@@ -203,7 +203,7 @@ def results(findings: ComparisonFindings, level: int = 90) -> str:
     if not findings.variation:
         measured.append("Each condition was one dish, so these differences are unreplicated.")
     if findings.adequacy:
-        lead = "The filopodial model was then fitted, to describe the cells free of tracking noise."
+        lead = "The model was then fitted, to describe the cells free of tracking noise."
         modelled = [lead, *modelled, *_causes(findings, names), how_it_fitted(findings.adequacy)]
     return "\n\n".join(" ".join(each) for each in (measured, modelled) if each)
 
