@@ -46,6 +46,7 @@ nav:
       - what_changed.md
       - chemotaxis.md
       - planning.md
+      - own_model.md
       - simulation.md
       - batches.md
       - gradients.md
@@ -57,6 +58,8 @@ nav:
       - notebooks/4_plan_an_experiment.md
       - notebooks/5_a_whole_experiment.md
       - notebooks/6_measured_filopodia.md
+      - notebooks/7_sliders.md
+      - notebooks/8_a_new_law.md
   - Background:
       - model.md
       - method.md

@@ -9,9 +9,10 @@ import pytest
 from numpyro import diagnostics
 
 import jaxprot
+import jaxprot_inference
 
 ROOT = Path(__file__).parents[1]
-PAGES = sorted(page for page in ROOT.glob("docs/*.md") if page.name != "fitting.md")
+PAGES = sorted(page for page in ROOT.glob("docs/*.md") if page.stem not in ("fitting", "own_model"))
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -49,6 +50,29 @@ def test_the_fitting_page_finds_shared_rates_with_nuts(run_page, without_rivals)
         assert logs.std() < 0.5, name  # the priors' is 1
         assert diagnostics.effective_sample_size(logs[None]) > 50, name
     assert np.mean(names["mcmc"].get_extra_fields()["diverging"]) < 0.02
+
+
+@pytest.mark.slow
+def test_the_page_on_own_models_recovers_its_law_and_ranks_it_first(run_page, without_rivals):
+    names = run_page(ROOT / "docs" / "own_model.md")
+    mine = names["mine"]
+    for name, true in {
+        "turn": 60,
+        "death_rate": 1,
+        "reproduction_rate": 2,
+        "friction": 0.2,
+    }.items():
+        assert abs(mine.samples[name].mean() - true) < 4 * mine.samples[name].std(), name
+    assert mine.estimates["turn"].identified
+    assert names["table"].finding.to_dict() == {
+        "splitting": "best",
+        "paper": "worse",
+        "circling": "worse",
+    }
+    assert not names["table"].describes["circling"]
+    # Without the laws, saving again keeps the simulated tracks too.
+    jaxprot_inference.Result.load("splitting").save("copy")
+    assert Path("copy/predicted.csv").read_bytes() == Path("splitting/predicted.csv").read_bytes()
 
 
 def test_the_citation_is_of_this_release():

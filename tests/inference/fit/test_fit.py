@@ -162,7 +162,7 @@ def test_an_estimator_refuses_what_it_was_not_trained_for(result, replicates, ch
 
 def test_the_files_open_in_other_tools(result, folder):
     summary = json.loads((folder / "summary.json").read_text())
-    assert summary["format_version"] == 7
+    assert summary["format_version"] == 8
     assert set(summary["parameters"]["mu"]) >= {"median", "low", "high", "unit", "identified"}
     assert summary["provenance"]["seed"] == 0
     assert len(summary["provenance"]["input_sha256"]) == 64

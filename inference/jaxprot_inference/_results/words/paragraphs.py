@@ -247,7 +247,7 @@ def _tests(plain: float | None, adjusted: float | None) -> str:
 
 def _causes(findings: ComparisonFindings, names: list[str]) -> list[str]:
     found = []
-    for name in names:
+    for name in names if findings.causes else ():
         causes, explained = (findings.causes or {})[name], (findings.explained or {})[name]
         if not (findings.beyond_chance[name] and explained.curves):
             continue
