@@ -17,6 +17,7 @@ from jaxprot_inference._fit.hand_over import arguments, typical_draw
 from jaxprot_inference._fit.own_code import NO_CODE, Code
 from jaxprot_inference._fit.predict import latents_of, predict
 from jaxprot_inference._models.filopodia.model import Filopodia, as_additions, as_params
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._models.path_model import PathModel
 from jaxprot_inference._report.movie import write_movie
 from jaxprot_inference._report.pages import fit_page
@@ -74,6 +75,10 @@ class Result(Posterior):
         findings = self._findings
         lines = [*known_faults(findings), " ".join(answer(findings)), *findings.verdict.lines]
         return [*lines, *findings.advice, *key_to(self.derived | self.estimates)]
+
+    @property
+    def _own(self) -> Own | None:
+        return self.estimator._own
 
     @property
     def _draws(self) -> dict[str, np.ndarray]:

@@ -14,6 +14,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 from jaxprot._plumbing import as_in_the_movie, draw_rose, give_fonts, literal
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._report.colours import COLOURS
 from jaxprot_inference._results.quantities import may_be_logged
@@ -45,12 +46,12 @@ def uri(figure: Figure) -> str:
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
-def _bins(ax: Axes, name: str, values: np.ndarray, n: int) -> np.ndarray:
+def _bins(ax: Axes, by_ratio: bool, values: np.ndarray, n: int) -> np.ndarray:
     """Bins over these values, and the x axis to match."""
     low, high = np.quantile(values, [0.001, 0.999])
     high = max(high, low * (1 + 1e-6) + 1e-300)
     ax.set_xlim(low, high)
-    if _scale(name, low, high) == "log":
+    if _scale(by_ratio, low, high) == "log":
         ax.set_xscale("log")
         ax.xaxis.set_minor_formatter(ticker.NullFormatter())
         return np.geomspace(low, high, n)
@@ -58,19 +59,25 @@ def _bins(ax: Axes, name: str, values: np.ndarray, n: int) -> np.ndarray:
     return np.linspace(low, high, n)
 
 
-def _scale(name: str, low: float, high: float) -> str:
-    return "log" if may_be_logged(name) and 0 < 20 * low < high else "linear"
+def _scale(by_ratio: bool, low: float, high: float) -> str:
+    return "log" if by_ratio and 0 < 20 * low < high else "linear"
 
 
 def marginals(
     groups: Mapping[str, Samples],
     units: Mapping[str, str],
     colours: Sequence[str] = (_GREY, _MODEL),
+    own: Own | None = None,
 ) -> str:
     """Each parameter's distribution in each group; by default, the prior and the posterior."""
     figure, axes = _panels(len(units), 4, 1.9)
     for ax, (name, unit) in zip(axes, units.items(), strict=True):
-        bins = _bins(ax, name, np.concatenate([group[name] for group in groups.values()]), 50)
+        bins = _bins(
+            ax,
+            may_be_logged(name, own),
+            np.concatenate([group[name] for group in groups.values()]),
+            50,
+        )
         handles = []
         for group, colour in zip(groups.values(), colours, strict=False):
             counts = np.histogram(group[name], bins)[0]
@@ -82,7 +89,7 @@ def marginals(
     return uri(figure)
 
 
-def pairs(samples: Samples) -> str:
+def pairs(samples: Samples, own: Own | None) -> str:
     """The posterior of each pair of parameters."""
     names, size = list(samples), len(samples) - 1
     figure = Figure(figsize=(min(10, 3 * size), min(9, 2.7 * size)), layout="constrained")
@@ -90,9 +97,9 @@ def pairs(samples: Samples) -> str:
         ax = figure.add_subplot(size, size, int(row * size + column + 1))
         x, y = names[column], names[row + 1]
         ax.plot(samples[x][:1500], samples[y][:1500], ".", color=_MODEL, markersize=2, alpha=0.25)
-        _bins(ax, x, samples[x], 2)
+        _bins(ax, may_be_logged(x, own), samples[x], 2)
         low, high = np.quantile(samples[y], [0.001, 0.999])
-        ax.set(yscale=_scale(y, low, high), ylim=(low, high))
+        ax.set(yscale=_scale(may_be_logged(y, own), low, high), ylim=(low, high))
         ax.yaxis.set_minor_formatter(ticker.NullFormatter())
         ax.tick_params(
             which="both", labelbottom=row == size - 1, labelleft=column == 0, labelsize=7

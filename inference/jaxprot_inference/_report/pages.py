@@ -63,8 +63,8 @@ def fit_page(
     }
     with figures.styled():
         drawn = {
-            "marginals": figures.marginals(groups, _units(findings.parameters)),
-            "pairs": figures.pairs(paired) if len(paired) > 1 else None,
+            "marginals": figures.marginals(groups, _units(findings.parameters), own=findings.own),
+            "pairs": figures.pairs(paired, findings.own) if len(paired) > 1 else None,
             "tracks": figures.tracks(evidence, scales),
             "predictive": figures.predictive(evidence, scales),
             "rose": findings.cue and figures.rose(evidence, findings.cue),
@@ -128,7 +128,7 @@ def comparison_page(
         few = most_telling(findings, FEW)
         with figures.styled():
             figure = figures.marginals(
-                {n: samples[n] for n in few}, units, [colours[n] for n in few]
+                {n: samples[n] for n in few}, units, [colours[n] for n in few], findings.own
             )
     pictures = {
         name: "data:image/svg+xml;base64,"

@@ -9,12 +9,15 @@ from matplotlib.text import Text
 
 from jaxprot._plumbing import give_fonts, literal
 from jaxprot_inference._checks.estimates import DETERMINED, Estimate
+from jaxprot_inference._models.own import Own
 from jaxprot_inference._results.quantities import may_be_logged
 
 _COLUMNS = 4
 
 
-def histograms(estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray]) -> Figure:
+def histograms(
+    estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray], own: Own | None
+) -> Figure:
     columns = min(len(estimates), _COLUMNS)
     rows = -(-len(estimates) // columns)
     figure = pyplot.figure(figsize=(2.7 * columns, 2 * rows), layout="constrained")
@@ -24,7 +27,7 @@ def histograms(estimates: Mapping[str, Estimate], draws: Mapping[str, np.ndarray
             np.quantile(draws[name], [0.002, 0.998]),
         )
         spread = 0 < 30 * low < high and estimate.high > 10 * estimate.low
-        if spread and may_be_logged(name):
+        if spread and may_be_logged(name, own):
             ax.set_xscale("log")
             ax.xaxis.set_minor_formatter(ticker.NullFormatter())
             bins = np.geomspace(low, high, 40)

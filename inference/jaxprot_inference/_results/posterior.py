@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxprot._plumbing import as_html, table
 from jaxprot_inference._checks.estimates import Estimate, bound_of
+from jaxprot_inference._models.own import Own
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +52,11 @@ class Posterior:
         if unknown := [name for name in names if name not in list(every)]:
             raise ValueError(f"This fit has no {unknown[0]!r}; choose from {', '.join(every)}.")
         chosen = {name: every[name] for name in names or every}
-        return histograms(chosen, self.derived_samples | self.samples)
+        return histograms(chosen, self.derived_samples | self.samples, self._own)
+
+    @property
+    def _own(self) -> Own | None:
+        return None
 
     @property
     def _verdict(self) -> list[str]:

@@ -30,9 +30,10 @@ def quantities_with(own: Own | None) -> Mapping[str, Parameter]:
     return ChainMap(own.declared if own else {}, QUANTITIES)
 
 
-def may_be_logged(name: str) -> bool:
+def may_be_logged(name: str, own: Own | None) -> bool:
     """Whether an axis may be logarithmic, if the values are positive and far apart."""
-    return name not in QUANTITIES or QUANTITIES[name].compared_by_ratio
+    quantity = quantities_with(own).get(name)
+    return quantity is not None and quantity.compared_by_ratio
 
 
 def measured_estimates(cells: Cells, scales: Scales) -> dict[str, Estimate]:

@@ -15,6 +15,7 @@ from jaxprot_inference import fit
 from jaxprot_inference._checks.estimates import prior_draws
 from jaxprot_inference._fit.own_code import Code, model_to_fit
 from jaxprot_inference._models.design import Design
+from jaxprot_inference._models.joint_prior import LEAST_MARGIN
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._summaries.observed import observe
 from sampling_error import assert_mean
@@ -44,7 +45,10 @@ def test_the_papers_law_as_ones_own_has_the_built_in_prior_and_burn_in():
     assert own.free == built_in.free
     assert own.allows(latents).mean() > 0.995
     for name, values in built_in.values(latents).items():
-        np.testing.assert_allclose(own.values(latents)[name], values, 1e-3, err_msg=name)
+        # Any error in the critical rate must lie within the margin that the prior keeps from it.
+        np.testing.assert_allclose(
+            own.values(latents)[name], values, LEAST_MARGIN / 2, err_msg=name
+        )
     np.testing.assert_allclose(own.burn_in(latents), built_in.burn_in(latents), 0.05)
     np.testing.assert_allclose(
         own.feedback(own.values(latents)).alpha, own.values(latents)["alpha"], 0.02
