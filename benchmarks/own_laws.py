@@ -1,15 +1,13 @@
 """Fits with laws of one's own: recovery, ranking, and the paper's law passed in as one's own.
 
-    python benchmarks/own_laws.py results.jsonl
+    python benchmarks/own_laws.py FOLDER
 
-Each data set's result is added to that file as it comes, and a second run goes on from there.
+Each data set's result is saved in that folder as it comes, and a second run goes on from there.
 """
 
-import json
 import sys
 import time
 import warnings
-from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -21,6 +19,7 @@ from numpyro import distributions as dist
 import jaxprot
 import jaxprot_inference
 from jaxprot._plumbing import growth_rates
+from posterior_alone import kept
 
 TIMES, N_CELLS, N_RECOVERED, N_RANKED = 0.25 * np.arange(60), 100, 20, 5
 
@@ -128,11 +127,5 @@ def report(sets: list[dict[str, Any]]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    (path := Path(sys.argv[1])).touch()
-    done = [json.loads(line) for line in path.read_text("utf-8").splitlines()]
-    order = sorted(range(N_RECOVERED + N_RANKED), key=lambda seed: seed % N_RECOVERED)
-    for seed in [each for each in order if each not in {one["seed"] for one in done}]:
-        done.append(one_set(seed))
-        with path.open("a", encoding="utf-8") as file:
-            print(json.dumps(done[-1]), file=file)
-    report(done)
+    seeds = range(N_RECOVERED + N_RANKED)
+    report([kept(sys.argv[1], str(seed), lambda seed=seed: one_set(seed)) for seed in seeds])

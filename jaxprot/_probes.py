@@ -15,6 +15,9 @@ CROWDS = (128, 1024, 8192)
 _N_ANGLES, _N_BINS, _N_MUTANTS = 64, 512, 2048
 # A crowd is followed for so many steps, each of which renews this share of it.
 _N_STEPS, _RENEWED = 192, 0.25
+# The least crowd's births in a step are drawn at random. They are half as many as it would have, to
+# stand for the luck of its deaths too. That luck is in its result, of which this share is trusted.
+_N_BIRTHS, _TRUSTED = 16, 0.97
 _PULLS = np.geomspace(0.01, CROWDS[-1], 56)
 
 
@@ -47,7 +50,8 @@ def growth_rates(laws: Laws, params: Params, cue_kappa: Any) -> jax.Array:
     """How fast each of CROWDS reproduces, with any cue ahead. Above death_rate it grows for ever.
 
     So many filopodia follow their expected density, which this integrates. The heading is part of
-    that, since under some laws it keeps turning. Mutation is taken to be alike at any angle.
+    that, since under some laws it keeps turning; under others, chance feeds a small crowd.
+    Mutation is taken to be alike at any angle.
     """
     places = np.arange(_N_ANGLES)
     angles, start = 2 * np.pi * places / _N_ANGLES, 0.98 * (places == 0) + 0.02 * (places == 8)
@@ -55,25 +59,31 @@ def growth_rates(laws: Laws, params: Params, cue_kappa: Any) -> jax.Array:
     inherited = turns[(places[:, None] - places[None]) % _N_ANGLES]
     cue = _rates.Cue(jnp.int32(0), abs(cue_kappa))
 
-    def of_crowd(crowd: jax.Array) -> jax.Array:
+    def of_crowd(crowd: Any, luck: np.ndarray | None = None) -> jax.Array:
         count = jnp.maximum(jnp.minimum(crowd, params.carrying_capacity), 1)
 
-        def step(density: jax.Array, _: None) -> tuple[jax.Array, jax.Array]:
+        def step(density: jax.Array, luck: jax.Array | None) -> tuple[jax.Array, jax.Array]:
             mean = density @ np.cos(angles) + 1j * (density @ np.sin(angles)) + 1e-9
             # Even filopodia that point anywhere have some pull, by chance.
             pull = mean * jnp.maximum(count, jnp.sqrt(count) / abs(mean))
             births = density * _rates_at(laws, params, count, pull, angles, cue)[0]
             rate = jnp.maximum(births.sum(), 1e-30)
             born = jnp.maximum(jnp.matmul(inherited, births / rate, precision="highest"), 0)
+            if luck is not None:
+                so_far = jnp.cumsum(born)
+                born = jnp.diff(
+                    (luck[None] * so_far[-1] < so_far[:, None]).mean(axis=1), prepend=0.0
+                )
             return (1 - _RENEWED) * density + _RENEWED * born / (born.sum() + 1e-30), rate
 
-        rates = jax.lax.scan(step, jnp.asarray(start, float), length=_N_STEPS)[1]
+        rates = jax.lax.scan(step, jnp.asarray(start, float), luck, _N_STEPS)[1]
         # A peak that is too sharp for these angles is held by the clones that are on it.
         ahead, beside = _rates_at(laws, params, count, count, angles[:2], cue)[0]
         clones = jnp.where(beside < ahead / 2, (1 - params.mu) * ahead, 0)
         return jnp.maximum(1 / jnp.mean(1 / rates[_N_STEPS // 3 :]), clones)
 
-    return jax.vmap(of_crowd)(jnp.array(CROWDS, float))
+    least = _TRUSTED * of_crowd(CROWDS[0], np.random.default_rng(0).random((_N_STEPS, _N_BIRTHS)))
+    return jnp.append(least, jax.vmap(of_crowd)(jnp.array(CROWDS[1:], float)))
 
 
 def _mutation_modes(laws: Laws, params: Params) -> jax.Array:

@@ -21,7 +21,7 @@ FUNCTIONS = (
 
 
 def reproduction(angle, velocity, count, params):
-    x = jnp.clip(jnp.linalg.norm(velocity) * 20 + velocity.max() - velocity.min(), 0.1, 0.9)
+    x = jnp.clip(jnp.linalg.norm(velocity) * 20 + velocity.max() - velocity.min(), 0.13, 0.87)
     return params.extra["used"] * (1 + jnp.cos(angle + sum(each(x) for each in FUNCTIONS) / 9)) / 2
 
 

@@ -105,6 +105,16 @@ def test_a_crowd_grows_as_foreseen(mu, turn):
     assert foreseen / 2 / (1 - float(run.counts.mean()) / 8000) == pytest.approx(foreseen, rel=0.02)
 
 
+@pytest.mark.slow
+def test_chance_that_feeds_a_small_crowd_counts_too():
+    """Its expected density alone would let these cells keep hundreds of filopodia."""
+    params = own_models.CELLS.replace(turn=77.0, reproduction_rate=1.0)
+    foreseen = float(growth_rates(own_models.SPLITTING, params, 0.0).max())
+    params = params.replace(reproduction_rate=0.85 / foreseen)
+    run = jaxprot.simulate(KEY, params, [0.0], 200, burn_in=300.0, laws=own_models.SPLITTING)
+    assert run.counts.mean() < 128
+
+
 @pytest.mark.parametrize(
     ("given", "error", "message"),
     [
