@@ -127,5 +127,5 @@ def report(sets: list[dict[str, Any]]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seeds = range(N_RECOVERED + N_RANKED)
+    seeds = sorted(range(N_RECOVERED + N_RANKED), key=lambda seed: seed % N_RECOVERED)
     report([kept(sys.argv[1], str(seed), lambda seed=seed: one_set(seed)) for seed in seeds])

@@ -59,7 +59,7 @@ def growth_rates(laws: Laws, params: Params, cue_kappa: Any) -> jax.Array:
     inherited = turns[(places[:, None] - places[None]) % _N_ANGLES]
     cue = _rates.Cue(jnp.int32(0), abs(cue_kappa))
 
-    def of_crowd(crowd: Any, luck: np.ndarray | None = None) -> jax.Array:
+    def of_crowd(crowd: Any, luck: Any = None) -> jax.Array:
         count = jnp.maximum(jnp.minimum(crowd, params.carrying_capacity), 1)
 
         def step(density: jax.Array, luck: jax.Array | None) -> tuple[jax.Array, jax.Array]:

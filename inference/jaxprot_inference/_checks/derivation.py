@@ -91,7 +91,7 @@ def measure(
 ) -> Measured:
     """For each draw, on as many cells as are needed and the budget allows."""
     one = _one_cell(horizon)
-    affordable = _BUDGET * effort / model.cost(latents, one).sum()
+    affordable = _BUDGET * effort / model.total_cost(latents, one)
     wanted = max(np.median([design.n_steps for design in designs]) / 2, 3000) / horizon
     n_cells = 2 * int(
         np.clip(min(affordable, wanted * max(_DRAWS / 2 / len(latents), 1)), *_CELLS) // 2

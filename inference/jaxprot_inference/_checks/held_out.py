@@ -203,9 +203,9 @@ def _tuned(
     draws = draws_for_halves(TUNING.contest_temperature)[::2, :, : len(model.free)]
     own = [np.concatenate(draws[:, half::n_halves]) for half in range(n_halves)]
     every = np.concatenate([one[cheaper(rng, model, one, search.design, _REPEATS)] for one in own])
-    n_cells = _BUDGET * simulator.effort / model.cost(every, search.design).sum()
+    affordable_cells = _BUDGET * simulator.effort / model.total_cost(every, search.design)
     design = search.design.subset(
-        int(np.clip(n_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
+        int(np.clip(affordable_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
     )
     repeats = summarise_simulated(rng, model, every, design)[:, : FAMILY.size]
     surprises = (repeats - search.expected(every)[:, : FAMILY.size])[:, scored]

@@ -20,7 +20,7 @@ def predictions(
 ) -> np.ndarray:
     """The summaries of data sets simulated from posterior draws, with all the cells if it can."""
     latents = posterior[cheaper(rng, model, posterior, design, _N_SETS)]
-    n_cells = max(fewest_cells, int(_BUDGET / model.cost(latents, design).sum()))
+    n_cells = max(fewest_cells, int(_BUDGET / model.total_cost(latents, design)))
     summaries = summarise_simulated(rng, model, latents, design.subset(n_cells))
     return summaries[np.isfinite(summaries[:, 0])]
 

@@ -13,11 +13,9 @@ import scipy.special
 
 from jaxprot_inference._models.additions import ADDED, ADDITIONS, with_companions
 from jaxprot_inference._models.model import OFF, Model, Values
-from jaxprot_inference._models.parameter import OF_THE_MICROSCOPE, Parameter
+from jaxprot_inference._models.parameter import LEAST_MARGIN, OF_THE_MICROSCOPE, Parameter
 from jaxprot_inference._models.priors import KNOTS
 
-# How far below its critical value the reproduction rate must stay, as a fraction of it.
-LEAST_MARGIN = 0.01
 _CUE = "cue_kappa"
 # The limit on c/d over the margin below the critical rate. Polarised cells there average well over
 # 100 filopodia, and the few draws beyond would take most of the time.

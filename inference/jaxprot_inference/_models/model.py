@@ -109,3 +109,7 @@ class Model(abc.ABC):
     def cost(self, latents: np.ndarray, design: Design) -> np.ndarray:
         """A rough forecast of each cell's work in steps of the engine, for sharing out a budget."""
         return np.full(len(latents), _STEPS_PER_FRAME * (design.lengths.mean() + 10))
+
+    def total_cost(self, latents: np.ndarray, design: Design) -> float:
+        """Of one cell of each draw, which a budget must pay for."""
+        return float(self.cost(latents, design).sum())

@@ -7,6 +7,9 @@ of the file. This needs no JAX, so that `--help` is quick.
 import math
 from typing import Any, NamedTuple
 
+# How far below its critical value the reproduction rate must stay, as a fraction of it.
+LEAST_MARGIN = 0.01
+
 
 class Uniform(NamedTuple):
     low: float

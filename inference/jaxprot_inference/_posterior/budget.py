@@ -69,7 +69,10 @@ def afford(
     n_cells, budget = len(design.seen), plan.budget
     if plan.n_steps == math.inf:
         budget *= np.clip(math.sqrt(design.n_steps / _USUAL_STEPS), 1, 4)
-    total, steps_in_each = budget / model.cost(latents, design).mean(), design.n_steps / n_cells
+    total, steps_in_each = (
+        budget * len(latents) / model.total_cost(latents, design),
+        design.n_steps / n_cells,
+    )
     fewest = max(min(len(latents), TUNING.fewest_sets), len(latents) // 2)
     wanted = min(plan.n_steps / steps_in_each, total / fewest, n_cells)
     subset = design.subset(math.ceil(max(_FEWEST_CELLS, _FEWEST_STEPS / steps_in_each, wanted)))

@@ -67,7 +67,7 @@ def test_a_walk_is_called_worse_only_by_a_clear_margin(margin, spread, outcome):
     misses = np.where(CHECKED, scores[..., None], np.nan)
     contest = held_out.HeldOut(misses, misses, ["filopodia", "random_walk"])
     assert verdict.alternatives(contest).endswith(f"which is {outcome}.")
-    assert contest.favours_filopodia == (outcome == "worse")
+    assert contest.favours_the_model == (outcome == "worse")
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ SIGNS = {
     "lifetime": [0, 0, 1, 0],
 }
 FREE = {"friction", "alpha", "mu", "creation_rate", "death_rate"}
-OFFERED = ["none", *CAUSES]
+OFFERED = {"none": (), **CAUSES}
 
 
 def changes(anchors, ways, sizes):

@@ -15,7 +15,7 @@ from jaxprot_inference import fit
 from jaxprot_inference._checks.estimates import prior_draws
 from jaxprot_inference._fit.own_code import Code, model_to_fit
 from jaxprot_inference._models.design import Design
-from jaxprot_inference._models.joint_prior import LEAST_MARGIN
+from jaxprot_inference._models.parameter import LEAST_MARGIN
 from jaxprot_inference._models.priors import choices
 from jaxprot_inference._summaries.observed import observe
 from sampling_error import assert_mean
@@ -113,6 +113,19 @@ def test_chance_that_feeds_a_small_crowd_counts_too():
     params = params.replace(reproduction_rate=0.85 / foreseen)
     run = jaxprot.simulate(KEY, params, [0.0], 200, burn_in=300.0, laws=own_models.SPLITTING)
     assert run.counts.mean() < 128
+
+
+@pytest.mark.slow
+def test_the_budget_counts_a_crowd_that_was_not_foreseen():
+    """These filopodia multiply until there are about 80."""
+    laws = Laws(
+        reproduction=lambda angle, v, n, p: 2 * jnp.maximum(1 - n / 160, 0), reproduction_bound=2.0
+    )
+    model = model_of(laws, fixed={"death_rate": 1.0, "creation_rate": 1.0})
+    latents, design = prior_draws(model)[:200], OBSERVED.design
+    run = model.run(np.random.default_rng(0), latents, design.subset(1), np.ones((200, 1)))[0]
+    events = int(run.n_events.sum())
+    assert model.cost(latents, design).sum() < events < model.total_cost(latents, design)
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,7 @@ from own_models import CIRCLING, SPLITTING, SUMMARIES, TIMES
 
 KEY, HERE = jax.random.key(0), Path(__file__).parents[1]
 # Two fits of the same splitting cells, with the paper's laws and with theirs.
-PAPER, LAWS, PATHS = HERE / "format_8", HERE / "laws_format_8", HERE / "path_model_format_8"
+PAPER, LAWS, PATHS = HERE / "misfit_format_8", HERE / "laws_format_8", HERE / "path_model_format_8"
 TRACKS = jaxprot.read_tracks(PAPER / "tracks.csv")
 
 pytestmark = pytest.mark.xdist_group("stored without code")
@@ -26,6 +26,7 @@ pytestmark = pytest.mark.xdist_group("stored without code")
     ("folder", "kind", "shown"),
     [
         (LAWS, Result, ["with your laws", "Your parameters", "turning rate", "law of mutation"]),
+        (PAPER, Result, ["Fit of the filopodial model<", "does not fully describe"]),
         (PATHS, Result, ["Fit of circling &lt;walk&gt;", "after Wu et al.", "curl is -0."]),
         (HERE / "laws_experiment_format_8", Comparison, ["a change in turn", "is your own"]),
     ],

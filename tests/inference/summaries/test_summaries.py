@@ -33,7 +33,8 @@ def test_invariant_to_rotation_reflection_shift_and_order(angle, mirrored, shift
 
 
 def test_only_the_step_and_the_msd_carry_the_scale():
-    change = summarise(100 * PATHS) - summarise(PATHS)
+    paths = np.round(PATHS * 2**10) / 2**10  # so that float32 holds both exactly
+    change = summarise(100 * paths) - summarise(paths)
     expected = np.log(100) * ((FAMILY == "scale") + 2 * (FAMILY == "msd"))
     np.testing.assert_allclose(change[FAMILY != "far"], expected[FAMILY != "far"], atol=1e-4)
 

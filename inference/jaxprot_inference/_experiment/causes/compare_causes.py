@@ -11,7 +11,7 @@ from jaxprot_inference._experiment.causes.seen import Dishes, errors_of
 from jaxprot_inference._experiment.causes.weigh import Weighing, weigh
 from jaxprot_inference._experiment.fitted import FittedExperiment
 from jaxprot_inference._experiment.hierarchy import Layout
-from jaxprot_inference._models.filopodia.causes import Way, between_dishes, causes_for
+from jaxprot_inference._models.filopodia.causes import Way, Ways, between_dishes, causes_for
 from jaxprot_inference._results.cause_records import Cause, Explained, Pair
 from jaxprot_inference._tuning import TUNING
 
@@ -63,7 +63,7 @@ def causes_of(
         values = [shown_by(fitted.dishes[dish]).get(name) for dish in rows]
         own = _with_filopodia(dishes.layout, values, seen, variation, PLACES[name])
         difference = difference.with_one_more(own.difference())
-    weighing = weigh(rng, predictor, difference, effort)
+    weighing = weigh(rng, predictor, difference, effort, every)
     causes = _causes(weighing, offered)
     pairs = _pairs(weighing)
     at_most_one = weighing.probability() + sum(map(weighing.probability, every))
@@ -96,7 +96,7 @@ def _counting(fitted: FittedExperiment, own: np.ndarray) -> list[int]:
     return [at for at in inside if not fitted.short[at]] or inside
 
 
-def _causes(weighing: Weighing, offered: dict[str, tuple[Way, ...]]) -> Causes:
+def _causes(weighing: Weighing, offered: Ways) -> Causes:
     acting = {name: () if name == "none" else (name,) for name in offered}
     shares = scipy.special.softmax([weighing.log_weight(*each) for each in acting.values()])
     found = {}

@@ -10,7 +10,7 @@ import scipy.special
 from jaxprot_inference._experiment.causes.evidence import Weighed, weighed
 from jaxprot_inference._experiment.causes.predicted import Predictor
 from jaxprot_inference._experiment.causes.seen import Difference
-from jaxprot_inference._models.filopodia.causes import OF_THE_MOVIES, Way, causes_for
+from jaxprot_inference._models.filopodia.causes import CAUSES, OF_THE_MOVIES, Way, Ways
 from jaxprot_inference._threads import in_parallel_with
 from jaxprot_inference._tuning import TUNING
 
@@ -58,9 +58,13 @@ class Weighing(NamedTuple):
 
 
 def weigh(
-    rng: np.random.Generator, predictor: Predictor, seen: Difference, effort: float
+    rng: np.random.Generator,
+    predictor: Predictor,
+    seen: Difference,
+    effort: float,
+    causes: Ways = CAUSES,
 ) -> Weighing:
-    explanations = list(_explanations(causes_for(predictor.sides[0].model), predictor.free))
+    explanations = list(_explanations(causes, predictor.free))
     n_draws = TUNING.draws_for_a_cause * np.clip(effort, 0.1, 4) ** 0.5
     priors = np.log([each.prior for each in explanations])
 
@@ -78,7 +82,7 @@ def weigh(
     return Weighing(explanations, every, priors + [each.log_evidence for each in every], many)
 
 
-def _explanations(every: dict[str, tuple[Way, ...]], free: set[str]) -> Iterator[Explanation]:
+def _explanations(every: Ways, free: set[str]) -> Iterator[Explanation]:
     """Causes share their prior equally, and a cause's ways share its part."""
     causes = {name: [way for way in ways if way.is_open(free)] for name, ways in every.items()}
     causes = {name: ways for name, ways in causes.items() if ways}

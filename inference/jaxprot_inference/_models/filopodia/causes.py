@@ -40,6 +40,9 @@ class Way(NamedTuple):
         }
 
 
+Ways = Mapping[str, tuple[Way, ...]]
+
+
 def _by_difference(name: str, usual: float) -> Way:
     return Way(name, {name: 1}, usual, by_ratio=False)
 
@@ -95,7 +98,7 @@ BETWEEN_DISHES = (
 )
 
 
-def causes_for(model: Model) -> dict[str, tuple[Way, ...]]:
+def causes_for(model: Model) -> Ways:
     """Each of the user's own parameters is one more."""
     return CAUSES | {
         f"own {name}" if name in ("none", *CAUSES) else name: (_own_way(model, name, 1.0),)

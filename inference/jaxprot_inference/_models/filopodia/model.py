@@ -7,6 +7,7 @@ import numpy as np
 
 import jaxprot
 from jaxprot._plumbing import ADDITION_FIELDS, FIELDS, Feedback, feedback_of
+from jaxprot_inference._batches import spread_over
 from jaxprot_inference._models.additions import MEMORIES
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.filopodia.critical import growth_in_crowds
@@ -14,9 +15,9 @@ from jaxprot_inference._models.filopodia.laws import OwnLaws
 from jaxprot_inference._models.filopodia.parameters import CUE, OF_A_CUE, PARAMETERS
 from jaxprot_inference._models.filopodia.prior import make_prior
 from jaxprot_inference._models.filopodia.simulation import CAPACITY, simulated
-from jaxprot_inference._models.joint_prior import LEAST_MARGIN, Prior, WithPrior
+from jaxprot_inference._models.joint_prior import Prior, WithPrior
 from jaxprot_inference._models.model import Paths, Values
-from jaxprot_inference._models.parameter import Parameter
+from jaxprot_inference._models.parameter import LEAST_MARGIN, Parameter
 from jaxprot_inference._models.priors import Choices
 from jaxprot_inference._models.scales import Scales
 from jaxprot_inference._tuning import TUNING
@@ -24,6 +25,8 @@ from jaxprot_inference._tuning import TUNING
 _RECOIL_TIMES = 1.5
 # A law has no bound if the largest crowd reproduces this many times as fast as the next.
 _STILL_RISING = 1.5
+# So many cells show whether a forecast is off by more than this factor, which budgets allow for.
+_PILOT_CELLS, _ROUGHLY = 64, 2.0
 
 
 class Filopodia(WithPrior):
@@ -130,7 +133,26 @@ class Filopodia(WithPrior):
         duration = self.burn_in(latents) + design.interval * design.lengths.mean() * tempo
         return self._steps_per_frame(latents) * duration + super().cost(latents, design)
 
+    def total_cost(self, latents: np.ndarray, design: Design) -> float:
+        """The user's laws may keep far more filopodia than foreseen, so some cells are counted."""
+        total = super().total_cost(latents, design)
+        if not self.laws:
+            return total
+        some = np.resize(
+            np.array(spread_over(list(latents), _PILOT_CELLS)), (_PILOT_CELLS, latents.shape[1])
+        )
+        once = Design(np.ones((1, 2), bool), 0.0, cue=design.cue)
+        run, place = self.run(np.random.default_rng(0), some, once, np.ones((len(some), 1)))
+        counted = np.asarray(run.counts)[place, 0].clip(0)
+        foreseen, each = self._forecast(some)
+        weights = each * (self.burn_in(some) + design.interval * design.lengths.mean())
+        return total * max(1, weights @ counted / (weights @ foreseen) / _ROUGHLY)
+
     def _steps_per_frame(self, latents: np.ndarray) -> np.ndarray:
+        return np.prod(self._forecast(latents), axis=0)
+
+    def _forecast(self, latents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A cell's number of filopodia, and the steps that each takes in a frame."""
         values, load = self.values(latents), self.prior.load(latents)
         made, limit = values["creation_rate"] / values["death_rate"], values["carrying_capacity"]
         feedback = self.feedback(values)
@@ -139,7 +161,7 @@ class Filopodia(WithPrior):
         saturated = limit * np.maximum(1 - 1 / np.maximum(load, 1), 0.3)
         crowd = np.minimum(np.where(load < 1, crowd, np.inf), saturated)
         count = np.minimum(1.2 * made + polarised * crowd, np.minimum(limit, CAPACITY))
-        return count * np.fmax(2.4 * values["death_rate"], values["death_rate"] + feedback.peak)
+        return count, np.fmax(2.4 * values["death_rate"], values["death_rate"] + feedback.peak)
 
     def values(self, latents: np.ndarray) -> Values:
         return super().values(latents) | (self.laws.units(len(latents)) if self.laws else {})

@@ -4,8 +4,8 @@ import math
 
 from jaxprot._plumbing import Fields
 from jaxprot_inference._models.additions import ADDED
-from jaxprot_inference._models.joint_prior import LEAST_MARGIN
 from jaxprot_inference._models.parameter import (
+    LEAST_MARGIN,
     NOISE,
     OF_THE_MICROSCOPE,
     BelowOne,
