@@ -38,5 +38,5 @@ def check_names(extra: Any) -> None:
             raise ValueError(
                 f"{name!r} cannot name a parameter; use letters, digits and underscores."
             )
-        if name in (*FIELDS, *ADDITION_FIELDS, "extra"):
+        if name in (*FIELDS, *ADDITION_FIELDS, "extra", "burn_in"):
             raise ValueError(f"jaxprot has a parameter named {name} already; rename yours.")

@@ -19,17 +19,17 @@ _RELEASE = re.compile(r"^jaxprot [^,]+(?=, engine )")
 
 def settings(plan: Plan, means: Means | None, backend: str) -> dict[str, str]:
     """Each setting as text, or as a hash where it could be long."""
-    inputs = plan.first_cell
+    inputs, extra = plan.first_cell, plan.setup.params.extra
     revision = _ENGINE_REVISION if plan.laws == Laws() else _REVISION_WITH_LAWS
     return {
         "key": str(inputs.streams[0].tolist()),
-        **{name: str(value) for name, value in plan.fixed.items()},
+        **{"extra." * (name in extra) + name: str(value) for name, value in plan.fixed.items()},
         "grid": json.dumps({name: values.tolist() for name, values in plan.grid.items()}),
         "times": digest(plan.times),
         "n_cells": str(plan.n_cells),
         "start": digest(inputs.start_angles, inputs.start_positions),
         "burn_in": str(inputs.burn_in[0]),
-        "laws": laws_digest(plan.laws, plan.setup.params.extra),
+        "laws": laws_digest(plan.laws, extra),
         "chemical_gradient": digest(*inputs.periods or ()),
         **_if_given(plan),
         "statistic": digest(program_digest(means.program), str(means.form)) if means else "none",
@@ -44,7 +44,7 @@ def _if_given(plan: Plan) -> dict[str, str]:
     found = {}
     if plan.setup.changes:
         found["changes"] = digest(json.dumps(jax.tree.map(float, plan.setup.changes)))
-    if plan.setup.additions and (own := getattr(plan.setup.start, "_traits", None)):
+    if own := getattr(plan.setup.start, "_traits", None):
         found["start's additions"] = digest(*jax.tree.leaves((own, plan.setup.start._memory)))
     return found
 

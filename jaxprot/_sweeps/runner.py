@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
@@ -47,11 +48,16 @@ class Runner:
 
     def _simulate(self, inputs: Inputs) -> Run:
         outcome = execute(inputs, self._plan.laws, _RECORDERS, _CAPACITY, throw=True)
-        return finished(assemble(inputs, _RECORDERS, outcome, self._plan.times), inputs)
+        return assemble(inputs, _RECORDERS, outcome, self._plan.times)
 
     def _with_growing_room(self, blocks: np.ndarray) -> Iterator[Run]:
+        inputs = self._plan.inputs(blocks)
         with jax.default_device(self._devices[0]):
-            run = jax.device_get(self._simulate(self._plan.inputs(blocks)))
+            return self._on_the_host(self._simulate(inputs), inputs)
+
+    def _on_the_host(self, run: Run, inputs: Inputs) -> Iterator[Run]:
+        with jax.default_device(self._devices[0]):
+            run = jax.device_get(finished(run, inputs))
         _limits.check_finite(run.status)
         return self._blocks_of(run, lambda array, first, n: array[first : first + n])
 
@@ -63,6 +69,9 @@ class Runner:
         run = self._sharded(jax.device_put(inputs, shardings))
         if np.any(np.asarray(run.status)):
             return None
+        if inputs.looks is not None:
+            # Compiled with the loop, these additions would round otherwise than on one device.
+            return self._on_the_host(jax.tree.map(jnp.asarray, jax.device_get(run)), inputs)
         shards = (_shard(run, device) for device in self._devices)
         return (block for shard in shards for block in self._blocks_of(shard, _rows))
 

@@ -70,7 +70,7 @@ def test_a_single_cause_is_named_with_its_size_and_one_outside_the_model_is_not_
     assert [name for name, cause in causes.items() if not cause.ruled_out] == ["friction"]
     assert causes["friction"].low < np.exp(-0.5) < causes["friction"].high
     assert sum(cause.probability for cause in causes.values()) == pytest.approx(1)
-    assert [name for name, cause in causes.items() if not cause.weighed] == OFFERED[-3:]
+    assert [name for name, cause in causes.items() if not cause.weighed] == list(OFFERED)[-3:]
     assert "drug's effect is most likely a change of speed alone" in words
 
 
