@@ -1,6 +1,9 @@
 """Every feature of the simulator works with every other, and in every way of calling it."""
 
 import itertools
+import os
+import subprocess
+import sys
 
 import jax
 import jax.numpy as jnp
@@ -21,7 +24,7 @@ FEATURES = {
     "chemical_gradient": jaxprot.ChemicalGradient(angle=[0, 2], kappa=4.0, switch_times=[0.7]),
     "changes": {1.5: {"friction": 60.0, "steepness": 0.5}},
 }
-# Each pair of features is on and off in all four ways. Every combination compiles four programs.
+# All the features together, and each pair by itself. Every combination compiles four programs.
 COMBINATIONS = [
     tuple(FEATURES),
     *(pytest.param(each, marks=pytest.mark.slow) for each in itertools.combinations(FEATURES, 2)),
@@ -91,3 +94,17 @@ def test_a_sweep_varies_additions_and_extra_and_knows_when_they_differ(tmp_path)
         swept(out=tmp_path / "sweep")
     with pytest.raises(ValueError, match=r"other settings \(changes\)"):
         swept(out=tmp_path / "sweep", additions=jaxprot.Additions(wobble=0.01), changes=None)
+
+
+@pytest.mark.slow
+def test_such_a_sweep_is_the_same_on_two_devices():
+    two = {"XLA_FLAGS": "--xla_force_host_platform_device_count=2"}
+    subprocess.run([sys.executable, __file__], env=os.environ | two, check=True)
+
+
+if __name__ == "__main__":
+    settings = FEATURES | {"grid": {"polarity": [0.0, 0.5]}, "progress": False}
+    one, both = (
+        jaxprot.sweep(KEY, PARAMS, TIMES, 50, devices=jax.devices()[:n], **settings) for n in (1, 2)
+    )
+    np.testing.assert_array_equal(one.positions, both.positions)
