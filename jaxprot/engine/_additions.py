@@ -71,7 +71,7 @@ def with_additions(
 def _first(inputs: Inputs, own: Additions, start: Any) -> tuple[Traits, Memory]:
     """Those of the `start`, as far as it has any."""
     traits, (front, normal) = _in_pieces(_traits, inputs.streams)
-    pace, relaxed = _exp(own.speed_swing * (normal - own.speed_swing / 2)), np.zeros(len(front))
+    pace, relaxed = _memory.pace_for(own.speed_swing, normal), np.zeros(len(front))
     memory = Memory._make([front, pace, *[relaxed.astype(pace.dtype)] * 2])
     if not isinstance(start, State):
         return traits, memory

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Bool, Float, Int32, UInt32
 
+from jaxprot._params import library_for
 from jaxprot.engine import _circle, _random
 
 # A wrapped normal law this wide is uniform to the precision of float64.
@@ -52,7 +53,7 @@ def scatter_for(polarity: Array) -> Array:
 
 def pace_for(swing: Array, normal: Array) -> Array:
     """Log-normal, with mean 1."""
-    return normal.__array_namespace__().exp(swing * (normal - swing / 2))
+    return library_for(swing, normal).exp(swing * (normal - swing / 2))
 
 
 def normals(one: UInt32[Array, "*shape"], other: UInt32[Array, "*shape"]) -> Pair:

@@ -11,7 +11,7 @@ import numpy as np
 from jaxprot_inference._checks.trained import Trained
 from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._models.model import Model, OwnSummaries
-from jaxprot_inference._posterior.likelihood import likelihood_of
+from jaxprot_inference._posterior.likelihood import likelihood_of, misfit_covariance
 from jaxprot_inference._posterior.sampler import Chains
 from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.statistics import families
@@ -70,7 +70,7 @@ def held_out_misses(
     )
     # What even the best model misses by is no evidence about the others.
     discrepancy = min(trained.discrepancy for _, trained in fits)
-    covariance += discrepancy**2 / 2 * (covariance + np.diag(np.diag(covariance))) / 2
+    covariance += discrepancy**2 / 2 * misfit_covariance(covariance)
 
     def predicted(rng: np.random.Generator, fit: tuple[Model, Trained]) -> np.ndarray:
         (model, trained), n = fit, len(values)

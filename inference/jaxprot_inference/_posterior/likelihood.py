@@ -110,6 +110,11 @@ def likelihood_of(
     return jax.tree.map(lambda leaf: np.asarray(leaf, np.float32), found)
 
 
+def misfit_covariance(sampling: np.ndarray) -> np.ndarray:
+    """What a discrepancy of 1 adds to this covariance, as `likelihood_of` has it in its blends."""
+    return (sampling + np.diag(np.diag(sampling))) / 2
+
+
 def as_rows(array: np.ndarray, width: int, n_rows: int) -> np.ndarray:
     """Padded with zeros to a width, and with copies to a number of rows."""
     rows = np.resize(np.nan_to_num(np.atleast_2d(array)), (n_rows, array.shape[-1]))

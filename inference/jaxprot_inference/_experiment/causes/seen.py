@@ -8,6 +8,7 @@ import scipy.special
 
 from jaxprot_inference._experiment.hierarchy import Layout, fit_hierarchy
 from jaxprot_inference._fit.dishes import FittedDish
+from jaxprot_inference._posterior.likelihood import misfit_covariance
 from jaxprot_inference._tuning import TUNING
 
 
@@ -53,8 +54,7 @@ def errors_of(dish: FittedDish, used: np.ndarray) -> np.ndarray:
     """The covariance that the dish's own likelihood gives these summaries."""
     trained = dish.trained
     sampling = trained.emulator.covariance_of(used)
-    misfit = (sampling + np.diag(np.diag(sampling))) / 2
-    return trained.temperature * (sampling + trained.discrepancy**2 * misfit)
+    return trained.temperature * (sampling + trained.discrepancy**2 * misfit_covariance(sampling))
 
 
 class Dishes(NamedTuple):

@@ -77,7 +77,8 @@ class OwnLaws:
     def tried(self, probe: Callable[..., Any], values: Values, *more: np.ndarray) -> Any:
         """A function of the laws and one cell's parameters, for each draw of the values."""
         n = len(values["mu"])
-        arrays = ({name: (self.units(n) | values)[name] for name in self.names}, *more)
+        values = self.units(n) | values
+        arrays = ({name: values[name] for name in self.names}, *more)
         with jax.enable_x64(False):
             blocks = [
                 _for_each(probe, self.inner, *jax.tree.map(functools.partial(_block, at), arrays))
