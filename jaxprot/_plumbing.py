@@ -60,6 +60,7 @@ if TYPE_CHECKING:
     from jaxprot.engine._arguments import whole_number as whole_number
     from jaxprot.engine._check_laws import names_used as names_used
     from jaxprot.engine._digests import laws_digest as laws_digest
+    from jaxprot.engine._machine import apart as apart
     from jaxprot.engine._machine import as_one_kernel as as_one_kernel
     from jaxprot.plots._axes import as_in_the_movie as as_in_the_movie
     from jaxprot.plots._axes import literal as literal
@@ -121,6 +122,7 @@ __getattr__, __dir__ = lazy_names(
         "as_csv": "_spreadsheets",
         "as_html": "_notebook",
         "as_in_the_movie": "plots._axes",
+        "apart": "engine._machine",
         "as_one_kernel": "engine._machine",
         "as_workbook": "_spreadsheets",
         "callers_settings": "_thread_settings",

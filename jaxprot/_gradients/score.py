@@ -45,7 +45,9 @@ class Scores(Recorder):
         cell, event = moment.before, moment.event
         slot = _random.below(moment.random.probe_word, cell.n_alive)
         probe = jnp.where(
-            slot == event.chosen, event.chosen_angle, _slots.read(moment.angles, slot)
+            slot == event.chosen,
+            event.chosen_angle,
+            _slots.read(engine.machine, moment.angles, slot),
         )
         scores, at_frame = {}, {}
         for dial, score in record.notes.items():

@@ -43,10 +43,7 @@ class Angles(Recorder):
         return Record(None, jnp.zeros((n_entries, self.width), jnp.int32))
 
     def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
-        event, angles = (
-            moment.event,
-            _slots.first(moment.angles, engine.machine.n_lanes, self.width),
-        )
+        event, angles = moment.event, _slots.first(engine.machine, moment.angles, self.width)
         # The frame came before the event, which may have overwritten the chosen slot.
         chosen = jnp.arange(self.width)[None] == event.chosen[:, None]
         angles = jnp.where(chosen, event.chosen_angle[:, None], angles)
@@ -66,7 +63,7 @@ class FinalAngles(Angles):
     def finish(
         self, engine: Engine, record: Record, row: Array, cell: Cell, angles: Array, ended: Array
     ) -> Record:
-        angles = _slots.first(angles, engine.machine.n_lanes, self.width)
+        angles = _slots.first(engine.machine, angles, self.width)
         return Record(None, engine.machine.write_some(record.tables, row, angles, ended))
 
 

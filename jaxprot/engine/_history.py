@@ -52,13 +52,13 @@ class Events(Recorder):
         died, happened = event.kind == DEATH, event.kind != NOTHING
         # A dead filopodium's number changes places with the last one's, so it can still be read.
         last = jnp.where(died, before.n_alive - 1, event.slot)
-        moved = [_slots.read(notes.names, slot) for slot in (last, event.slot)]
+        moved = [_slots.read(engine.machine, notes.names, slot) for slot in (last, event.slot)]
         names = engine.machine.write(
             notes.names,
             jnp.concatenate([_slots.places(event.slot), _slots.places(last)]),
             jnp.concatenate([jnp.where(died, name, notes.n_named) for name in moved]),
         )
-        chosen = _slots.read(names, jnp.where(died, last, event.chosen))
+        chosen = _slots.read(engine.machine, names, jnp.where(died, last, event.chosen))
         time, error = add_with_error(
             notes.time, moment.after.clock - before.clock + notes.time_error
         )

@@ -7,7 +7,6 @@ from jaxtyping import Array, Bool, Float, Int32, UInt32
 
 from jaxprot._fields import FINITE, in_range
 from jaxprot._params import Params, values_of
-from jaxprot.engine._machine import IN_BOUNDS
 from jaxprot.engine._memory import Habits, Memory
 
 
@@ -75,16 +74,6 @@ class Outcome(NamedTuple):
     status: Int32[Array, " cells"]
     n_events: Int32[Array, " cells"]
     records: tuple[Any, ...]  # each recorder's tables
-
-
-def row_of(array: Array, cell: Array) -> Array:
-    """The index of a cell's row in an array whose first axis is `rows`."""
-    return jnp.clip(cell, 0, array.shape[0] - 1)
-
-
-def own_row(rows: Array, cell: Array) -> Array:
-    """Each lane's row of such an array."""
-    return rows.at[row_of(rows, cell)].get(**IN_BOUNDS)
 
 
 def valid_cells(inputs: Inputs) -> Bool[Array, " cells"]:

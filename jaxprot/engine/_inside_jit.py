@@ -5,6 +5,7 @@ from typing import Any, NoReturn
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import lax
 from jax.custom_batching import custom_vmap
 
@@ -71,9 +72,16 @@ def _run_all(engine: Engine, capacity: int, inputs: Inputs) -> Outcome:
         return (work.n_started < orders.n_queued) | jnp.any(work.lanes.row != _lanes.IDLE)
 
     block = functools.partial(_lanes.advance, engine, inputs, orders)
-    work = _lanes.begin(engine, inputs, _lanes.slots_for(capacity))._replace(status=status)
+    work = _unshared(_lanes.begin(engine, inputs, _lanes.slots_for(capacity)))
+    work = work._replace(status=status)
     work = engine.machine.call(lambda work: lax.while_loop(going, block, work), work)
     return _lanes.outcome(engine, work, n_frames)
+
+
+def _unshared(work: _lanes.Work) -> _lanes.Work:
+    """XLA would keep equal tables as one and copy it within the kernel, which it then gives up."""
+    zeros = lax.optimization_barrier(jax.tree.map(lambda each: np.zeros((), each.dtype), work))
+    return jax.tree.map(lambda each, zero: each + zero, work, zeros)
 
 
 def _merge(size: int, n_cells: int, field: jax.Array, batched: bool) -> jax.Array:

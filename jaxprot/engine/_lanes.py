@@ -14,8 +14,8 @@ from jaxtyping import Array, Bool, Float, Int32
 
 from jaxprot._laws import Laws
 from jaxprot.engine import _circle, _mutation, _schedule, _slots, _step
-from jaxprot.engine._inputs import Inputs, Outcome, own_row, row_of
-from jaxprot.engine._machine import IN_BOUNDS
+from jaxprot.engine._inputs import Inputs, Outcome
+from jaxprot.engine._machine import Machine, row_of
 from jaxprot.engine._memory import Memory, scatter_for
 from jaxprot.engine._recorder import Engine, Moment, Record
 from jaxprot.engine._run import Status
@@ -136,25 +136,27 @@ def _where(condition: Bool[Array, " lanes"], new: Any, old: Array) -> Array:
 
 def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     """Hand idle lanes the next cells, and set the clock of those that have burnt in to zero."""
-    lanes = work.lanes
+    machine, lanes = engine.machine, work.lanes
     idle = lanes.row == IDLE
-    place = work.n_started + engine.machine.rank(idle)
+    place = work.n_started + machine.rank(idle)
     new = idle & (place < orders.n_queued)
-    row = jnp.where(new, own_row(orders.queue, place), lanes.row)
-    lanes = _populate(engine, inputs, lanes._replace(row=row), new)
-    cell, burn_in = lanes.cell, own_row(inputs.burn_in, row)
+    row = jnp.where(new, machine.own_row(orders.queue, place), lanes.row)
+    lanes = _populate(machine, inputs, lanes._replace(row=row), new)
+    cell, burn_in = lanes.cell, machine.own_row(inputs.burn_in, row)
 
     burns = new & (burn_in > 0)
     films = (new & ~burns) | (~idle & (lanes.end_frame == 0) & (cell.frame == 0))
     reset = burns | films
-    first_gap = inputs.gaps[row_of(inputs.gaps, row), 0]
+    first_gap = machine.own_row(inputs.gaps, row, 0)
     cell = cell._replace(
         frame=jnp.where(burns, _BURN_IN_FRAME, jnp.where(films, 0, cell.frame)),
         frame_time=jnp.where(burns, burn_in, jnp.where(films, first_gap, cell.frame_time)),
         n_events=jnp.where(reset, 0, cell.n_events),
         lawful=None if cell.lawful is None else cell.lawful | new,
         memory=jax.tree.map(
-            lambda first, now: jnp.where(new, own_row(first, row), now), inputs.memory, cell.memory
+            lambda first, now: jnp.where(new, machine.own_row(first, row), now),
+            inputs.memory,
+            cell.memory,
         ),
     )
     lanes = Lane(
@@ -163,15 +165,15 @@ def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> 
         row=row,
         n_steps=jnp.where(new, 0, lanes.n_steps),
         end_frame=jnp.where(
-            burns, 0, jnp.where(films, own_row(inputs.n_frames, row), lanes.end_frame)
+            burns, 0, jnp.where(films, machine.own_row(inputs.n_frames, row), lanes.end_frame)
         ),
         origin=_where(reset, 0, lanes.origin),
         origin_error=_where(reset, 0, lanes.origin_error),
         frame_time_error=jnp.where(reset, 0, lanes.frame_time_error),
         schedule=inputs.periods
-        and _schedule.restart(lanes.schedule, inputs.periods, row, new, films),
+        and _schedule.restart(machine, lanes.schedule, inputs.periods, row, new, films),
         changes=inputs.changes
-        and _schedule.restart(lanes.changes, inputs.changes, row, new, films),
+        and _schedule.restart(machine, lanes.changes, inputs.changes, row, new, films),
     )
     return work._replace(
         lanes=lanes,
@@ -183,16 +185,14 @@ def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> 
     )
 
 
-def _populate(engine: Engine, inputs: Inputs, lanes: Lane, new: Bool[Array, " lanes"]) -> Lane:
+def _populate(machine: Machine, inputs: Inputs, lanes: Lane, new: Bool[Array, " lanes"]) -> Lane:
     """Give new cells their starting filopodia; an idle lane has none."""
     if inputs.start_angles.size == 0:
         return lanes
-    counts = jnp.where(new, own_row(inputs.n_start_angles, lanes.row), 0)
+    counts = jnp.where(new, machine.own_row(inputs.n_start_angles, lanes.row), 0)
 
     def angles_in(slot: Array) -> Array:
-        return _circle.from_radians(
-            inputs.start_angles[row_of(inputs.start_angles, lanes.row), slot]
-        )
+        return _circle.from_radians(machine.own_row(inputs.start_angles, lanes.row, slot))
 
     def add_pull(slot: Array, force: Array) -> Array:
         return force + jnp.where((slot < counts)[None], jnp.stack(_circle.pull(angles_in(slot))), 0)
@@ -201,22 +201,27 @@ def _populate(engine: Engine, inputs: Inputs, lanes: Lane, new: Bool[Array, " la
     x, y = lax.fori_loop(0, counts.max(), add_pull, jnp.stack([cell.force_x, cell.force_y]))
     return lanes._replace(
         cell=cell._replace(n_alive=cell.n_alive + counts, force_x=x, force_y=y),
-        angles=_slots.fill(engine.machine, lanes.angles, counts, angles_in),
+        angles=_slots.fill(machine, lanes.angles, counts, angles_in),
     )
 
 
 def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     """A cell whose parameters change waits there for the next block, which reads them anew."""
-    lanes, row, changes = work.lanes, work.lanes.row, work.lanes.changes
-    params, habits, mobility = _schedule.in_force(changes, inputs, row, engine.laws != Laws())
+    machine, lanes, row, changes = engine.machine, work.lanes, work.lanes.row, work.lanes.changes
+    params, habits, mobility = _schedule.in_force(
+        machine, changes, inputs, row, engine.laws != Laws()
+    )
     scatter = habits and scatter_for(habits.polarity)
     proposals = jax.vmap(_mutation.proposal)(params.mutation_kappa)
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
     draw = jax.vmap(functools.partial(_step.draw, habits is not None))
-    draws = jax.vmap(draw, (None, 0, None))(own_row(inputs.streams, row), steps, proposals)
+    draws = jax.vmap(draw, (None, 0, None))(machine.own_row(inputs.streams, row), steps, proposals)
     placing: Any = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
-    placing += (own_row(inputs.start_positions, row), own_row(inputs.params.friction, row))
-    n_lanes = engine.machine.n_lanes
+    placing += (
+        machine.own_row(inputs.start_positions, row),
+        machine.own_row(inputs.params.friction, row),
+    )
+    n_lanes = machine.n_lanes
     first_gap = row_of(inputs.gaps, row) * inputs.gaps.shape[1]
 
     def step_all(carry: Any, random: _step.Draw) -> tuple[Any, None]:
@@ -224,7 +229,7 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
 
         def step_one(cell: Cell, lane: Array, *rest: Any) -> Any:
             def angle_in(slot: Array) -> Array:
-                return angles.at[slot * n_lanes + lane].get(**IN_BOUNDS)
+                return machine.read(angles, slot * n_lanes + lane)
 
             return _step.step(engine.laws, cell, angle_in, *rest)
 
@@ -232,8 +237,8 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
             params=params,
             mutation_bound=proposals.bound,
             frames_left=lanes.end_frame - cells.frame,
-            next_gap=own_row(inputs.gaps.ravel(), first_gap + cells.frame + 1),
-            cue=inputs.periods and _schedule.cue(schedule, inputs.periods, row),
+            next_gap=machine.own_row(inputs.gaps.ravel(), first_gap + cells.frame + 1),
+            cue=inputs.periods and _schedule.cue(machine, schedule, inputs.periods, row),
             switch_time=_schedule.next_switch(schedule, changes),
             habits=habits,
             scatter=scatter,
@@ -242,7 +247,7 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
         after, event, shot = jax.vmap(step_one)(
             cells, jnp.arange(n_lanes, dtype=jnp.int32), random, setting
         )
-        angles = engine.machine.write(angles, _slots.places(event.slot), event.content)
+        angles = machine.write(angles, _slots.places(event.slot), event.content)
         periods = (schedule and schedule.period, changes and changes.period)
         moment = Moment._make(
             [*placing, *periods, angles, setting, random, cells, event, shot, after]
@@ -251,7 +256,9 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
             recorder.observe(engine, record, moment)
             for recorder, record in zip(engine.recorders, records, strict=True)
         )
-        schedule = inputs.periods and _schedule.moved_to(schedule, inputs.periods, row, after.clock)
+        schedule = inputs.periods and _schedule.moved_to(
+            machine, schedule, inputs.periods, row, after.clock
+        )
         return (after, angles, schedule, records), None
 
     cells = lanes.cell
@@ -261,7 +268,7 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
     carry = (cells, lanes.angles, lanes.schedule, work.records)
     (cells, angles, schedule, records), _ = lax.scan(step_all, carry, draws)
     if changes and inputs.changes:
-        changes = _schedule.moved_to(changes, inputs.changes, row, cells.clock)
+        changes = _schedule.moved_to(machine, changes, inputs.changes, row, cells.clock)
     lanes = lanes._replace(cell=cells, angles=angles, schedule=schedule, changes=changes)
     return work._replace(lanes=_rebase(lanes), records=records)
 

@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
+import jaxlib.version
 import numpy as np
 from jax import lax
 from jax.experimental.xla_metadata import set_xla_metadata
@@ -23,6 +24,7 @@ Tables = TypeVar("Tables")
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 _FEW_LANES, _MOST_LANES = 8, 2**16
 _BYTES_OF_LANES = 2**29
+_MOST_ENTRIES_INLINE = 2**12 if jaxlib.version.__version_info__ >= (0, 12, 2) else math.inf
 
 
 def as_one_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -34,6 +36,17 @@ def as_one_kernel(function: Callable[..., Any], *arguments: Any) -> Any:
     return set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false")
 
 
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Within such a kernel, call a function whose arguments may hold a large table.
+
+    Since jaxlib 0.12.2, XLA gives up the kernel if two of its operations use over 256 kB each and
+    could run side by side, unless they are in separate calls. jaxlib 0.10 cannot compile those.
+    """
+    if all(np.size(each) <= _MOST_ENTRIES_INLINE for each in jax.tree.leaves(arguments)):
+        return function(*arguments)
+    return set_xla_metadata(jax.jit(function)(*arguments), inlineable="false")
+
+
 @dataclasses.dataclass(frozen=True)
 class Machine:
     """Plain array code, for any backend and any laws."""
@@ -43,6 +56,18 @@ class Machine:
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         """Run the engine's loop."""
         return function(*arguments)
+
+    def apart(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Within the loop, call a function whose arguments may hold a large table."""
+        return function(*arguments)
+
+    def read(self, table: Array, *indices: Any) -> Array:
+        """A table's entries, at indices that are in bounds."""
+        return self.apart(_read, table, indices)
+
+    def own_row(self, rows: Array, cell: Array, *columns: Any) -> Array:
+        """Each lane's row of a table that has one for each cell, or one for all."""
+        return self.read(rows, row_of(rows, cell), *columns)
 
     def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
         """For each lane, how many before it are wanted."""
@@ -72,33 +97,36 @@ class OneKernel(Machine):
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return as_one_kernel(function, *arguments)
 
+    def apart(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        return apart(function, *arguments)
+
     def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
         return lax.population_count(self._word(wanted) & (self._bits() - 1)).astype(jnp.int32)
 
     def write(self, tables: Tables, places: Int32[Array, " lanes"], entries: Tables) -> Tables:
-        def write_lane(lane: Array, tables: Tables) -> Tables:
-            return _write_one(tables, places, entries, lane)
-
-        lanes = np.uint32(0), np.uint32(len(places))
-        return lax.fori_loop(*lanes, write_lane, tables, unroll=8)
+        return jax.tree.map(
+            lambda table, new: self.apart(_write_each, table, places, new), tables, entries
+        )
 
     def write_some(
         self, tables: Tables, places: Array, entries: Tables, wanted: Bool[Array, " lanes"]
     ) -> Tables:
+        return self.apart(self._write_some, tables, places, entries, self._word(wanted))
+
+    def _write_some(self, tables: Tables, places: Array, entries: Tables, word: Array) -> Tables:
         def write_lowest(carry: tuple[Array, Tables]) -> tuple[Array, Tables]:
             word, tables = carry
             # Several at a time, the first again if they run out, so that the loop turns less often.
-            first = word
+            first, lanes = word, []
             for _ in range(4):
                 left = jnp.where(word == 0, first, word)
-                tables = _write_one(
-                    tables, places, entries, lax.population_count(~left & (left - 1))
-                )
+                lanes.append(lax.population_count(~left & (left - 1)))
                 word &= word - 1
-            return word, tables
+            return word, jax.tree.map(
+                lambda table, new: self.apart(_write, table, places, new, lanes), tables, entries
+            )
 
-        start = (self._word(wanted), tables)
-        return lax.while_loop(lambda carry: carry[0] != 0, write_lowest, start)[1]
+        return lax.while_loop(lambda carry: carry[0] != 0, write_lowest, (word, tables))[1]
 
     def _bits(self) -> Array:
         return jnp.uint32(1) << jnp.arange(self.n_lanes, dtype=jnp.uint32)
@@ -107,15 +135,27 @@ class OneKernel(Machine):
         return jnp.sum(jnp.where(wanted, self._bits(), np.uint32(0)), dtype=jnp.uint32)
 
 
-def _write_one(tables: Tables, places: Array, entries: Tables, lane: Array) -> Tables:
+def row_of(rows: Array, cell: Array) -> Array:
+    """The index of a cell's row in a table that has one for each cell, or one for all."""
+    return jnp.clip(cell, 0, len(rows) - 1)
+
+
+def _read(table: Array, indices: tuple[Any, ...]) -> Array:
+    return table.at[indices].get(**IN_BOUNDS)
+
+
+def _write_each(table: Array, places: Array, entries: Array) -> Array:
+    lanes = np.uint32(0), np.uint32(len(places))
+    return lax.fori_loop(*lanes, lambda i, old: _write(old, places, entries, [i]), table, unroll=8)
+
+
+def _write(table: Array, places: Array, entries: Array, lanes: list[Array]) -> Array:
     unsigned: dict[str, Any] = {"axis": 0, "allow_negative_indices": False}
-    place = lax.dynamic_index_in_dim(places, lane, keepdims=False, **unsigned).astype(jnp.uint32)
-
-    def write(table: Array, new: Array) -> Array:
-        entry = lax.dynamic_slice_in_dim(new, lane, 1, **unsigned)
-        return lax.dynamic_update_slice_in_dim(table, entry, place, **unsigned)
-
-    return jax.tree.map(write, tables, entries)
+    for lane in lanes:
+        place = lax.dynamic_index_in_dim(places, lane, keepdims=False, **unsigned)
+        entry = lax.dynamic_slice_in_dim(entries, lane, 1, **unsigned)
+        table = lax.dynamic_update_slice_in_dim(table, entry, place.astype(jnp.uint32), **unsigned)
+    return table
 
 
 def for_cpu(plain_laws: bool, n_cells: float = math.inf) -> Machine:

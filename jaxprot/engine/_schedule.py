@@ -9,7 +9,8 @@ from jaxtyping import Array, Bool, Float, Int32
 from jaxprot._fields import FIELDS
 from jaxprot._params import Params, from_values, values_of
 from jaxprot.engine import _circle
-from jaxprot.engine._inputs import Changes, Inputs, Periods, own_row, row_of
+from jaxprot.engine._inputs import Changes, Inputs, Periods
+from jaxprot.engine._machine import Machine
 from jaxprot.engine._rates import Cue
 from jaxprot.engine._sums import add_with_error
 
@@ -27,30 +28,35 @@ def blank(n_lanes: int) -> Schedule:
 
 
 def restart(
-    schedule: Schedule | None, periods: Periods | Changes, row: Array, new: Array, films: Array
+    machine: Machine,
+    schedule: Schedule | None,
+    periods: Periods | Changes,
+    row: Array,
+    new: Array,
+    films: Array,
 ) -> Schedule:
     """The first period lasts through the burn-in, and its duration counts from time 0."""
     assert schedule is not None
     period = jnp.where(new, 0, schedule.period)
     waiting = jnp.where(new, _NEVER, schedule.switch_time)
-    switch_time = jnp.where(films, _duration(periods, row, period), waiting)
+    switch_time = jnp.where(films, _duration(machine, periods, row, period), waiting)
     return Schedule(period, switch_time, jnp.where(new | films, 0, schedule.switch_time_error))
 
 
-def cue(schedule: Schedule, periods: Periods, row: Array) -> Cue:
-    angle, kappa = (table[row_of(table, row), schedule.period] for table in periods[:2])
+def cue(machine: Machine, schedule: Schedule, periods: Periods, row: Array) -> Cue:
+    angle, kappa = (machine.own_row(table, row, schedule.period) for table in periods[:2])
     return Cue(_circle.from_radians(angle), kappa)
 
 
 def in_force(
-    schedule: Schedule | None, inputs: Inputs, row: Array, own_laws: bool
+    machine: Machine, schedule: Schedule | None, inputs: Inputs, row: Array, own_laws: bool
 ) -> tuple[Params, Any, Any]:
     """Each lane's parameters, habits and mobility. It reads no array that a step would not use."""
 
     def now(table: Array) -> Array:
         if schedule is None or table.ndim == 1:
-            return own_row(table, row)
-        return table[row_of(table, row), schedule.period]
+            return machine.own_row(table, row)
+        return machine.own_row(table, row, schedule.period)
 
     changed, habits, mobility = inputs.changes[:3] if inputs.changes else ({}, None, None)
     values = {
@@ -67,11 +73,13 @@ def next_switch(cue: Schedule | None, changes: Schedule | None) -> Array | None:
     return (only := cue or changes) and only.switch_time
 
 
-def moved_to(schedule: Schedule, periods: Periods | Changes, row: Array, clock: Array) -> Schedule:
+def moved_to(
+    machine: Machine, schedule: Schedule, periods: Periods | Changes, row: Array, clock: Array
+) -> Schedule:
     """A step stops at a switch, so it passes at most one."""
     switched: Bool[Array, " lanes"] = clock >= schedule.switch_time
     period = schedule.period + switched
-    later = jnp.where(switched, _duration(periods, row, period), 0)
+    later = jnp.where(switched, _duration(machine, periods, row, period), 0)
     return schedule._replace(period=period, switch_time=schedule.switch_time + later)
 
 
@@ -80,5 +88,5 @@ def rebase(schedule: Schedule, clock: Array) -> Schedule:
     return Schedule(schedule.period, jnp.maximum(time, 0), error)
 
 
-def _duration(periods: Periods | Changes, row: Array, period: Array) -> Array:
-    return jnp.minimum(periods.durations[row_of(periods.durations, row), period], _NEVER)
+def _duration(machine: Machine, periods: Periods | Changes, row: Array, period: Array) -> Array:
+    return jnp.minimum(machine.own_row(periods.durations, row, period), _NEVER)

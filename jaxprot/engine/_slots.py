@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import lax
 from jaxtyping import Array, Int32
 
-from jaxprot.engine._machine import IN_BOUNDS, Machine
+from jaxprot.engine._machine import Machine
 
 Slots = Int32[Array, " slots*lanes"]
 
@@ -21,13 +21,14 @@ def places(slots: Int32[Array, " lanes"]) -> Int32[Array, " lanes"]:
     return slots * len(slots) + jnp.arange(len(slots), dtype=jnp.int32)
 
 
-def read(array: Slots, slots: Int32[Array, " lanes"]) -> Int32[Array, " lanes"]:
-    return array.at[places(slots)].get(**IN_BOUNDS)
+def read(machine: Machine, array: Slots, slots: Int32[Array, " lanes"]) -> Int32[Array, " lanes"]:
+    return machine.read(array, places(slots))
 
 
-def first(array: Slots, n_lanes: int, width: int) -> Int32[Array, "lanes width"]:
+def first(machine: Machine, array: Slots, width: int) -> Int32[Array, "lanes width"]:
     """Each lane's first slots."""
-    return widened(array[: width * n_lanes], width * n_lanes).reshape(width, n_lanes).T
+    size = width * machine.n_lanes
+    return machine.apart(lambda whole: widened(whole[:size], size).reshape(width, -1).T, array)
 
 
 def widened(array: Slots, size: int) -> Slots:

@@ -4,6 +4,9 @@ Cells lie side by side and the loop runs over frames, so that every term is one 
 """
 
 import functools
+import operator
+from collections.abc import Callable
+from typing import Any
 from typing import Any
 
 import jax
@@ -12,7 +15,7 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex, Float
 
-from jaxprot._plumbing import as_one_kernel
+from jaxprot._plumbing import apart, as_one_kernel
 
 LAGS = (1, 2, 4, 8, 16, 32)
 CORRELATION_LAGS = (1, 2, 3, 4, 8, 16)
@@ -43,27 +46,26 @@ def cell_sums(points: Points, scale: Array, n_frames: Array) -> Float[Array, "te
     x, y = (jnp.where(seen, part / scale[None], 0) for part in (points.real, points.imag))
     arguments = x, y, seen.astype(x.dtype), n_frames.astype(jnp.uint32)
     sums = lax.platform_dependent(
-        *arguments, cpu=functools.partial(as_one_kernel, _sums), default=_sums
+        *arguments,
+        cpu=functools.partial(as_one_kernel, functools.partial(_sums, call=apart)),
+        default=_sums,
     )
     return jnp.concatenate([sums[name].reshape(-1, len(scale)) for name in PLACES])
 
 
-def _sums(x: Array, y: Array, seen: Array, n_frames: Array) -> dict[str, Array]:
+def _sums(
+    x: Array, y: Array, seen: Array, n_frames: Array, call: Callable[..., Any] = operator.call
+) -> dict[str, Array]:
     taken = seen[1:] * seen[:-1]
     vx, vy = (x[1:] - x[:-1]) * taken, (y[1:] - y[:-1]) * taken
     square = vx * vx + vy * vy
     shrink, root = 1 / jnp.sqrt(square + SHORT**2), jnp.sqrt(jnp.sqrt(square) + SHORT) - 1
-    places = jnp.stack([seen, x, y], axis=1)
-    steps = jnp.stack([taken, vx, vy, vx * shrink, vy * shrink, root, square], axis=1)
+    places = call(_side_by_side, seen, x, y)
+    steps = call(_side_by_side, taken, vx, vy, vx * shrink, vy * shrink, root, square)
 
     def terms(frame: Array) -> dict[str, Array]:
-        def at(table: Array, lag: int) -> Array:
-            return lax.dynamic_index_in_dim(
-                table, frame + lag, 0, False, allow_negative_indices=False
-            )
-
         def now_and_later(table: Array, lags: tuple[int, ...]) -> tuple[Array, Array]:
-            return at(table, 0)[:, None], jnp.stack([at(table, lag) for lag in lags], axis=1)
+            return call(functools.partial(_now_and_later, lags), table, frame)
 
         return _of_places(*now_and_later(places, LAGS)) | _of_steps(
             *now_and_later(steps, CORRELATION_LAGS)
@@ -73,6 +75,17 @@ def _sums(x: Array, y: Array, seen: Array, n_frames: Array) -> dict[str, Array]:
     return lax.fori_loop(
         np.uint32(0), n_frames, lambda frame, sums: jax.tree.map(jnp.add, sums, terms(frame)), zeros
     )
+
+
+def _side_by_side(*columns: Array) -> Array:
+    return jnp.stack(columns, axis=1)
+
+
+def _now_and_later(lags: tuple[int, ...], table: Array, frame: Array) -> tuple[Array, Array]:
+    def at(lag: int) -> Array:
+        return lax.dynamic_index_in_dim(table, frame + lag, 0, False, allow_negative_indices=False)
+
+    return at(0)[:, None], _side_by_side(*map(at, lags))
 
 
 def _of_places(now: Array, later: Array) -> dict[str, Array]:
