@@ -12,6 +12,7 @@ import pytest
 from scipy import stats
 
 import jaxprot
+from jaxprot._sweeps import runner
 from sampling_error import assert_mean
 
 KEY, TIMES, N_CELLS = jax.random.key(0), np.array([0.0, 1.0, 2.0, 4.0]), 4000
@@ -108,3 +109,9 @@ if __name__ == "__main__":
         jaxprot.sweep(KEY, PARAMS, TIMES, 50, devices=jax.devices()[:n], **settings) for n in (1, 2)
     )
     np.testing.assert_array_equal(one.positions, both.positions)
+
+    # As on accelerators, whose program may round otherwise than `simulate`.
+    runner._is_sharded = lambda *_: True
+    sharded = jaxprot.sweep(KEY, PARAMS, TIMES, 50, **settings)
+    np.testing.assert_array_equal(sharded.counts, one.counts)
+    np.testing.assert_allclose(sharded.positions, one.positions, atol=1e-6)

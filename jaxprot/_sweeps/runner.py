@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
+from jaxprot._laws import Laws
 from jaxprot._sweeps.outputs import RUN_DIMENSIONS, Means
 from jaxprot._sweeps.plan import Plan
 from jaxprot.engine import _limits
@@ -34,8 +34,7 @@ class Runner:
     def run(self, blocks: np.ndarray, chunk_size: int) -> Iterator[tuple[int, Any]]:
         """At most `chunk_size` blocks, which is a multiple of the number of devices."""
         parts = None
-        # One CPU device has many cores, which only the engine's own threads can use.
-        if len(self._devices) > 1 or self._devices[0].platform != "cpu":
+        if _is_sharded(self._plan, self._devices):
             parts = self._on_each_device(np.resize(blocks, chunk_size))
         if parts is None:
             parts = self._with_growing_room(blocks)
@@ -48,16 +47,11 @@ class Runner:
 
     def _simulate(self, inputs: Inputs) -> Run:
         outcome = execute(inputs, self._plan.laws, _RECORDERS, _CAPACITY, throw=True)
-        return assemble(inputs, _RECORDERS, outcome, self._plan.times)
+        return finished(assemble(inputs, _RECORDERS, outcome, self._plan.times), inputs)
 
     def _with_growing_room(self, blocks: np.ndarray) -> Iterator[Run]:
-        inputs = self._plan.inputs(blocks)
         with jax.default_device(self._devices[0]):
-            return self._on_the_host(self._simulate(inputs), inputs)
-
-    def _on_the_host(self, run: Run, inputs: Inputs) -> Iterator[Run]:
-        with jax.default_device(self._devices[0]):
-            run = jax.device_get(finished(run, inputs))
+            run = jax.device_get(self._simulate(self._plan.inputs(blocks)))
         _limits.check_finite(run.status)
         return self._blocks_of(run, lambda array, first, n: array[first : first + n])
 
@@ -69,9 +63,6 @@ class Runner:
         run = self._sharded(jax.device_put(inputs, shardings))
         if np.any(np.asarray(run.status)):
             return None
-        if inputs.looks is not None:
-            # Compiled with the loop, these additions would round otherwise than on one device.
-            return self._on_the_host(jax.tree.map(jnp.asarray, jax.device_get(run)), inputs)
         shards = (_shard(run, device) for device in self._devices)
         return (block for shard in shards for block in self._blocks_of(shard, _rows))
 
@@ -91,6 +82,18 @@ class Runner:
         for first in range(0, len(run.status), size):
             fields = {n: rows(getattr(run, n), first, size) for n in (*RUN_DIMENSIONS, "status")}
             yield Run(run.times, **fields)
+
+
+def _is_sharded(plan: Plan, devices: list[Any]) -> bool:
+    """On a CPU the cells must be those of `simulate`, whose own threads use every core.
+
+    The sharded loop is another program, and only for the paper's model is it known to round alike.
+    """
+    if devices[0].platform != "cpu":
+        return True
+    cell = plan.first_cell
+    beyond = cell.periods, cell.changes, cell.traits, cell.memory
+    return len(devices) > 1 and plan.laws == Laws() and not jax.tree.leaves(beyond)
 
 
 def _layout(inputs: Inputs) -> Inputs:

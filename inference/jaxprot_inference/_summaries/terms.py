@@ -7,7 +7,6 @@ import functools
 import operator
 from collections.abc import Callable
 from typing import Any
-from typing import Any
 
 import jax
 import jax.numpy as jnp
