@@ -41,6 +41,8 @@ SPLITTING = {
     "extra": {"turn": dist.Uniform(30, 80), "left": dist.Uniform(0.2, 0.8)},
     "summaries": {"turning rate": turning_rate},
 }
+# With few mutants, splitting passes for the paper's law; here every offspring is one.
+ALWAYS_SPLITTING = SPLITTING | {"fixed": {"mu": 1.0}}
 PAPERS = {"laws": jaxprot.Laws(kappa=lambda v, p: p.kappa_max * jnp.tanh(p.alpha * v))}
 
 
@@ -73,13 +75,19 @@ def described(result: jaxprot_inference.Result) -> dict[str, list[Any]]:
     return {name: [e.low, e.median, e.high, e.identified] for name, e in every.items()}
 
 
+def rivals(seed: int) -> dict[str, dict[str, Any]]:
+    """The first sets are of splitting cells, and the last two groups of the paper's."""
+    if seed < N_RECOVERED:
+        return {"splitting": SPLITTING} | ({"paper": {}} if seed < N_RANKED else {})
+    if seed < N_RECOVERED + N_RANKED:
+        return {"splitting": SPLITTING, "paper": {}, "paper as own": PAPERS}
+    return {"always splitting": ALWAYS_SPLITTING, "paper": {}}
+
+
 def one_set(seed: int) -> dict[str, Any]:
     splitting = seed < N_RECOVERED
     (tracks, truth), fits, seconds = cells(seed, splitting), {}, {}
-    wanted = {"splitting": SPLITTING}
-    if not splitting or seed < N_RANKED:
-        wanted |= {"paper": {}} | ({} if splitting else {"paper as own": PAPERS})
-    for number, (name, own) in enumerate(wanted.items()):
+    for number, (name, own) in enumerate(rivals(seed).items()):
         began = time.perf_counter()
         fits[name] = fit(100 * number + seed, tracks, **own)
         seconds[name] = time.perf_counter() - began
@@ -127,5 +135,5 @@ def report(sets: list[dict[str, Any]]) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    seeds = sorted(range(N_RECOVERED + N_RANKED), key=lambda seed: seed % N_RECOVERED)
+    seeds = sorted(range(N_RECOVERED + 2 * N_RANKED), key=lambda seed: seed % N_RECOVERED)
     report([kept(sys.argv[1], str(seed), lambda seed=seed: one_set(seed)) for seed in seeds])
