@@ -83,7 +83,7 @@ def test_it_lowers_for_cuda_with_no_call_to_the_host(function):
 def test_the_accelerators_loop_follows_the_same_paths(monkeypatch):
     on_cpu = jaxprot.simulate(KEY, PARAMS, TIMES, 100)
     monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
-    calls, advance = [], _worker._compiled_advance("gpu")
+    calls, advance = [], _worker._compiled_advance(False)
     monkeypatch.setattr(_worker, "_compiled_advance", lambda _: calls.append(1) or advance)
     plain = jaxprot.simulate(KEY, PARAMS, TIMES, 100)
     np.testing.assert_array_equal(plain.counts, on_cpu.counts)
@@ -103,7 +103,7 @@ def test_an_accelerators_lanes_follow_its_memory():
 
 def test_a_cpu_runs_the_whole_loop_as_one_kernel(monkeypatch):
     """Without `xla_cpu_small_call` the paths are the same, but take about five times as long."""
-    calls, advance = [], _worker._compiled_advance("cpu")
+    calls, advance = [], _worker._compiled_advance(True)
 
     def note(*arguments):
         calls.append(calls or advance.lower(*arguments).compile().as_text())

@@ -16,10 +16,10 @@ import numpy as np
 from jax import lax
 
 from jaxprot import _compiling  # noqa: F401
-from jaxprot._thread_settings import default_platform
 from jaxprot.engine import _lanes, _limits
 from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._lanes import IDLE, Orders, Work
+from jaxprot.engine._machine import OneKernel
 from jaxprot.engine._recorder import Engine, Recorder
 
 # Blocks between returns to Python, where an interrupt or another thread's failure is noticed.
@@ -77,7 +77,7 @@ class Worker:
         while not stopped():
             numbers = np.array([len(rows), self._inputs.gaps.shape[1], self._capacity], np.int32)
             orders = Orders._make([queue, *numbers, np.bool(self._throw), zero + _lanes.MAX_STEPS])
-            self._work, report = _compiled_advance(default_platform())(
+            self._work, report = _compiled_advance(isinstance(self._engine.machine, OneKernel))(
                 self._engine, self._rows, orders, self._work, np.bool(drain)
             )
             n_blocks, finished, overflow = np.asarray(report).tolist()
@@ -219,9 +219,10 @@ def _advance(
 
 
 @functools.cache
-def _compiled_advance(backend: str) -> Callable[..., tuple[Work, Any]]:
+def _compiled_advance(one_kernel: bool) -> Callable[..., tuple[Work, Any]]:
     # XLA holds back from AVX-512 unless asked; the option has no effect where there is none.
-    wide = {"xla_cpu_prefer_vector_width": 512} if backend == "cpu" else None
+    # Outside the one kernel, jaxlib 0.10 gets arctan wrong with it.
+    wide = {"xla_cpu_prefer_vector_width": 512} if one_kernel else None
     return jax.jit(_advance, static_argnums=0, donate_argnums=3, compiler_options=wide)
 
 

@@ -36,9 +36,9 @@ def test_each_cell_has_its_own_and_new_values_compile_nothing():
         return simulate(KEY, params, [0.0], burn_in=30.0, laws=EVEN).counts.reshape(-1, 2)
 
     assert_mean(counts([0.2, 0.6]), [1 / 0.8, 1 / 0.4])
-    before = _worker._compiled_advance("cpu")._cache_size()
+    before = _worker._compiled_advance(True)._cache_size()
     assert_mean(counts([0.5, 0.0]), [2, 1])
-    assert _worker._compiled_advance("cpu")._cache_size() == before
+    assert _worker._compiled_advance(True)._cache_size() == before
 
 
 @pytest.mark.slow

@@ -21,7 +21,7 @@ FUNCTIONS = (
 
 
 def reproduction(angle, velocity, count, params):
-    x = jnp.clip(jnp.linalg.norm(velocity) * 20 + velocity.max() - velocity.min(), 0.13, 0.87)
+    x = jnp.clip(jnp.linalg.norm(velocity) * 20 + velocity.max() - velocity.min(), 0.1, 0.9)
     return params.extra["used"] * (1 + jnp.cos(angle + sum(each(x) for each in FUNCTIONS) / 9)) / 2
 
 
@@ -30,7 +30,6 @@ def mutation(key, parent, params):
     return parent + jax.random.rademacher(one, ()) + jax.random.normal(other, (2,)).sum()
 
 
-@pytest.mark.slow
 def test_every_kind_of_plain_operation_compiles_though_most_parameters_are_idle(monkeypatch):
     laws = Laws(reproduction=reproduction, reproduction_bound=0.5, mutation=mutation)
     assert are_plain(laws, ("idle", "used"))
@@ -50,3 +49,14 @@ def test_every_kind_of_plain_operation_compiles_though_most_parameters_are_idle(
 )
 def test_tables_sorts_and_loops_stay_outside(kappa):
     assert not are_plain(Laws(kappa=kappa), ())
+
+
+def test_arctan_is_right_outside_the_kernel(monkeypatch):
+    monkeypatch.setattr(_outside_jit, "are_plain", lambda *_: False)
+
+    def positions(arctan):
+        laws = Laws(kappa=lambda speed, p: 5 * arctan(50 * speed))
+        return simulate(jax.random.key(0), PARAMS, [5.0], 400, laws=laws).positions
+
+    true = positions(lambda x: jnp.arcsin(x / jnp.sqrt(1 + x * x)))
+    assert np.isclose(positions(jnp.arctan), true, atol=1e-5).mean() > 0.99
