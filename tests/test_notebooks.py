@@ -25,6 +25,8 @@ def test_it_runs_at_a_reduced_size(path, tmp_path, monkeypatch):
     nbclient, nbformat = map(pytest.importorskip, ("nbclient", "nbformat"))
     monkeypatch.setenv("JAXPROT_QUICK", "1")
     monkeypatch.delenv("MPLBACKEND", raising=False)
+    # When nbclient answers an output widget, it can miss the cell's end and wait out the timeout.
+    monkeypatch.setattr("nbclient.output_widget.OutputWidget.send", lambda *_: None)
 
     def n_figures(notebook):
         outputs = (output for cell in notebook.cells for output in cell.get("outputs", ()))
