@@ -113,8 +113,8 @@ def _log_mutation_density(laws: Laws, params: Params, event: Event) -> Any:
         return jnp.asarray(laws.mutation_log_density(*angles, params), float)
     if laws.mutation:
         return 0.0
-    k, half_turn = params.mutation_kappa, (event.angle - event.chosen_angle) >> 1
-    return jnp.log(_special.von_mises_peak(k)) - 2 * k * _circle.sin(half_turn) ** 2
+    kappa, turn = params.mutation_kappa, event.angle - event.chosen_angle
+    return jnp.log(_special.von_mises_peak(kappa)) + _special.von_mises_exponent(kappa, turn)
 
 
 def _habit_slopes(

@@ -6,21 +6,19 @@ from typing import Any
 
 import jax
 
-from jaxprot._laws import Laws
 from jaxprot._sweeps.outputs import Means
 from jaxprot._sweeps.plan import Plan
 from jaxprot._version import __version__
 from jaxprot.engine._digests import digest, laws_digest, program_digest
 
-# Raise these with any change to the engine or to the blocks that changes a sweep's numbers.
-_ENGINE_REVISION, _REVISION_WITH_LAWS = 1, 2
+# Raise this with any change to the engine or to the blocks that changes a sweep's numbers.
+_ENGINE_REVISION = 3
 _RELEASE = re.compile(r"^jaxprot [^,]+(?=, engine )")
 
 
 def settings(plan: Plan, means: Means | None, backend: str) -> dict[str, str]:
     """Each setting as text, or as a hash where it could be long."""
     inputs, extra = plan.first_cell, plan.setup.params.extra
-    revision = _ENGINE_REVISION if plan.laws == Laws() else _REVISION_WITH_LAWS
     return {
         "key": str(inputs.streams[0].tolist()),
         **{"extra." * (name in extra) + name: str(value) for name, value in plan.fixed.items()},
@@ -35,7 +33,7 @@ def settings(plan: Plan, means: Means | None, backend: str) -> dict[str, str]:
         "statistic": digest(program_digest(means.program), str(means.form)) if means else "none",
         "precision": str(inputs.gaps.dtype),
         "backend": backend,
-        "versions": f"jaxprot {__version__}, engine {revision}, jax {jax.__version__}",
+        "versions": f"jaxprot {__version__}, engine {_ENGINE_REVISION}, jax {jax.__version__}",
     }
 
 

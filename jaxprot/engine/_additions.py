@@ -14,6 +14,7 @@ from jaxprot._params import Additions, Params, is_traced, library_for, with_fiel
 from jaxprot.engine import _circle, _memory, _random
 from jaxprot.engine._assemble import without_overflows
 from jaxprot.engine._inputs import Inputs, Looks, Traits
+from jaxprot.engine._machine import as_it_is, stored
 from jaxprot.engine._memory import Habits, Memory
 from jaxprot.engine._run import Run, State
 
@@ -71,7 +72,7 @@ def with_additions(
 def _first(inputs: Inputs, own: Additions, start: Any) -> tuple[Traits, Memory]:
     """Those of the `start`, as far as it has any."""
     traits, (front, normal) = _in_pieces(_traits, inputs.streams)
-    pace, relaxed = _memory.pace_for(own.speed_swing, normal), np.zeros(len(front))
+    pace, relaxed = _exp(_memory.log_pace_for(own.speed_swing, normal)), np.zeros(len(front))
     memory = Memory._make([front, pace, *[relaxed.astype(pace.dtype)] * 2])
     if not isinstance(start, State):
         return traits, memory
@@ -197,7 +198,7 @@ def _in_pieces(function: Any, streams: Any, *arrays: Any) -> Any:
 
 def _words(stream: jax.Array, purpose: np.uint32, n: int) -> tuple[jax.Array, jax.Array]:
     other = stream.at[0].set(stream[0] ^ purpose)
-    return jax.vmap(_random.words, (None, 0))(other, jnp.arange(n, dtype=jnp.uint32))
+    return _random.words(other, jnp.arange(n, dtype=jnp.uint32), stored)
 
 
 @jax.jit
@@ -205,7 +206,7 @@ def _words(stream: jax.Array, purpose: np.uint32, n: int) -> tuple[jax.Array, ja
 def _traits(stream: jax.Array) -> tuple[Traits, tuple[jax.Array, jax.Array]]:
     """With the first front, and the normal number behind the first pace."""
     words = _words(stream, _TRAITS, 3)
-    one, other = _memory.normals(*words)
+    one, other = _memory.normals(*words, as_it_is)
     axis = _circle.to_radians(words[1][2].astype(jnp.int32))
     return Traits(one[0], other[0], axis, None), (words[0][2].astype(jnp.int32), one[1])
 
@@ -216,7 +217,7 @@ def _wobbles(
     stream: jax.Array, gaps: jax.Array, waited: jax.Array, time: jax.Array, before: jax.Array
 ) -> jax.Array:
     """A stationary Ornstein-Uhlenbeck process of unit variance, which was at `before`."""
-    kicks = jnp.stack(_memory.normals(*_words(stream, _WOBBLE, len(gaps))), axis=1)
+    kicks = jnp.stack(_memory.normals(*_words(stream, _WOBBLE, len(gaps)), as_it_is), axis=1)
 
     def step(last: jax.Array, frame: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         gap, kick = frame

@@ -212,10 +212,11 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
         machine, changes, inputs, row, engine.laws != Laws()
     )
     scatter = habits and scatter_for(habits.polarity)
-    proposals = jax.vmap(_mutation.proposal)(params.mutation_kappa)
+    proposals = jax.tree.map(machine.once, jax.vmap(_mutation.proposal)(params.mutation_kappa))
     steps = (lanes.n_steps[None, :] + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]).astype("uint32")
-    draw = jax.vmap(functools.partial(_step.draw, habits is not None))
-    draws = jax.vmap(draw, (None, 0, None))(machine.own_row(inputs.streams, row), steps, proposals)
+    draw = jax.vmap(functools.partial(_step.draw, machine.once, habits is not None))
+    streams = tuple(machine.once(machine.own_row(inputs.streams, row, word)) for word in (0, 1))
+    draws = jax.vmap(draw, (None, 0, None))(streams, steps, proposals)
     placing: Any = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
     placing += (
         machine.own_row(inputs.start_positions, row),
@@ -229,15 +230,15 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
 
         def step_one(cell: Cell, lane: Array, *rest: Any) -> Any:
             def angle_in(slot: Array) -> Array:
-                return machine.read(angles, slot * n_lanes + lane)
+                return machine.pick(angles, slot * n_lanes + lane)
 
-            return _step.step(engine.laws, cell, angle_in, *rest)
+            return _step.step(machine.once, engine.laws, cell, angle_in, *rest)
 
         setting = _step.Setting(
             params=params,
             mutation_bound=proposals.bound,
             frames_left=lanes.end_frame - cells.frame,
-            next_gap=machine.own_row(inputs.gaps.ravel(), first_gap + cells.frame + 1),
+            next_gap=machine.pick(inputs.gaps.ravel(), first_gap + cells.frame + 1),
             cue=inputs.periods and _schedule.cue(machine, schedule, inputs.periods, row),
             switch_time=_schedule.next_switch(schedule, changes),
             habits=habits,

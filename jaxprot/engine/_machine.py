@@ -20,6 +20,7 @@ from jax.experimental.xla_metadata import set_xla_metadata
 from jaxtyping import Array, Bool, Int32
 
 Tables = TypeVar("Tables")
+Once = Callable[[Array], Array]
 
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 _FEW_LANES, _MOST_LANES = 8, 2**16
@@ -47,9 +48,25 @@ def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     return set_xla_metadata(jax.jit(function)(*arguments), inlineable="false")
 
 
+def as_it_is(value: Array) -> Array:
+    """For `Once`, where work needs no stages."""
+    return value
+
+
+def stored(value: Array) -> Array:
+    """The same value, which a CPU then computes once, in a short loop of its own.
+
+    Otherwise XLA repeats the work behind a value in each of its uses, where it may round in another
+    way, and makes loops too long for a core to overlap. jaxlib 0.10 drops a barrier too early to
+    prevent that. But what enters a loop is stored, even if the loop never turns.
+    """
+    never = lax.optimization_barrier(np.False_)
+    return lax.while_loop(lambda _: never, lambda old: old + old, value)
+
+
 @dataclasses.dataclass(frozen=True)
 class Machine:
-    """Plain array code, for any backend and any laws."""
+    """Plain array code, as an accelerator runs it."""
 
     n_lanes: int
 
@@ -61,9 +78,17 @@ class Machine:
         """Within the loop, call a function whose arguments may hold a large table."""
         return function(*arguments)
 
+    def once(self, value: Array) -> Array:
+        """The same value, which ends a stage of the work. An accelerator needs no stages."""
+        return value
+
     def read(self, table: Array, *indices: Any) -> Array:
         """A table's entries, at indices that are in bounds."""
         return self.apart(_read, table, indices)
+
+    def pick(self, table: Array, places: Array) -> Array:
+        """Likewise from a flat table, in every step. A place out of bounds gives any entry."""
+        return self.once(self.apart(_pick, table, self.once(places.astype(jnp.uint32))))
 
     def own_row(self, rows: Array, cell: Array, *columns: Any) -> Array:
         """Each lane's row of a table that has one for each cell, or one for all."""
@@ -89,7 +114,17 @@ class Machine:
 
 
 @dataclasses.dataclass(frozen=True)
-class OneKernel(Machine):
+class Cpu(Machine):
+    """A task for each stage, for laws that the one kernel cannot hold."""
+
+    n_lanes: int = 256
+
+    def once(self, value: Array) -> Array:
+        return stored(value)
+
+
+@dataclasses.dataclass(frozen=True)
+class OneKernel(Cpu):
     """The loop as one CPU function. A set of lanes is the bits of one word."""
 
     n_lanes: int = 32
@@ -104,8 +139,11 @@ class OneKernel(Machine):
         return lax.population_count(self._word(wanted) & (self._bits() - 1)).astype(jnp.int32)
 
     def write(self, tables: Tables, places: Int32[Array, " lanes"], entries: Tables) -> Tables:
+        places = self.once(places.astype(jnp.uint32))
         return jax.tree.map(
-            lambda table, new: self.apart(_write_each, table, places, new), tables, entries
+            lambda table, new: self.apart(_write_each, table, places, self.once(new)),
+            tables,
+            entries,
         )
 
     def write_some(
@@ -144,9 +182,20 @@ def _read(table: Array, indices: tuple[Any, ...]) -> Array:
     return table.at[indices].get(**IN_BOUNDS)
 
 
+def _pick(table: Array, places: Array) -> Array:
+    # XLA clips an index, which is half the work if it has no sign.
+    numbers = lax.GatherDimensionNumbers((), (0,), (0,))
+    return lax.gather(table, places[..., None], numbers, (1,), mode="promise_in_bounds")
+
+
 def _write_each(table: Array, places: Array, entries: Array) -> Array:
-    lanes = np.uint32(0), np.uint32(len(places))
-    return lax.fori_loop(*lanes, lambda i, old: _write(old, places, entries, [i]), table, unroll=8)
+    for lane in range(len(places)):
+        entry, place = (
+            lax.slice(entries, [lane], [lane + 1]),
+            lax.index_in_dim(places, lane, 0, False),
+        )
+        table = lax.dynamic_update_slice(table, entry, [place], allow_negative_indices=False)
+    return table
 
 
 def _write(table: Array, places: Array, entries: Array, lanes: list[Array]) -> Array:
@@ -163,7 +212,7 @@ def for_cpu(plain_laws: bool, n_cells: float = math.inf) -> Machine:
 
     `n_cells` is for a loop that is compiled for that number anyway.
     """
-    return OneKernel(_FEW_LANES if n_cells <= _FEW_LANES else 32) if plain_laws else Machine(128)
+    return OneKernel(_FEW_LANES if n_cells <= _FEW_LANES else 32) if plain_laws else Cpu()
 
 
 def for_accelerator(n_cells: int, capacity: int, device: Any = None) -> Machine:

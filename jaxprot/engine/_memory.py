@@ -8,11 +8,10 @@ strain relaxes toward a constant pull, which has a closed form.
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-from jax import lax
 from jaxtyping import Array, Bool, Float, Int32, UInt32
 
-from jaxprot._params import library_for
-from jaxprot.engine import _circle, _random
+from jaxprot.engine import _circle, _random, _special
+from jaxprot.engine._machine import Once
 
 # A wrapped normal law this wide is uniform to the precision of float64.
 _UNIFORM = 9.0
@@ -51,26 +50,27 @@ def scatter_for(polarity: Array) -> Array:
     return jnp.sqrt(jnp.minimum(-2 * jnp.log(jnp.maximum(polarity, 1e-30)), _UNIFORM**2))
 
 
-def pace_for(swing: Array, normal: Array) -> Array:
-    """Log-normal, with mean 1."""
-    return library_for(swing, normal).exp(swing * (normal - swing / 2))
+def log_pace_for(swing: Array, normal: Array) -> Array:
+    """A pace is log-normal, with mean 1."""
+    return swing * (normal - swing / 2)
 
 
-def normals(one: UInt32[Array, "*shape"], other: UInt32[Array, "*shape"]) -> Pair:
+def normals(one: UInt32[Array, "*shape"], other: UInt32[Array, "*shape"], once: Once) -> Pair:
     """Two independent standard normal numbers, by Box and Muller's method."""
-    radius, angle = jnp.sqrt(-2 * jnp.log(_random.uniform(one))), other.astype(jnp.int32)
+    radius = jnp.sqrt(abs(2 * _special.log(_random.uniform(one))))
+    angle = once(other.astype(jnp.int32))
     return radius * _circle.cos(angle), radius * _circle.sin(angle)
 
 
-def motion(memory: Memory, habits: Habits, force: Pair, wait: Array) -> tuple[Pair, Pair, Pair]:
+def motion(
+    once: Once, memory: Memory, habits: Habits, force: Pair, wait: Array
+) -> tuple[Pair, Pair, Pair]:
     """The shift during a wait, and the velocity and the strain after it, in units of force."""
-    relaxed = -jnp.expm1(-wait / habits.recoil_time)
+    relaxed = once(-_special.expm1(-wait / habits.recoil_time))
 
     def along(force: Array, strain: Array) -> tuple[Array, Array, Array]:
         pull = force * memory.pace
-        # A product that XLA repeats for each use may be fused with a sum in some lanes only, and a
-        # path would then depend on the lane that its cell was dealt.
-        pull, change = lax.optimization_barrier((pull, (pull - strain) * relaxed))
+        change = once((pull - strain) * relaxed)
         shift = pull * wait - habits.recoil * (pull * wait - change * habits.recoil_time)
         return shift, pull - habits.recoil * (strain + change), strain + change
 
@@ -94,7 +94,7 @@ def moved_on(
     """
     turn, own = pair
     front = memory.front + _circle.from_radians(turn * jnp.sqrt(habits.turning * abs(wait)))
-    pace = jnp.where(swings, pace_for(habits.swing, own), memory.pace)
+    pace = jnp.where(swings, _special.exp(log_pace_for(habits.swing, own)), memory.pace)
     steered = _random.uniform(word) < habits.steering
     offset = jnp.where(steered, habits.cue + own * CUE_SCATTER, own * scatter)
     created = jnp.where(steered, 0, front) + _circle.from_radians(offset)

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxprot.engine import _circle, _special
+from jaxprot.engine._machine import Once
 
 # A flatter proposal would lose float32 precision. Where this floor applies, the density ratio can
 # exceed its value at 0 by the factor _HEADROOM.
@@ -41,9 +42,10 @@ def proposal(kappa: Float[Array, ""]) -> Proposal:
     return Proposal(kappa, steepness, reach, 2 * reach * _special.von_mises_peak(kappa) / steepness)
 
 
-def propose(law: Proposal, uniform: Float[Array, "*shape"]) -> tuple[Array, Array]:
+def propose(law: Proposal, uniform: Float[Array, "*shape"], once: Once) -> tuple[Array, Array]:
     """A turn and its density ratio, from a uniform number in (-1, 1)."""
-    odds = (1 + uniform * law.reach) / (1 - uniform * law.reach)
-    turn = _circle.from_radians(jnp.log(odds) / (2 * law.steepness))
-    von_mises = _special.von_mises_shape(law.kappa, turn)
-    return turn, law.ratio_at_zero * von_mises * (1 + odds) ** 2 / (4 * odds)
+    tanh = once(uniform * law.reach)
+    turn = _special.log((1 + tanh) / (1 - tanh)) * (0.5 / law.steepness)
+    turn = once(_circle.from_small_radians(turn))
+    von_mises = _special.exp(once(_special.von_mises_exponent(law.kappa, turn)))
+    return turn, law.ratio_at_zero * von_mises / ((1 + tanh) * (1 - tanh))

@@ -22,7 +22,7 @@ def places(slots: Int32[Array, " lanes"]) -> Int32[Array, " lanes"]:
 
 
 def read(machine: Machine, array: Slots, slots: Int32[Array, " lanes"]) -> Int32[Array, " lanes"]:
-    return machine.read(array, places(slots))
+    return machine.pick(array, places(slots))
 
 
 def first(machine: Machine, array: Slots, width: int) -> Int32[Array, "lanes width"]:

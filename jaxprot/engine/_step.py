@@ -15,7 +15,8 @@ from jaxtyping import Array, Bool, Float, Int, Int32, UInt32
 
 from jaxprot._laws import Laws
 from jaxprot._params import Params
-from jaxprot.engine import _circle, _memory, _mutation, _random, _rates
+from jaxprot.engine import _circle, _memory, _mutation, _random, _rates, _special
+from jaxprot.engine._machine import Once
 from jaxprot.engine._run import EventKind
 
 CREATION, DEATH, CLONE, MUTANT, NOTHING = *map(int, EventKind), len(EventKind)
@@ -90,21 +91,31 @@ class Snapshot(NamedTuple):
 
 
 def draw(
-    remembers: bool, stream: UInt32[Array, "2"], index: UInt32[Array, ""], law: _mutation.Proposal
+    once: Once,
+    remembers: bool,
+    stream: tuple[Array, ...],
+    index: UInt32[Array, ""],
+    law: _mutation.Proposal,
 ) -> Draw:
     """The randomness of a cell's step number `index`."""
-    pairs = (_random.words(stream, index * WORDS_PER_STEP + place) for place in range(3))
-    (time, height), (word, mutation), spare = pairs
-    turn, ratio = _mutation.propose(law, _random.symmetric_uniform(mutation))
-    pair = (
-        _memory.normals(*_random.words(stream, index * WORDS_PER_STEP + 3)) if remembers else None
-    )
-    wait = -jnp.log(_random.uniform(time))
-    return Draw(wait, _random.uniform(height), word, turn, ratio, *spare, pair)
+
+    def pair(place: int) -> tuple[Array, Array]:
+        return _random.words(stream, index * WORDS_PER_STEP + place, once)
+
+    (time, height), (word, mutation) = pair(0), pair(1)
+    turn, ratio = _mutation.propose(law, _random.symmetric_uniform(mutation), once)
+    normals = _memory.normals(*pair(3), once) if remembers else None
+    wait = -_special.log(_random.uniform(time))
+    return Draw(wait, _random.uniform(height), word, turn, ratio, mutation, pair(2)[0], normals)
 
 
 def step(
-    laws: Laws, cell: Cell, angle_in: Callable[[Array], Array], random: Draw, setting: Setting
+    once: Once,
+    laws: Laws,
+    cell: Cell,
+    angle_in: Callable[[Array], Array],
+    random: Draw,
+    setting: Setting,
 ) -> tuple[Cell, Event, Snapshot]:
     """Move to the next proposal and carry it out, passing at most one frame on the way.
 
@@ -116,18 +127,18 @@ def step(
     fx, fy = cell.force_x.astype(float), cell.force_y.astype(float)
 
     # To whom, and at what rates. The bound has every filopodium reproduce at the peak rate.
-    chosen = _random.below(random.word, cell.n_alive)
-    parent = angle_in(chosen)
-    rates = _rates.rates(laws, params, setting.cue, cell.n_alive, fx, fy, parent)
-    mutant, ratio, ratio_bound, drawn = _mutant(laws, parent, random, setting)
-    bound = rates.creation + rates.death + rates.peak * (1 - mu + mu * ratio_bound)
+    chosen = once(_random.below(random.word, cell.n_alive))
+    parent, last = angle_in(chosen), angle_in(cell.n_alive - 1)
+    rates = _rates.rates(laws, params, setting.cue, cell.n_alive, fx, fy, parent, once)
+    mutant, ratio, ratio_bound, drawn = _mutant(once, laws, parent, random, setting)
+    bound = once(rates.creation + rates.death + rates.peak * (1 - mu + mu * ratio_bound))
 
     memory, habits = cell.memory, setting.habits
     below_swings, bound = bound, bound if habits is None else bound + habits.swing_rate
 
     # When.
     running = setting.frames_left > 0
-    proposed = cell.clock + random.exponential / bound
+    proposed = once(cell.clock + random.exponential / bound)
     second_frame = cell.frame_time + jnp.where(setting.frames_left > 1, setting.next_gap, 0)
     switch = setting.switch_time
     stop = second_frame if switch is None else jnp.fmin(second_frame, switch)
@@ -144,6 +155,7 @@ def step(
         rates.reproduction * (1 - mu),
         rates.reproduction * mu * ratio,
     )
+    kind = once(kind)
     angle = jnp.where(kind == MUTANT, mutant, parent)
     created, wait, to_frame = (
         random.word.astype(jnp.int32),
@@ -157,24 +169,23 @@ def step(
     )
     swings = None
     if memory and habits and random.normals:
-        shift_to_frame, velocity, _ = _memory.motion(memory, habits, (fx, fy), to_frame)
-        shift, _, strain = _memory.motion(memory, habits, (fx, fy), wait)
+        shift_to_frame, velocity, _ = _memory.motion(once, memory, habits, (fx, fy), to_frame)
+        shift, _, strain = _memory.motion(once, memory, habits, (fx, fy), wait)
         swings = happens & (height > below_swings)
         memory, created = _memory.moved_on(
             memory, habits, setting.scatter, strain, wait, swings, random.normals, random.word
         )
     if (mobility := setting.mobility) is not None:
-        # The barrier keeps each product from being fused with a sum in some lanes only.
-        shift, shift_to_frame, velocity = lax.optimization_barrier(
-            jax.tree.map(lambda each: each * mobility, (shift, shift_to_frame, velocity))
+        shift, shift_to_frame, velocity = jax.tree.map(
+            lambda each: once(each * mobility), (shift, shift_to_frame, velocity)
         )
-    angle = jnp.where(kind == CREATION, created, angle)
+    angle = once(jnp.where(kind == CREATION, created, angle))
     change = jnp.where(kind == DEATH, -1, (kind != NOTHING).astype(jnp.int32))
     count = cell.n_alive + change
     pull_x, pull_y = _circle.pull(angle)
     # The last live filopodium fills a dead one's slot. Without an event the slot written is unused.
     slot = jnp.where(kind == DEATH, chosen, cell.n_alive)
-    content = jnp.where(kind == DEATH, angle_in(jnp.maximum(cell.n_alive - 1, 0)), angle)
+    content = jnp.where(kind == DEATH, last, angle)
 
     sound = ~running | (rates.lawful & (drawn | (kind != MUTANT)))
     after = Cell(
@@ -202,13 +213,17 @@ def step(
     return after, Event(kind, chosen, parent, angle, slot, content, swings), snapshot
 
 
-def _mutant(laws: Laws, parent: Array, random: Draw, setting: Setting) -> tuple[Any, ...]:
+def _mutant(
+    once: Once, laws: Laws, parent: Array, random: Draw, setting: Setting
+) -> tuple[Any, ...]:
     """A proposed angle, its weight in thinning, a bound on that, and whether it is a number."""
     if laws.mutation is None:
         return parent + random.turn, random.turn_ratio, setting.mutation_bound, True
-    words = jnp.stack([random.turn.astype(jnp.uint32), random.key_word])
+    words = jnp.stack([jnp.uint32(0), random.key_word])
     key = jax.random.wrap_key_data(words, impl="threefry2x32")
-    radians = jnp.asarray(laws.mutation(key, _circle.to_radians(parent), setting.params), float)
+    radians = once(
+        jnp.asarray(laws.mutation(key, _circle.to_radians(parent), setting.params), float)
+    )
     return _circle.from_radians(radians), 1, 1, jnp.isfinite(radians)
 
 
@@ -218,13 +233,5 @@ def _first_above(height: Float[Array, ""], *rates: Array) -> Int32[Array, ""]:
     for rate in rates:
         top = top + rate
         index = index + (~(height < top)).astype(jnp.int32)
-    return _computed_once(index)
-
-
-def _computed_once(small: Int32[Array, ""]) -> Int32[Array, ""]:
-    """The identity, which stops XLA from repeating the work behind a value in each of its uses.
-
-    Besides the cost, repeats may round differently and so disagree on the event. jax 0.10 drops
-    the barrier too early, but it never repeats a square root.
-    """
-    return lax.optimization_barrier(jnp.sqrt((small * small).astype(float) + 0.5).astype(jnp.int32))
+    # If XLA repeated this in each use, the repeats might round apart and disagree on the event.
+    return lax.optimization_barrier(index)

@@ -220,10 +220,12 @@ def _advance(
 
 @functools.cache
 def _compiled_advance(one_kernel: bool) -> Callable[..., tuple[Work, Any]]:
-    # XLA holds back from AVX-512 unless asked; the option has no effect where there is none.
-    # Outside the one kernel, jaxlib 0.10 gets arctan wrong with it.
-    wide = {"xla_cpu_prefer_vector_width": 512} if one_kernel else None
-    return jax.jit(_advance, static_argnums=0, donate_argnums=3, compiler_options=wide)
+    # XLA holds back from AVX-512 unless asked; outside the one kernel, jaxlib 0.10 gets arctan
+    # wrong with it. At its highest level it unrolls the short loops, and then leaves them scalar.
+    options = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 2}
+    return jax.jit(
+        _advance, static_argnums=0, donate_argnums=3, compiler_options=options if one_kernel else {}
+    )
 
 
 _begin = jax.jit(_lanes.begin, static_argnums=(0, 2))

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from scipy import special
 
-from jaxprot.engine import _circle, _mutation, _random, _special, _step
+from jaxprot.engine import _circle, _mutation, _random, _special
+from jaxprot.engine._machine import as_it_is, stored
 
 ANGLES = np.concatenate(
     [
@@ -25,7 +26,9 @@ ANGLES = np.concatenate(
     ],
 )
 def test_philox_gives_the_published_answers(key, counter, expected):
-    assert tuple(map(int, _random.philox(*jnp.array([key, *counter], jnp.uint32)))) == expected
+    for once in (as_it_is, stored):
+        words = _random.philox(*jnp.array([key, *counter], jnp.uint32), once)
+        assert tuple(map(int, words)) == expected
 
 
 def test_uniform_numbers_stay_inside_their_ranges():
@@ -42,6 +45,28 @@ def test_sine_and_cosine(double, tolerance):
         angles = jnp.asarray(ANGLES)
         np.testing.assert_allclose(_circle.sin(angles), np.sin(radians), atol=tolerance, rtol=0)
         np.testing.assert_allclose(_circle.cos(angles), np.cos(radians), atol=tolerance, rtol=0)
+        half = _circle.sin_of_half(angles)
+        np.testing.assert_allclose(half, np.sin(radians / 2), atol=0, rtol=tolerance)
+        pulls = np.stack(_circle.pull(angles)) / _circle.force_unit()
+        rounding = tolerance + 0.5 / _circle.force_unit()
+        np.testing.assert_allclose(pulls, [np.cos(radians), np.sin(radians)], atol=rounding, rtol=0)
+
+
+def test_exponentials_and_the_logarithm():
+    sizes = np.concatenate([[0], np.geomspace(1e-12, 80, 20_000)])
+    x = np.concatenate([-sizes, sizes]).astype(np.float32)
+    exact = x.astype(float)
+    # An error in the last bit of x itself would cost as much as the second term.
+    allowed = 3e-7 + 1.2e-7 * abs(exact)
+    assert np.all(abs(jax.jit(_special.exp)(x) - np.exp(exact)) <= allowed * np.exp(exact))
+    assert np.all(
+        abs(jax.jit(_special.expm1)(x) - np.expm1(exact)) <= allowed * abs(np.expm1(exact))
+    )
+    assert _special.exp(jnp.array([-100, -1e30, -np.inf])).tolist() == [0, 0, 0]
+    assert np.isnan(_special.exp(jnp.array(np.nan)))
+    assert jax.grad(_special.exp)(-1.0) == pytest.approx(np.exp(-1))
+    y = np.append(np.exp(x), 1 + np.linspace(-0.5, 1, 20_001, dtype=np.float32))
+    np.testing.assert_allclose(jax.jit(_special.log)(y), np.log(y.astype(float)), rtol=4e-7)
 
 
 def test_tanh_and_the_von_mises_peak():
@@ -64,7 +89,7 @@ def test_mutation_ratio_is_the_density_ratio_and_stays_under_its_bound():
     kappas = np.concatenate([[0], np.geomspace(1e-6, 1e6, 300)]).astype(np.float32)
     uniform = jnp.linspace(-1 + 2.0**-24, 1 - 2.0**-24, 2001)
     laws = jax.vmap(_mutation.proposal)(kappas)
-    turn, ratio = jax.vmap(_mutation.propose, (0, None))(laws, uniform)
+    turn, ratio = jax.vmap(lambda law: _mutation.propose(law, uniform, as_it_is))(laws)
     assert np.all(ratio <= np.asarray(laws.bound)[:, None] * (1 + 1e-5))
     assert np.max(laws.bound) < 1.5
 
@@ -75,5 +100,14 @@ def test_mutation_ratio_is_the_density_ratio_and_stays_under_its_bound():
     np.testing.assert_allclose(ratio[:, 1:-1], von_mises / logistic, atol=2e-5)
 
 
-def test_computed_once_is_the_identity():
-    assert jax.vmap(_step._computed_once)(jnp.arange(100)).tolist() == list(range(100))
+def test_a_stored_value_is_computed_once():
+    def program(once):
+        def twice_used(x):
+            shared = once(x * x + 1)
+            return shared + 2, shared - 3
+
+        return jax.jit(twice_used).lower(np.arange(32.0, dtype=np.float32)).compile()
+
+    assert program(stored).as_text().count(" multiply(") == 1
+    assert program(as_it_is).as_text().count(" multiply(") == 2
+    assert program(stored)(np.arange(32.0, dtype=np.float32))[0][5] == 28
