@@ -38,6 +38,7 @@ if TYPE_CHECKING:
     from jaxprot._spreadsheets import as_workbook as as_workbook
     from jaxprot._thread_settings import callers_settings as callers_settings
     from jaxprot._thread_settings import default_platform as default_platform
+    from jaxprot._thread_settings import device_memory as device_memory
     from jaxprot._wording import counted as counted
     from jaxprot._wording import listed as listed
     from jaxprot._wording import option as option
@@ -57,11 +58,21 @@ if TYPE_CHECKING:
     from jaxprot.cli._reading import ReadOptions as ReadOptions
     from jaxprot.cli._reading import cue_from as cue_from
     from jaxprot.cli._reading import point_from as point_from
+    from jaxprot.engine._additions import habits_of as habits_of
     from jaxprot.engine._arguments import whole_number as whole_number
     from jaxprot.engine._check_laws import names_used as names_used
+    from jaxprot.engine._circle import cos as cos
+    from jaxprot.engine._circle import sin as sin
     from jaxprot.engine._digests import laws_digest as laws_digest
     from jaxprot.engine._machine import apart as apart
     from jaxprot.engine._machine import as_one_kernel as as_one_kernel
+    from jaxprot.engine._machine import stored as stored
+    from jaxprot.engine._memory import Memory as Memory
+    from jaxprot.engine._memory import motion as motion
+    from jaxprot.engine._memory import moved_on as moved_on
+    from jaxprot.engine._memory import normals as normals
+    from jaxprot.engine._random import uniform as uniform
+    from jaxprot.engine._random import words as words
     from jaxprot.plots._axes import as_in_the_movie as as_in_the_movie
     from jaxprot.plots._axes import literal as literal
     from jaxprot.plots._fonts import give_fonts as give_fonts
@@ -113,16 +124,17 @@ __getattr__, __dir__ = lazy_names(
         "FilopodiaOptions": "cli._reading",
         "IMMOBILE": "tracks._quality.flagged",
         "Lives": "tracks.statistics._filopodia",
+        "Memory": "engine._memory",
         "NOT_NEGATIVE": "_fields",
         "NO_FILOPODIA": "cli._reading",
         "POOLED": "tracks.statistics._filopodia",
         "PROJECTION": "cli._inspect_tracks",
         "ReadOptions": "cli._reading",
         "UNKNOWN": "tracks._data.units",
+        "apart": "engine._machine",
         "as_csv": "_spreadsheets",
         "as_html": "_notebook",
         "as_in_the_movie": "plots._axes",
-        "apart": "engine._machine",
         "as_one_kernel": "engine._machine",
         "as_workbook": "_spreadsheets",
         "callers_settings": "_thread_settings",
@@ -135,10 +147,12 @@ __getattr__, __dir__ = lazy_names(
         "command_line": "_file_names",
         "contents": "tracks._data.filopodia",
         "coordinate_grid": "tracks._quality.grid",
+        "cos": "engine._circle",
         "counted": "_wording",
         "cue_from": "cli._reading",
         "death_rate": "tracks.statistics._filopodia",
         "default_platform": "_thread_settings",
+        "device_memory": "_thread_settings",
         "draw_rose": "plots._rose",
         "expanded": "_file_names",
         "feedback_of": "_probes",
@@ -146,6 +160,7 @@ __getattr__, __dir__ = lazy_names(
         "from_values": "_params",
         "give_fonts": "plots._fonts",
         "growth_rates": "_probes",
+        "habits_of": "engine._additions",
         "immobile_tracks": "tracks._quality.checks",
         "in_range": "_fields",
         "in_time_unit": "tracks._data.filopodia",
@@ -158,10 +173,13 @@ __getattr__, __dir__ = lazy_names(
         "lives_of": "tracks.statistics._filopodia",
         "makeup": "tracks._reading.designs.dishes",
         "mean_counts": "tracks.statistics._filopodia",
+        "motion": "engine._memory",
+        "moved_on": "engine._memory",
         "movie_frames": "tracks._data.lags",
         "names_a_control": "tracks._reading.designs.names",
         "names_in": "tracks._data.filopodia",
         "names_used": "engine._check_laws",
+        "normals": "engine._memory",
         "option": "_wording",
         "point_from": "cli._reading",
         "printable": "_wording",
@@ -175,16 +193,20 @@ __getattr__, __dir__ = lazy_names(
         "show": "cli._common",
         "shown": "tracks._data.units",
         "simulate_with_scores": "_gradients.scored_run",
+        "sin": "engine._circle",
         "stage": "_progress",
         "steadied": "tracks._quality.markers",
+        "stored": "engine._machine",
         "survival": "tracks.statistics._filopodia",
         "table": "_wording",
         "tidy": "tracks._data.ids",
         "title_of": "tracks._reading.filopodia.exports",
+        "uniform": "engine._random",
         "usable_cores": "_resources",
         "values_of": "_params",
         "whole_number": "engine._arguments",
         "with_points": "tracks._data.subsets",
         "with_times_multiplied": "tracks._data.filopodia",
+        "words": "engine._random",
     },
 )

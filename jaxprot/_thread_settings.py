@@ -6,6 +6,9 @@ from typing import Any
 
 import jax
 
+# Where a device does not say.
+_ASSUMED_MEMORY = 4 * 2**30
+
 
 def callers_settings() -> Callable[[], contextlib.AbstractContextManager[None]]:
     """A context for another thread, with this thread's device and precision."""
@@ -36,3 +39,8 @@ def default_device() -> Any:
     """Where this thread's arrays go."""
     chosen = jax.config.values["jax_default_device"]
     return jax.local_devices(backend=chosen)[0] if isinstance(chosen, str | None) else chosen
+
+
+def device_memory() -> int:
+    """All the bytes that JAX may use there. What is free would change, and shapes with it."""
+    return (default_device().memory_stats() or {}).get("bytes_limit", _ASSUMED_MEMORY)

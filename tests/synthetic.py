@@ -86,9 +86,9 @@ def walks(seed, shape, persistence=3.0, speed=1.0, **others):
     values = model.fixed | {"persistence_time": persistence, "speed": speed} | others
     model.values = lambda _: {name: np.array([value]) for name, value in values.items()}
     design, tempo = Design(np.ones(shape, bool), 0.0), np.ones((1, shape[0]))
-    return model.paths(
-        np.random.default_rng(seed), np.zeros((1, 3)), design, tempo
-    ).positions.astype(float)
+    paths = model.paths(np.random.default_rng(seed), np.zeros((1, 3)), design, tempo)
+    places = paths.rows[0][:, None] + paths.stride * np.arange(shape[1])
+    return np.asarray(paths.positions, float)[places, 0]
 
 
 def walking(rng, speed=1.0, n_cells=30, n_frames=20, memory=0.6, bias=0.0):

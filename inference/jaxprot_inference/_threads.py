@@ -5,13 +5,13 @@ import contextvars
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import jax
 import numpy as np
 import threadpoolctl
 
-from jaxprot._plumbing import callers_settings, usable_cores
+from jaxprot._plumbing import callers_settings, default_platform, usable_cores
 
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
@@ -24,8 +24,24 @@ _stops = contextvars.ContextVar[tuple[threading.Event, ...]]("stops", default=()
 @contextlib.contextmanager
 def fit_settings() -> Iterator[None]:
     """Float32, and one thread for NumPy's algebra, whose idle threads spin on busy cores."""
-    with jax.enable_x64(False), threadpoolctl.threadpool_limits(1, "blas"):
+    with in_float32(), threadpoolctl.threadpool_limits(1, "blas"):
         yield
+
+
+@contextlib.contextmanager
+def in_float32() -> Iterator[None]:
+    """No more and no less: a GPU would otherwise multiply matrices to three digits."""
+    with jax.enable_x64(False), jax.default_matmul_precision("highest"):
+        yield
+
+
+def beside_its_arrays(function: Callable[..., Answer], **options: Any) -> Callable[..., Answer]:
+    """A small step between compiled ones: in NumPy on a CPU, and compiled for an accelerator.
+
+    So the one is spared a compilation, and the other a wait for the host.
+    """
+    compiled = jax.jit(function, **options)
+    return lambda *arguments: (function if default_platform() == "cpu" else compiled)(*arguments)
 
 
 def in_parallel(
@@ -41,9 +57,11 @@ def in_parallel(
         if any(stop.is_set() for stop in stops):
             raise CancelledError
         _stops.set(stops)
-        with settings(), jax.enable_x64(False):
+        with settings(), in_float32():
             return function(item)
 
+    if len(items := list(items)) == 1:
+        return [contextvars.copy_context().run(run, items[0])]
     with ThreadPoolExecutor(min(at_once, max(usable_cores(), jax.local_device_count()))) as pool:
         try:
             return list(pool.map(run, items))

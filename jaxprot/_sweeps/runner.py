@@ -16,6 +16,7 @@ from jaxprot.engine._additions import finished
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._frames import Frames
 from jaxprot.engine._inputs import Inputs
+from jaxprot.engine._machine import KERNEL_OPTIONS
 from jaxprot.engine._run import Run
 from jaxprot.engine._simulate import execute
 
@@ -29,7 +30,8 @@ class Runner:
     def __init__(self, plan: Plan, means: Means | None, devices: Sequence[Any]) -> None:
         self._plan, self._means, self._devices = plan, means, list(devices)
         self._mesh = Mesh(np.array(self._devices), ("cells",))
-        self._sharded = jax.jit(self._simulate_shards)
+        options = KERNEL_OPTIONS if self._devices[0].platform == "cpu" else None
+        self._sharded = jax.jit(self._simulate_shards, compiler_options=options)
 
     def run(self, blocks: np.ndarray, chunk_size: int) -> Iterator[tuple[int, Any]]:
         """At most `chunk_size` blocks, which is a multiple of the number of devices."""

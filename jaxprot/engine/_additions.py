@@ -50,7 +50,7 @@ def with_additions(
         swings = swings | (each.speed_swing > 0)
     remembers = set(on) & set(_MEMORIES) or getattr(start, "_memory", None) is not None
     found: list[Period] = [
-        (_at_tempo(params, tempo), _habits(each, tempo, swings) if remembers else None)
+        (_at_tempo(params, tempo), habits_of(each, tempo, swings) if remembers else None)
         for params, each in periods
     ]
     found = _marked(found, [each for _, each in periods])
@@ -99,7 +99,8 @@ def _at_tempo(params: Params, tempo: Any) -> Params:
     return with_fields(params, **rates)
 
 
-def _habits(own: Additions, tempo: Any, swings: Any) -> Habits:
+def habits_of(own: Additions, tempo: Any, swings: Any) -> Habits:
+    """Of cells at this tempo, whose pace is drawn anew only if it `swings`."""
     tempo, away = 1 if tempo is None else tempo, own.steering < 0
     return Habits(
         polarity=own.polarity,

@@ -11,6 +11,8 @@ from jaxprot.engine._recorder import Engine, Moment, Record, Recorder
 from jaxprot.engine._step import CREATION, DEATH, NOTHING, Cell
 from jaxprot.engine._sums import add_with_error
 
+_USUAL_ROOM = 1024
+
 
 class _Notes(NamedTuple):
     names: _slots.Slots  # the number of the filopodium in each slot
@@ -27,6 +29,9 @@ class Events(Recorder):
 
     def n_entries(self, n_frames: Any) -> int:
         return self.room
+
+    def of_any_size(self) -> "Events":
+        return Events(_USUAL_ROOM)
 
     def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
         names, clock = jnp.zeros(n_lanes * n_slots, jnp.int32), jnp.zeros(n_lanes)
@@ -69,8 +74,8 @@ class Events(Recorder):
             jnp.where(died | (event.kind == CREATION), -1, chosen),
             _circle.to_radians(event.angle),
         )
-        wanted = moment.filming & happened & (before.n_events < self.room)
-        places = moment.row * self.room + before.n_events
+        wanted = moment.filming & happened & (before.n_events < moment.stride)
+        places = moment.row * moment.stride + before.n_events
         return Record(
             _Notes(names, notes.n_named + (happened & ~died), time, error),
             engine.machine.write_some(record.tables, places, entries, wanted),

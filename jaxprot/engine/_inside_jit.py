@@ -17,9 +17,14 @@ from jaxprot.engine._recorder import Engine, Recorder
 from jaxprot.engine._run import Status
 
 
-@functools.partial(jax.jit, static_argnums=(1, 2, 3))
-def run(inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: int) -> Outcome:
-    """Run every cell with fixed room; a failure is left in the cell's status."""
+@functools.partial(jax.jit, static_argnums=(1, 2, 3, 4))
+def run(
+    inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: int, memory: int
+) -> Outcome:
+    """Run every cell with fixed room; a failure is left in the cell's status.
+
+    `memory` is that of the device, which sets an accelerator's number of lanes.
+    """
 
     def on(machine: _machine.Machine) -> Any:
         return functools.partial(_run_all, Engine(machine, laws, recorders), capacity)
@@ -31,7 +36,7 @@ def run(inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: i
             cpu=on(
                 _machine.for_cpu(are_plain(laws, tuple(inputs.params.extra)), len(inputs.streams))
             ),
-            default=on(_machine.for_accelerator(len(inputs.streams), capacity)),
+            default=on(_machine.for_accelerator(memory, capacity, len(inputs.streams))),
         )
 
     @batchable.def_vmap
@@ -51,7 +56,8 @@ def run(inputs: Inputs, laws: Laws, recorders: tuple[Recorder, ...], capacity: i
 
 def _run_all(engine: Engine, capacity: int, inputs: Inputs) -> Outcome:
     n_cells, n_frames = len(inputs.streams), inputs.gaps.shape[1]
-    if max(n_cells * each.n_entries(n_frames) for each in engine.recorders) >= 2**31:
+    entries = [each.n_entries(n_frames) for each in engine.recorders]
+    if n_cells * max(entries) >= 2**31:
         raise ValueError("Inside jit a run can hold at most 2³¹ frames or events; use fewer cells.")
     # Where only the key is traced, XLA would spend seconds working out the queue as it compiles.
     inputs = lax.optimization_barrier(inputs)
@@ -62,7 +68,8 @@ def _run_all(engine: Engine, capacity: int, inputs: Inputs) -> Outcome:
     orders = _lanes.Orders(
         queue=jnp.nonzero(runnable, size=n_cells)[0].astype(jnp.int32),
         n_queued=jnp.sum(runnable, dtype=jnp.int32),
-        n_frames=jnp.int32(n_frames),
+        gap_stride=jnp.int32(n_frames * (len(inputs.gaps) > 1)),
+        strides=jnp.array(entries, jnp.int32),
         capacity=jnp.int32(capacity),
         will_make_room=jnp.bool(False),
         max_steps=jnp.int32(_lanes.MAX_STEPS),
@@ -72,10 +79,11 @@ def _run_all(engine: Engine, capacity: int, inputs: Inputs) -> Outcome:
         return (work.n_started < orders.n_queued) | jnp.any(work.lanes.row != _lanes.IDLE)
 
     block = functools.partial(_lanes.advance, engine, inputs, orders)
-    work = _unshared(_lanes.begin(engine, inputs, _lanes.slots_for(capacity)))
+    sizes = tuple(n_cells * each for each in entries)
+    work = _unshared(_lanes.begin(engine, inputs, sizes, _lanes.slots_for(capacity)))
     work = work._replace(status=status)
     work = engine.machine.call(lambda work: lax.while_loop(going, block, work), work)
-    return _lanes.outcome(engine, work, n_frames)
+    return _lanes.outcome(work, n_cells, entries)
 
 
 def _unshared(work: _lanes.Work) -> _lanes.Work:

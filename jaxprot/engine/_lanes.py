@@ -5,6 +5,7 @@ Between blocks, a lane whose cell has finished is handed the next one in the que
 """
 
 import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -15,7 +16,7 @@ from jaxtyping import Array, Bool, Float, Int32
 from jaxprot._laws import Laws
 from jaxprot.engine import _circle, _mutation, _schedule, _slots, _step
 from jaxprot.engine._inputs import Inputs, Outcome
-from jaxprot.engine._machine import Machine, row_of
+from jaxprot.engine._machine import Machine
 from jaxprot.engine._memory import Memory, scatter_for
 from jaxprot.engine._recorder import Engine, Moment, Record
 from jaxprot.engine._run import Status
@@ -48,7 +49,8 @@ class Orders(NamedTuple):
 
     queue: Int32[Array, " cells"]  # the rows to run, in order
     n_queued: Int32[Array, ""]
-    n_frames: Int32[Array, ""]  # from one cell to the next in a table of frames
+    gap_stride: Int32[Array, ""]  # from one cell's gaps to the next's, or 0 if all share them
+    strides: Int32[Array, " recorders"]  # likewise in each recorder's tables
     capacity: Int32[Array, ""]  # above this many filopodia a cell overflows,
     will_make_room: Bool[Array, ""]  # and then either waits or fails
     max_steps: Int32[Array, ""]
@@ -69,9 +71,9 @@ def slots_for(capacity: int) -> int:
     return capacity + BLOCK + 1
 
 
-def begin(engine: Engine, inputs: Inputs, n_slots: int) -> Work:
-    """All lanes idle, and nothing recorded."""
-    n_lanes, n_cells, n_frames = engine.machine.n_lanes, len(inputs.streams), inputs.gaps.shape[1]
+def begin(engine: Engine, inputs: Inputs, sizes: tuple[int, ...], n_slots: int) -> Work:
+    """All lanes idle, and nothing recorded in tables of these sizes."""
+    n_lanes, n_cells = engine.machine.n_lanes, len(inputs.streams)
     whole, real = jnp.zeros(n_lanes, jnp.int32), jnp.zeros(n_lanes)
     force, pair = jnp.zeros(n_lanes, int), jnp.zeros((n_lanes, 2))
     lawful = None if engine.laws == Laws() else jnp.ones(n_lanes, bool)
@@ -85,8 +87,8 @@ def begin(engine: Engine, inputs: Inputs, n_slots: int) -> Work:
         n_events=jnp.zeros(n_cells, jnp.int32),
         status=jnp.zeros(n_cells, jnp.int32),
         records=tuple(
-            recorder.blank(n_cells * recorder.n_entries(n_frames), n_lanes, n_slots)
-            for recorder in engine.recorders
+            recorder.blank(size, n_lanes, n_slots)
+            for recorder, size in zip(engine.recorders, sizes, strict=True)
         ),
     )
 
@@ -116,18 +118,14 @@ def advance(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> Work:
     return _release_cells(engine, orders, work)
 
 
-def outcome(engine: Engine, work: Work, n_frames: int) -> Outcome:
-    """The tables cell by cell, as JAX or NumPy arrays like those of `work`."""
-    n_cells = len(work.status)
+def outcome(work: Work, n_cells: int, strides: Sequence[int]) -> Outcome:
+    """The first cells' tables, cell by cell, as JAX or NumPy arrays like those of `work`."""
 
     def by_cell(tables: Any, n: int) -> Any:
         return jax.tree.map(lambda t: t[: n_cells * n].reshape(n_cells, n, *t.shape[1:]), tables)
 
-    records = tuple(
-        by_cell(record.tables, recorder.n_entries(n_frames))
-        for recorder, record in zip(engine.recorders, work.records, strict=True)
-    )
-    return Outcome(work.status, work.n_events, records)
+    records = tuple(by_cell(each.tables, n) for each, n in zip(work.records, strides, strict=True))
+    return Outcome(work.status[:n_cells], work.n_events[:n_cells], records)
 
 
 def _where(condition: Bool[Array, " lanes"], new: Any, old: Array) -> Array:
@@ -147,7 +145,7 @@ def _start_cells(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> 
     burns = new & (burn_in > 0)
     films = (new & ~burns) | (~idle & (lanes.end_frame == 0) & (cell.frame == 0))
     reset = burns | films
-    first_gap = machine.own_row(inputs.gaps, row, 0)
+    first_gap = machine.pick(inputs.gaps.ravel(), row * orders.gap_stride)
     cell = cell._replace(
         frame=jnp.where(burns, _BURN_IN_FRAME, jnp.where(films, 0, cell.frame)),
         frame_time=jnp.where(burns, burn_in, jnp.where(films, first_gap, cell.frame_time)),
@@ -217,13 +215,13 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
     draw = jax.vmap(functools.partial(_step.draw, machine.once, habits is not None))
     streams = tuple(machine.once(machine.own_row(inputs.streams, row, word)) for word in (0, 1))
     draws = jax.vmap(draw, (None, 0, None))(streams, steps, proposals)
-    placing: Any = (row, row * orders.n_frames, lanes.end_frame > 0, lanes.origin)
+    placing: Any = (row, lanes.end_frame > 0, lanes.origin)
     placing += (
         machine.own_row(inputs.start_positions, row),
         machine.own_row(inputs.params.friction, row),
     )
-    n_lanes = machine.n_lanes
-    first_gap = row_of(inputs.gaps, row) * inputs.gaps.shape[1]
+    n_lanes, strides = machine.n_lanes, list(orders.strides)
+    first_gap = row * orders.gap_stride
 
     def step_all(carry: Any, random: _step.Draw) -> tuple[Any, None]:
         cells, angles, schedule, records = carry
@@ -250,12 +248,10 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
         )
         angles = machine.write(angles, _slots.places(event.slot), event.content)
         periods = (schedule and schedule.period, changes and changes.period)
-        moment = Moment._make(
-            [*placing, *periods, angles, setting, random, cells, event, shot, after]
-        )
+        moment: Any = (*placing, *periods, angles, setting, random, cells, event, shot, after)
         records = tuple(
-            recorder.observe(engine, record, moment)
-            for recorder, record in zip(engine.recorders, records, strict=True)
+            recorder.observe(engine, record, Moment(stride, *moment))
+            for recorder, record, stride in zip(engine.recorders, records, strides, strict=True)
         )
         schedule = inputs.periods and _schedule.moved_to(
             machine, schedule, inputs.periods, row, after.clock

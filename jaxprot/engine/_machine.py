@@ -24,7 +24,9 @@ Once = Callable[[Array], Array]
 
 IN_BOUNDS: dict[str, Any] = {"mode": "promise_in_bounds", "wrap_negative_indices": False}
 _FEW_LANES, _MOST_LANES = 8, 2**16
-_BYTES_OF_LANES = 2**29
+# XLA holds back from AVX-512 unless asked; outside the one kernel, jaxlib 0.10 gets arctan wrong
+# with it. At its highest level it unrolls the kernel's short loops, and then leaves them scalar.
+KERNEL_OPTIONS = {"xla_cpu_prefer_vector_width": 512, "xla_backend_optimization_level": 2}
 _MOST_ENTRIES_INLINE = 2**12 if jaxlib.version.__version_info__ >= (0, 12, 2) else math.inf
 
 
@@ -53,6 +55,7 @@ def as_it_is(value: Array) -> Array:
     return value
 
 
+@jax.jit
 def stored(value: Array) -> Array:
     """The same value, which a CPU then computes once, in a short loop of its own.
 
@@ -92,7 +95,7 @@ class Machine:
 
     def own_row(self, rows: Array, cell: Array, *columns: Any) -> Array:
         """Each lane's row of a table that has one for each cell, or one for all."""
-        return self.read(rows, row_of(rows, cell), *columns)
+        return self.read(rows, jnp.clip(cell, 0, len(rows) - 1), *columns)
 
     def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
         """For each lane, how many before it are wanted."""
@@ -173,11 +176,6 @@ class OneKernel(Cpu):
         return jnp.sum(jnp.where(wanted, self._bits(), np.uint32(0)), dtype=jnp.uint32)
 
 
-def row_of(rows: Array, cell: Array) -> Array:
-    """The index of a cell's row in a table that has one for each cell, or one for all."""
-    return jnp.clip(cell, 0, len(rows) - 1)
-
-
 def _read(table: Array, indices: tuple[Any, ...]) -> Array:
     return table.at[indices].get(**IN_BOUNDS)
 
@@ -215,9 +213,7 @@ def for_cpu(plain_laws: bool, n_cells: float = math.inf) -> Machine:
     return OneKernel(_FEW_LANES if n_cells <= _FEW_LANES else 32) if plain_laws else Cpu()
 
 
-def for_accelerator(n_cells: int, capacity: int, device: Any = None) -> Machine:
-    """A lane for each cell, as far as an eighth of the device's free memory allows."""
-    statistics = (device.memory_stats() if device else None) or {}
-    free = statistics.get("bytes_limit", 8 * _BYTES_OF_LANES) - statistics.get("bytes_in_use", 0)
-    affordable = 1 << max(5, (free // 8 // (4 * capacity + 1024)).bit_length() - 1)
+def for_accelerator(memory: int, capacity: int, n_cells: int = _MOST_LANES) -> Machine:
+    """As many lanes as an eighth of the device's memory holds. `n_cells` is as in `for_cpu`."""
+    affordable = 1 << max(5, (memory // 8 // (4 * capacity + 1024)).bit_length() - 1)
     return Machine(min(_MOST_LANES, affordable, max(32, 1 << (n_cells - 1).bit_length())))

@@ -81,23 +81,24 @@ def motion(
 def moved_on(
     memory: Memory,
     habits: Habits,
-    scatter: Any,
     strain: Pair,
-    wait: Array,
-    swings: Bool[Array, ""],
+    wait: Any,
+    swings: Bool[Array, "*cells"],
     pair: Pair,
-    word: UInt32[Array, ""],
-) -> tuple[Memory, Int32[Array, ""]]:
-    """The memory after a wait, and where a filopodium created then would point.
+) -> Memory:
+    """The memory after a wait, from two normal numbers."""
+    front = memory.front + _circle.from_radians(pair[0] * jnp.sqrt(habits.turning * abs(wait)))
+    pace = jnp.where(swings, _special.exp(log_pace_for(habits.swing, pair[1])), memory.pace)
+    return Memory(front, pace, *strain)
 
-    A step is a creation or a swing but never both, so they share the second normal number.
-    """
-    turn, own = pair
-    front = memory.front + _circle.from_radians(turn * jnp.sqrt(habits.turning * abs(wait)))
-    pace = jnp.where(swings, _special.exp(log_pace_for(habits.swing, own)), memory.pace)
+
+def created_at(
+    memory: Memory, habits: Habits, scatter: Any, normal: Array, word: UInt32[Array, ""]
+) -> Int32[Array, ""]:
+    """Where a filopodium that is created now would point."""
     steered = _random.uniform(word) < habits.steering
-    offset = jnp.where(steered, habits.cue + own * CUE_SCATTER, own * scatter)
-    created = jnp.where(steered, 0, front) + _circle.from_radians(offset)
+    offset = jnp.where(steered, habits.cue + normal * CUE_SCATTER, normal * scatter)
+    created = jnp.where(steered, 0, memory.front) + _circle.from_radians(offset)
     # So a cell whose additions are off has the paper's path, whatever its neighbours have.
     plain = (habits.polarity == 0) & (habits.steering == 0)
-    return Memory(front, pace, *strain), jnp.where(plain, word.astype(jnp.int32), created)
+    return jnp.where(plain, word.astype(jnp.int32), created)

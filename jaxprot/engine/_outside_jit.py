@@ -1,6 +1,5 @@
 """The simulation outside `jit`: on every core, interruptible, and with room added as needed."""
 
-import math
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +10,8 @@ import numpy as np
 
 from jaxprot._laws import Laws
 from jaxprot._resources import check_memory, usable_cores
-from jaxprot._thread_settings import callers_settings, default_device, default_platform
-from jaxprot.engine import _machine, _worker
+from jaxprot._thread_settings import callers_settings, default_platform, device_memory
+from jaxprot.engine import _circle, _machine, _worker
 from jaxprot.engine._inputs import Inputs, Outcome
 from jaxprot.engine._plain_laws import are_plain
 from jaxprot.engine._recorder import Engine, Recorder
@@ -32,7 +31,9 @@ def run(
         machine = _machine.for_cpu(are_plain(laws, tuple(inputs.params.extra)))
         n_threads = 1 if _is_brief(inputs) else _count_threads(n_cells)
     else:
-        machine, n_threads = _machine.for_accelerator(n_cells, capacity, default_device()), 1
+        # There is memory left for a cell that outgrows its capacity.
+        machine = _machine.for_accelerator(device_memory(), _circle.max_filopodia() // 4)
+        n_threads = 1
     engine = Engine(machine, laws, recorders)
     check_memory(n_cells * _worker.bytes_per_cell(engine, n_frames))
     whole = _allocate(recorders, n_cells, n_frames)
@@ -116,15 +117,9 @@ def _allocate(recorders: tuple[Recorder, ...], n_cells: int, n_frames: int) -> O
     def tables(recorder: Recorder) -> Any:
         first = (n_cells, recorder.n_entries(n_frames))
         entries = _worker.entry_shapes(recorder)
-        return jax.tree.map(lambda one: _aligned((*first, *one.shape[1:]), one.dtype), entries)
+        return jax.tree.map(
+            lambda one: _worker.aligned((*first, *one.shape[1:]), one.dtype), entries
+        )
 
-    status, n_events = (_aligned((n_cells,), np.dtype(np.int32)) for _ in range(2))
+    status, n_events = (_worker.aligned((n_cells,), np.dtype(np.int32)) for _ in range(2))
     return Outcome(status, n_events, tuple(map(tables, recorders)))
-
-
-def _aligned(shape: tuple[int, ...], dtype: np.dtype) -> Any:
-    """An empty array that JAX can adopt on a CPU without a copy."""
-    n_bytes = math.prod(shape) * dtype.itemsize
-    raw = np.empty(n_bytes + 64, np.uint8)
-    offset = -raw.ctypes.data % 64
-    return raw[offset : offset + n_bytes].view(dtype).reshape(shape)

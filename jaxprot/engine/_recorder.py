@@ -20,10 +20,10 @@ class Engine(NamedTuple):
 
 
 class Moment(NamedTuple):
-    """One step of every lane; each array has a first axis of lanes."""
+    """One step of every lane."""
 
+    stride: Int32[Array, ""]  # how many entries each cell has in this recorder's tables
     row: Int32[Array, " lanes"]
-    first_frame: Int32[Array, " lanes"]  # where the cell's frames begin in a table of frames
     filming: Bool[Array, " lanes"]  # past the burn-in
     origin: Float[Array, "lanes 2"]  # what the cell's shift is counted from
     home: Float[Array, "lanes 2"]  # where the cell was at time 0
@@ -54,6 +54,10 @@ class Recorder:
         """How many entries of a table each cell has."""
         return n_frames
 
+    def of_any_size(self) -> "Recorder":
+        """The same, less whatever only sets that number, so that one compilation serves all."""
+        return self
+
     def blank(self, n_entries: int, n_lanes: int, n_slots: int) -> Record:
         raise NotImplementedError
 
@@ -73,5 +77,5 @@ class Recorder:
 
 def write_frame(engine: Engine, tables: Any, moment: Moment, entries: Any) -> Any:
     """Write the entries of the lanes that passed a frame in this step."""
-    places, wanted = moment.first_frame + moment.shot.frame, moment.shot.taken & moment.filming
-    return engine.machine.write_some(tables, places, entries, wanted)
+    places = moment.row * moment.stride + moment.shot.frame
+    return engine.machine.write_some(tables, places, entries, moment.shot.taken & moment.filming)

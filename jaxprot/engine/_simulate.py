@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from jaxprot._laws import ChemicalGradient, Laws
 from jaxprot._params import Additions, Params, is_traced
+from jaxprot._thread_settings import device_memory
 from jaxprot.engine import _additions, _arguments, _check_laws, _inside_jit, _limits, _outside_jit
 from jaxprot.engine._assemble import assemble
 from jaxprot.engine._changes import Given
@@ -126,7 +127,7 @@ def execute(
         capacity = max(capacity, int(inputs.n_start_angles.max()))
     _limits.check_capacity(capacity)
     if is_traced(inputs):
-        return _inside_jit.run(inputs, laws, recorders, capacity)
+        return _inside_jit.run(inputs, laws, recorders, capacity, device_memory())
     return _outside_jit.run(inputs, laws, recorders, capacity, throw)
 
 

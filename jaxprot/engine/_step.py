@@ -172,8 +172,10 @@ def step(
         shift_to_frame, velocity, _ = _memory.motion(once, memory, habits, (fx, fy), to_frame)
         shift, _, strain = _memory.motion(once, memory, habits, (fx, fy), wait)
         swings = happens & (height > below_swings)
-        memory, created = _memory.moved_on(
-            memory, habits, setting.scatter, strain, wait, swings, random.normals, random.word
+        memory = _memory.moved_on(memory, habits, strain, wait, swings, random.normals)
+        # A step is a creation or a swing but never both, so they share a normal number.
+        created = _memory.created_at(
+            memory, habits, setting.scatter, random.normals[1], random.word
         )
     if (mobility := setting.mobility) is not None:
         shift, shift_to_frame, velocity = jax.tree.map(

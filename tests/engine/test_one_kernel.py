@@ -13,7 +13,7 @@ from jax import lax
 
 import jaxprot
 from jaxprot._plumbing import as_one_kernel
-from jaxprot_inference._models.reel import _CPU_LANES
+from jaxprot_inference._batches import CPU_LANES
 from jaxprot_inference._summaries import terms
 
 GIVEN_UP, N_CELLS = re.compile("small call jit_.* as a call thunk.*"), 70_000
@@ -45,7 +45,7 @@ def large_runs():
     everything(KEY)
     jax.jit(everything)(KEY)
     jaxprot.sensitivity(lambda cell: cell.positions[-1, 0], KEY, PARAMS, TIMES, **EVERYTHING)
-    points = jnp.ones((terms.FRAMES + terms.AHEAD, _CPU_LANES), complex)
+    points = jnp.ones((terms.FRAMES + terms.AHEAD, CPU_LANES), complex)
     jax.jit(terms.cell_sums)(points, points[0].real, terms.FRAMES)
 
 

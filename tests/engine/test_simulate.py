@@ -41,7 +41,7 @@ def test_a_path_depends_on_the_key_and_not_on_how_it_is_run(monkeypatch):
     assert not np.array_equal(
         simulate(jax.random.key(1), POLAR, TIMES, 20).counts, many.counts[:20]
     )
-    monkeypatch.setattr(_worker, "_MOST_ROWS_PER_LANE", 2)
+    monkeypatch.setattr(_worker, "_ROWS_PER_LANE", 2)
     monkeypatch.setattr(_outside_jit, "usable_cores", lambda: 5)
     assert_same(simulate(KEY, POLAR, TIMES, 1501), many)
 

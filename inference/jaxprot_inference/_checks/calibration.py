@@ -92,12 +92,9 @@ def draws_through_truths(
     chains.scale_by(posterior)
     truths, rng = chains.states.copy(), chains.rng
     chains.warm_up(6, one_goal=False)
-    places, draws = rng.integers(_DRAWS + 1, size=len(truths)), []
-    for count in range(_DRAWS):
-        again = np.equal(places, count) | (count == 0)
-        chains.states = np.where(again[:, None], truths, chains.states)
-        draws.append(chains.move(TUNING.checking_moves // _DRAWS).states)
-    return np.stack(draws)
+    places, counts = rng.integers(_DRAWS + 1, size=len(truths)), np.arange(_DRAWS)[:, None]
+    restarts = truths, (places == counts) | (counts == 0)
+    return chains.run(_DRAWS, TUNING.checking_moves // _DRAWS, restarts).states
 
 
 def assess(

@@ -33,10 +33,9 @@ def long_chains(
     chains.keep(n)
     states, divergences = [], []
     for thinning in range(1, 1 + max(2, round(TUNING.most_stretches * effort**0.5))):
-        for _ in range(N_DRAWS // n):
-            moved = chains.move(TUNING.thinning)
-            states.append(moved.states)
-            divergences.append(moved.divergences)
+        moved = chains.run(N_DRAWS // n, TUNING.thinning)
+        states += list(moved.states)
+        divergences += list(moved.divergences)
         kept = np.concatenate(np.stack(states[thinning - 1 :: thinning], axis=1), dtype=float)
         diverged = np.stack(divergences, axis=1).reshape(N_DRAWS, thinning).sum(axis=1)
         values, derived = model.values(kept), derive(kept)

@@ -108,8 +108,8 @@ class Trained:
         chains.warm_up(10)
         states = np.concatenate(chains.draws(-(-N_DRAWS // len(self.starts)), 1))[:N_DRAWS]
         latents = states[:, : len(model.free)].astype(float)
-        last = chains.move(1)
-        best = last.states[[np.argmax(last.log_likelihoods)], : len(model.free)]
+        last = chains.run(1, 1)
+        best = last.states[0, [np.argmax(last.log_likelihoods)], : len(model.free)]
         (sizes,) = residuals(self.emulator, self.layout, best, own).sizes
         misfit = judge(sizes, self.null, goal, self.extremes, self.design)
         inside = np.mean(self.emulator.reach.beyond(self.layout.inputs(latents)) < 0)
@@ -126,6 +126,7 @@ class Trained:
         on, starts = np.mean(self.starts > OFF, axis=0) > 0.5, self.starts.clip(-FARTHEST)
         centre, strengths = starts.mean(axis=0), np.isin(model.free, list(ADDITIONS))
 
+        @jax.default_matmul_precision("highest")
         def density(values: Mapping[str, Any]) -> jax.Array:
             latent = model.prior.latents(dict.fromkeys(model.free, 1.0) | dict(values))
             # The emulator's inputs level off at the ends of the prior, but a strength may be 0.

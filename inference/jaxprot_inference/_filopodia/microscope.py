@@ -12,8 +12,8 @@ from jaxprot_inference._models.camera import record
 from jaxprot_inference._models.cells import draw_cells
 from jaxprot_inference._models.filopodia.model import Filopodia
 
-# The room for a cell's events. Few sizes compile seldom.
-_ROOMS = (1024, 4096, 32_768)
+# The room for a cell's events. An accelerator compiles for each.
+_ROOMS = (512, 2048, 8192, 32_768)
 # Of the memories, only this one acts on filopodia.
 _FRONT = ("polarity",)
 # An angle is recorded at a birth or a death, so a run lasts until nearly all the first have died.

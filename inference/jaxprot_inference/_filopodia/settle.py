@@ -75,9 +75,9 @@ def what_to_measure(
         # Cells so crowded that most cannot be simulated could not be measured either.
         if (ok := np.isfinite(shown).all(axis=1)).mean() < 0.5:
             continue
-        widened = _widened_by(model, *amounts)
+        widened, errors = _widened_by(model, *amounts), _errors(rng, model, draws[ok], shown[ok])
         for name in (left := [name for name in names if found[name] is None]):
-            spans = _spans(rng, model, draws[ok], shown[ok], name, widened)
+            spans = _spans(model, draws[ok], errors, name, widened)
             if np.isfinite(spans).mean() >= _USUALLY:
                 found[name] = Needed(*amounts, float(np.median(spans)))
         if all(found[name] for name in left):
@@ -139,23 +139,25 @@ def _measurements(
         yield (0, 0, n_followed), np.column_stack(list(named.values()))
 
 
+def _errors(
+    rng: np.random.Generator, model: Filopodia, draws: np.ndarray, shown: np.ndarray
+) -> np.ndarray:
+    """By how much a regression on what is shown misses each draw's quantiles in the prior."""
+    levels = scipy.special.ndtr(draws[:, [model.free.index(each) for each in _asked(model)]])
+    white = (shown - shown.mean(axis=0)) / (shown.std(axis=0) + 1e-9)
+    mixing = rng.normal(0, white.shape[1] ** -0.5, (white.shape[1], _FEATURES))
+    features = np.hstack([white, np.tanh(white @ mixing + rng.standard_normal(_FEATURES))])
+    return np.hstack(
+        [ridge(features, one[:, None], np.ones(len(one)), np.eye(1))[1] for one in levels.T]
+    )
+
+
 def _spans(
-    rng: np.random.Generator,
-    model: Filopodia,
-    draws: np.ndarray,
-    shown: np.ndarray,
-    name: str,
-    widened: Collection[str],
+    model: Filopodia, draws: np.ndarray, left: np.ndarray, name: str, widened: Collection[str]
 ) -> np.ndarray:
     """The interval's span with each of some draws as the truth; infinite if it stays open."""
     columns = [model.free.index(each) for each in _asked(model)]
     levels = scipy.special.ndtr(draws[:, columns])
-    white = (shown - shown.mean(axis=0)) / (shown.std(axis=0) + 1e-9)
-    mixing = rng.normal(0, white.shape[1] ** -0.5, (white.shape[1], _FEATURES))
-    features = np.hstack([white, np.tanh(white @ mixing + rng.standard_normal(_FEATURES))])
-    left = np.hstack(
-        [ridge(features, one[:, None], np.ones(len(one)), np.eye(1))[1] for one in levels.T]
-    )
 
     def with_levels(rows: np.ndarray, new: np.ndarray) -> np.ndarray:
         latents = draws[rows]

@@ -5,7 +5,6 @@ import functools
 import threading
 from collections.abc import Iterator
 
-import jax
 import numpy as np
 
 from jaxprot._plumbing import callers_settings, usable_cores
@@ -18,6 +17,7 @@ from jaxprot_inference._posterior.learning import learn_emulators
 from jaxprot_inference._posterior.optimum import optima
 from jaxprot_inference._posterior.search import Search
 from jaxprot_inference._summaries.summarise import summarise_simulated
+from jaxprot_inference._threads import in_float32
 from jaxprot_inference._tuning import TUNING
 
 
@@ -32,7 +32,7 @@ def compiling_ahead(design: Design) -> Iterator[None]:
 
     def rehearse() -> None:
         # The fit itself will meet any error, and can say more about it.
-        with settings(), jax.enable_x64(False), contextlib.suppress(Exception):
+        with settings(), in_float32(), contextlib.suppress(Exception):
             for step in (film, _learn_and_sample):
                 if not over.is_set():
                     step()
@@ -60,7 +60,7 @@ def _learn_and_sample() -> None:
     (learned,) = learn_emulators(rng, [examples], goal[None], np.ones(N_OUTPUTS, bool), 0.01)
     states = latents[: TUNING.n_particles]
     search = Search(walk, design, goal, switches_of(walk), learned=learned, particles=states)
-    (chains := search.chains(rng)).move(1)
+    (chains := search.chains(rng)).warm_up(1)
     chains.keep(TUNING.n_chains)
-    chains.move(1)
+    chains.draws(1, 1)
     optima(search.likelihood, latents[:1], goal)

@@ -12,11 +12,8 @@ from jaxprot import Laws, Tracks
 from jaxprot._plumbing import stage
 from jaxprot_inference._checks.derived import DERIVED
 from jaxprot_inference._checks.estimates import samples
-from jaxprot_inference._checks.held_out import score_held_out
-from jaxprot_inference._checks.predictive import example_tracks, net_directions, predictions
-from jaxprot_inference._checks.settle import what_would_settle
 from jaxprot_inference._filopodia.given import Given, checked_filopodia
-from jaxprot_inference._filopodia.settle import what_to_measure
+from jaxprot_inference._fit.by_simulation import checks_by_simulation
 from jaxprot_inference._fit.conclude import conclude, estimates_of
 from jaxprot_inference._fit.dishes import Fitted, FittedDish, fit_dishes, source_of
 from jaxprot_inference._fit.estimator import Estimator
@@ -25,10 +22,8 @@ from jaxprot_inference._fit.options import checked_options
 from jaxprot_inference._fit.own_code import Extra
 from jaxprot_inference._fit.result import Result
 from jaxprot_inference._kinds.kinds import Kinds, kinds_in
-from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._models.parameter import without_the_microscope
 from jaxprot_inference._models.path_model import PathModel
-from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._results.data import describe_data
 from jaxprot_inference._results.filopodia import cautions_about
 from jaxprot_inference._results.plain import to_plain
@@ -114,46 +109,40 @@ def result_of(
 ) -> Result:
     """One dish's posterior with all its checks; `label` begins each line that is shown."""
     rng, model, options = fitted.rng, fitted.model, fitted.options
-    filmed, observed, tested, trained, drawn, _ = dish
-    search, misfit, of_tracks = tested.search, tested.misfit, dish.of_tracks
+    filmed, observed, tested, _, drawn, _ = dish
     scales, design, latents = observed.scales, observed.design, drawn.states[:, : len(model.free)]
     provenance = fitted.provenance._replace(input_sha256=tracks_digest(observed.tracks))
     identity, removed = digest(fitted.identity, label), filmed.design.stage is not design.stage
     # An estimator is for other tracks, which come without these filopodia.
     shown = without_the_microscope(fitted.listed)
     training = Training(
-        identity, provenance, model.prior, scales, of_tracks.trained, shown, removed
+        identity, provenance, model.prior, scales, dish.of_tracks.trained, shown, removed
     )
     draws = samples(model, scales, latents)
-    quiet = Simulator([int(rng.integers(2**32))], options.effort)
     with fit_settings():
-        with stage(f"{label}checks", options.progress):
-            predicted = predictions(rng, model, latents, design, len(trained.design.seen))
-            examples = example_tracks(rng, model, observed, latents)
-            ways = None if design.cue is None else net_directions(rng, model, observed, latents)
-            advice, needed = {}, {}
-            # More data of either kind cannot mend a clash.
-            if not misfit.outside and (dish.is_joint or not dish.filopodia):
-                advice = what_would_settle(rng, quiet, search, trained, latents)
-                if isinstance(model, Filopodia):
-                    own = rng.spawn(1)[0]
-                    needed = what_to_measure(own, model, latents, design.cue, options.effort)
-        with stage(f"{label}comparing with random walks", options.progress):
-            contest = score_held_out(
-                rng, quiet, observed, of_tracks.tested.search, fitted.additions
-            )
+        with stage(f"{label}checks, and random walks", options.progress):
+            simulated = checks_by_simulation(fitted, dish)
         speed = estimates_of(fitted, dish)[0]["speed"]
         kinds = kinds or kinds_in(rng.spawn(1)[0], [source_of(fitted, dish, speed)])
         evidence = Evidence(
-            *(identity, search.goal, predicted, *examples, contest, design),
+            *(
+                identity,
+                tested.search.goal,
+                simulated.predicted,
+                *simulated.examples,
+                simulated.contest,
+                design,
+            ),
             first_times=observed.tracks.times[observed.first_points],
-            directions=ways,
+            directions=simulated.directions,
             unlisted={name: each for name, each in draws.items() if name not in fitted.listed},
             diverging=drawn.diverging,
             cells=kinds.dishes[0],
             film=film_of(observed.tracks),
         )
-        findings = conclude(fitted, dish, training, evidence, advice, needed, kinds)
+        findings = conclude(
+            fitted, dish, training, evidence, simulated.advice, simulated.needed, kinds
+        )
     warn(
         label, findings.warnings + (cautions_about(dish.filopodia.alone) if dish.filopodia else [])
     )

@@ -10,16 +10,17 @@ import numpy as np
 from jax import lax
 from jaxtyping import Array, Complex
 
-from jaxprot._plumbing import default_platform
+from jaxprot._plumbing import default_platform, uniform
 from jaxprot_inference._batches import POINTS, filled, room_for, split
 from jaxprot_inference._models.additions import MEMORIES
 from jaxprot_inference._models.cells import Cells, draw_cells
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model, Paths, Values, in_order
+from jaxprot_inference._models.randomness import Dice, seeds_for
 from jaxprot_inference._models.reel import BLOCK, Reel, strips_for
 
 _FAULTS = ("wobble", "wrong_links", "click_distance", "anisotropy")
-_SETTINGS = ("noise", "wobble_time", "jump", *_FAULTS)
+_SETTINGS = ("noise", "jump", "wobble", "wrong_links", "click_distance")
 _STAGE_FRAMES = 4096
 
 
@@ -70,12 +71,19 @@ def on_reel(
     strips, stage = strips_for(design.seen, n_sets), design.stage
     sets, places = np.divmod(np.arange(paths.rows.size), n_cells)
     settings = {name: values[name][sets] for name in _SETTINGS}
+    axis = 2 * np.float32(np.pi) * rng.random(len(sets), np.float32)
     settings |= {
-        "wobble_time": settings["wobble_time"] / design.interval,
+        "wobble_kept": np.exp(-design.interval / values["wobble_time"])[sets],
         "speed": cells.speed.ravel(),
+        # A cell starts anywhere between grid lines, and its own axis points anywhere.
+        "x": rng.random(len(sets)),
+        "y": rng.random(len(sets)),
+        "axis_x": values["anisotropy"][sets] * np.cos(axis),
+        "axis_y": values["anisotropy"][sets] * np.sin(axis),
         "grid": np.full(len(sets), float(design.grid)),
         "radius": np.full(len(sets), float(design.search_radius or np.inf)),
         "in_paths": paths.rows.ravel() * paths.positions.shape[1],
+        "stride": np.full(len(sets), paths.stride),
         "in_seen": places * n_frames,
         "in_stage": stage.starts[places] if stage else 0 * places,
         "length": design.lengths[places],
@@ -86,23 +94,23 @@ def on_reel(
         np.asarray(paths.positions, np.float32) if default_platform() == "cpu" else paths.positions
     )
     points = _record_strips(
-        design.search_radius is not None or any(values[name].any() for name in _FAULTS),
         strips.n_rows,
-        rng.integers(2**32, size=(len(strips.cells), 2), dtype=np.uint32),
+        np.bool(design.search_radius is not None or any(values[name].any() for name in _FAULTS)),
+        seeds_for(rng, len(strips.cells)),
         strips.firsts,
         strips.n_used,
         {name: strips.of(each) for name, each in settings.items()},
-        filled(true, room_for(true.size, 2 * POINTS)),
+        filled(true, room_for(true.size, 2 * strips.n_rows * strips.cells.shape[1])),
         filled(design.seen, room_for(design.seen.size, POINTS)),
         moved.astype(np.complex64),
     )
     return Reel(points, strips, (n_sets, n_cells, n_frames))
 
 
-@functools.partial(jax.jit, static_argnums=(0, 1))
+@functools.partial(jax.jit, static_argnums=0)
 def _record_strips(
-    faulty: bool,
     n_rows: int,
+    faulty: Array,
     seeds: Array,
     firsts: Array,
     n_used: Array,
@@ -119,7 +127,10 @@ def _record_strips(
         def block(count: Array, carry: tuple[_State, Array]) -> tuple[_State, Array]:
             frames = BLOCK * count + jnp.arange(BLOCK, dtype=jnp.int32)[:, None]
             within = jnp.minimum(frames, own["length"] - 1)
-            x, y = (_at(coordinates, 2 * (own["in_paths"] + within) + axis) for axis in (0, 1))
+            x, y = (
+                _at(coordinates, 2 * (own["in_paths"] + within * own["stride"]) + axis)
+                for axis in (0, 1)
+            )
             moved = _at(stage, own["in_stage"] + within) - _at(stage, own["in_stage"])
             state, found = _record_block(
                 faulty, seeds[number], BLOCK * count, own, carry[0], lax.complex(x, y), moved
@@ -149,7 +160,7 @@ class _State(NamedTuple):
 
 
 def _record_block(
-    faulty: bool,
+    faulty: Array,
     seed: Array,
     first: Array,
     own: dict[str, Array],
@@ -157,25 +168,21 @@ def _record_block(
     true: Complex[Array, "frames cells"],
     stage: Complex[Array, "frames cells"],
 ) -> tuple[_State, Complex[Array, "frames cells"]]:
-    cell_key = jax.random.wrap_key_data(seed, impl="threefry2x32")
-    keys = jax.random.split(jax.random.fold_in(cell_key, first), 3)
+    dice = Dice(seed, first + jnp.arange(len(true)), true.shape[1])
+    true, (noise,) = true * own["speed"], dice.normals([0])
 
-    def normals(key: Array) -> Array:
-        return lax.complex(*jax.random.normal(key, (2, *true.shape), jnp.float32))
+    def with_faults() -> tuple[_State, Array]:
+        stretched = true + lax.complex(own["axis_x"], own["axis_y"]) * true.conj()
+        # In (0, 1), so that neither it nor its complement has an infinite logarithm.
+        chances = uniform(dice.words([1])[0][0]) * (1 - 2.0**-24)
+        inputs = dice.frames, stretched, stage, noise, dice.normals([2])[0], chances
+        return lax.scan(functools.partial(_track, own), state, inputs)
 
-    true, noise = true * own["speed"], normals(keys[0])
-    # A cell starts anywhere between grid lines, and its own axis points anywhere.
-    x, y, axis = jax.random.uniform(cell_key, (3, true.shape[1]), jnp.float32)
-    if faulty:
-        true = true + own["anisotropy"] * jnp.exp(2j * np.pi * axis) * true.conj()
-        frames = first + jnp.arange(len(true))
-        chances = jax.random.uniform(keys[2], true.shape, jnp.float32)
-        inputs = frames, true, stage, noise, normals(keys[1]), chances
-        state, found = lax.scan(functools.partial(_track, own), state, inputs)
-    else:
-        found = true + stage + own["noise"] * noise
+    state, found = lax.cond(
+        faulty, with_faults, lambda: (state, true + stage + own["noise"] * noise)
+    )
     grid = own["grid"]
-    lines = found / jnp.where(grid > 0, grid, 1) + lax.complex(x, y)
+    lines = found / jnp.where(grid > 0, grid, 1) + lax.complex(own["x"], own["y"])
     rounded = grid * lax.complex(jnp.round(lines.real), jnp.round(lines.imag))
     return state, jnp.where(grid > 0, rounded, found)
 
@@ -188,7 +195,7 @@ def _track(own: dict[str, Array], last: _State, inputs: Any) -> tuple[_State, Ar
     """One frame of a tracker with faults."""
     frame, true, stage, noise, kick, chance = inputs
     begun = frame > 0
-    kept = jnp.where(begun, jnp.exp(-1 / own["wobble_time"]), 0)
+    kept = jnp.where(begun, own["wobble_kept"], 0)
     wobble = kept * last.wobble + jnp.sqrt(1 - kept**2) * kick
     place = true + stage + own["wobble"] * own["speed"] * wobble + own["noise"] * noise
 

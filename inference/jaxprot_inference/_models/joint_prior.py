@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple, Self
 
 import jax
@@ -22,6 +22,7 @@ _CUE = "cue_kappa"
 _MOST_CROWDED = 400.0
 # The parameters that the critical rate depends on, and the points of its table along each.
 CRITICAL_AXES = {"mu": 49, "mutation_kappa": 11, "kappa_max": 11}
+_RATES = ("creation_rate", "death_rate", "reproduction_rate")
 
 
 class Prior(NamedTuple):
@@ -42,11 +43,17 @@ class Prior(NamedTuple):
         rows = zip(range(len(self.names)), self.names, self.references, strict=True)
         return sorted(rows, key=lambda row: row[2] == "critical")
 
-    def values(self, latents: np.ndarray) -> dict[str, np.ndarray]:
-        """Every parameter's value, fixed ones too, from latents (draws, names)."""
-        values = {name: np.full(len(latents), value) for name, value in self.fixed.items()}
-        for index, name, reference in self._in_order:
-            values[name] = np.interp(latents[:, index], KNOTS, self.quantiles[index])
+    def values(self, latents: Any, only: Collection[str] | None = None) -> dict[str, Any]:
+        """Every parameter's value, fixed ones too, from NumPy or JAX latents (draws, names).
+
+        `only` those that are named must hold any that they are multiples of.
+        """
+        xp = latents.__array_namespace__()
+        values = {
+            n: xp.full(len(latents), v) for n, v in self.fixed.items() if not only or n in only
+        }
+        for index, name, reference in (row for row in self._in_order if not only or row[1] in only):
+            values[name] = xp.interp(latents[:, index], KNOTS, self.quantiles[index])
             if name in (self.optional or ()):
                 values[name] *= latents[:, index] > OFF
             if reference == "critical":
@@ -117,24 +124,29 @@ class Prior(NamedTuple):
         ratio = xp.maximum(abs(cue) / xp.maximum(sharpest, 1.0), 1.0)
         return 1 + xp.minimum(ratio / 2, 1.0) * (xp.sqrt(ratio) - 1)
 
-    def load(self, latents: np.ndarray) -> np.ndarray:
+    def load(self, latents: Any) -> Any:
         """The reproduction rate as a fraction of its critical value."""
-        values = self.values(latents)
-        return values["reproduction_rate"] / self.critical(latents, values["death_rate"])
+        return self._load_and_crowding(latents)[0]
 
-    def crowding(self, latents: np.ndarray) -> np.ndarray:
+    def crowding(self, latents: Any) -> Any:
         """How near draws come to the default prior's limit on crowding, which is at 1."""
+        return self._load_and_crowding(latents)[1]
+
+    def _load_and_crowding(self, latents: Any) -> tuple[Any, Any]:
+        xp, rates = latents.__array_namespace__(), self.values(latents, _RATES)
+        load = rates["reproduction_rate"] / self.critical(latents, rates["death_rate"])
         defaults = {"death_rate", "critical"} <= set(self.references)
         if not defaults or self.fixed.get("carrying_capacity") != math.inf:
-            return np.zeros(len(latents))
-        values, margin = self.values(latents), np.maximum(1 - self.load(latents), 1e-9)
-        return values["creation_rate"] / values["death_rate"] / margin / _MOST_CROWDED
+            return load, xp.zeros(len(latents))
+        made = rates["creation_rate"] / rates["death_rate"]
+        return load, made / xp.maximum(1 - load, 1e-9) / _MOST_CROWDED
 
-    def allows(self, latents: np.ndarray) -> np.ndarray:
+    def allows(self, latents: Any) -> Any:
         """Which draws are part of the prior: those with a stationary state of a sensible size."""
         if self.fixed.get("carrying_capacity") != math.inf:
             return np.ones(len(latents), bool)
-        return (self.load(latents) <= 1 - LEAST_MARGIN / 2) & (self.crowding(latents) <= 1)
+        load, crowding = self._load_and_crowding(latents)
+        return (load <= 1 - LEAST_MARGIN / 2) & (crowding <= 1)
 
 
 class WithPrior(Model):

@@ -30,6 +30,7 @@ class Paths(NamedTuple):
     positions: Any  # (rows, frames, 2), on the host or on a device
     rows: np.ndarray  # (draws, cells): where each cell is in that
     finished: np.ndarray  # (draws,): false where a cell could not be simulated
+    stride: int = 1  # from a cell's point to its next; if not 1, each point is a row by itself
 
 
 def in_order(positions: np.ndarray) -> Paths:
@@ -99,7 +100,7 @@ class Model(abc.ABC):
         return False
 
     def allows(self, latents: np.ndarray) -> np.ndarray:
-        """Which draws are part of the prior."""
+        """Which draws are part of the prior. On an accelerator this is traced."""
         return np.ones(len(latents), bool)
 
     def cautions(self, posterior: np.ndarray) -> list[str]:

@@ -22,8 +22,7 @@ MakePaths = Callable[[jax.Array, dict[str, np.ndarray], np.ndarray], Any]
 
 # The additions that the camera can make to any path. The rest act inside a cell.
 OF_ANY_PATH = tuple(name for name in ADDITIONS if name not in (*MEMORIES, "rate_variation"))
-_FEWEST_AT_ONCE, _MOST_AT_ONCE = 256, 4096
-_ROUND_SIZES = (256, 2048)
+_FEW_AT_ONCE, _MANY_AT_ONCE = 256, 2048
 
 
 @dataclasses.dataclass(frozen=True)
@@ -57,28 +56,26 @@ class PathModel:
             )
 
 
-def paths_by(
+def _paths_by(
     make: MakePaths,
     rng: np.random.Generator,
     cells: Values,
     design: Design,
     scales: Scales,
-    few_shapes: bool = True,
 ) -> Paths:
     """In the fit's units, from a function and each cell's values (draws, cells) in `scales`.
 
-    Cells of like length are made together. With `few_shapes`, a JAX function seldom recompiles.
+    Cells of like length are made together. They come in few shapes, so as seldom to recompile.
     """
     shape = next(iter(cells.values())).shape
     lengths = np.tile(design.lengths, shape[0])
     points = np.zeros((len(lengths), design.seen.shape[1], 2), np.float32)
-    size = min(_MOST_AT_ONCE, max(_FEWEST_AT_ONCE, len(lengths) // 6))
-    size = max(each for each in _ROUND_SIZES if each <= size) if few_shapes else size
+    size = _MANY_AT_ONCE if len(lengths) >= 6 * _MANY_AT_ONCE else _FEW_AT_ONCE
 
     def run(task: tuple[np.ndarray, int]) -> None:
-        rows = task[0] if few_shapes else np.array(list(dict.fromkeys(task[0])))
+        rows = task[0]
         n_frames = int(lengths[rows[0]])
-        n_asked = room_for(n_frames, 16) if few_shapes else n_frames
+        n_asked = room_for(n_frames, 16)
         times = scales.time * design.interval * np.arange(n_asked)
         own = {name: values[np.divmod(rows, shape[1])] for name, values in cells.items()}
         made = checked_paths(make(jax.random.key(task[1]), own, times), len(rows), n_asked)
@@ -127,7 +124,7 @@ class FromPaths(WithPrior):
             )
         values = self.values(latents)
         cells = {name: np.broadcast_to(values[name][:, None], tempo.shape) for name in self.names}
-        return paths_by(self.make, rng, cells, design, self.scales)
+        return _paths_by(self.make, rng, cells, design, self.scales)
 
 
 def with_the_cameras(own: dict[str, Parameter]) -> dict[str, Parameter]:

@@ -10,12 +10,19 @@ import jax
 import numpy as np
 
 from jaxprot._plumbing import default_platform
-from jaxprot_inference._batches import FEWEST_FRAMES, POINTS, as_points, longest_first, room_for
+from jaxprot_inference._batches import (
+    CPU_LANES,
+    FEWEST_FRAMES,
+    as_points,
+    longest_first,
+    points_for,
+    room_for,
+)
 from jaxprot_inference._models.design import lengths_of
 
 # A strip's rows are a multiple of this, and a reader may look so far beyond the last.
 BLOCK, REACH = 16, 96
-_CPU_LANES, _ACCELERATOR_LANES = 256, 4096
+_ACCELERATOR_LANES = 4096
 
 
 class Strips(NamedTuple):
@@ -27,18 +34,25 @@ class Strips(NamedTuple):
 
     def of(self, values: np.ndarray) -> np.ndarray:
         """Each lane's value, from each cell's."""
-        return values[self.cells].astype(np.float32 if values.dtype.kind == "f" else np.int32)
+        lanes = np.zeros(self.cells.shape, np.float32 if values.dtype.kind == "f" else np.int32)
+        lanes[: self.n_used] = values[self.cells[: self.n_used]]
+        return lanes
+
+    def first_points(self, n_cells: int) -> np.ndarray:
+        """Where each cell begins in the flattened array."""
+        strips, lanes = np.divmod(np.argsort(self.cells.ravel()[:n_cells]), self.cells.shape[1])
+        return self.firsts[strips] * self.cells.shape[1] + lanes
 
     @property
     def n_rows(self) -> int:
-        return room_for(int(self.firsts[-1]) + REACH, 5 * POINTS // 4 // self.cells.shape[1])
+        return room_for(int(self.firsts[-1]) + REACH, 5 * FEWEST_FRAMES * len(self.cells) // 4)
 
 
 def strips_for(seen: np.ndarray, n_sets: int) -> Strips:
-    lanes = _CPU_LANES if default_platform() == "cpu" else _ACCELERATOR_LANES
+    lanes = CPU_LANES if default_platform() == "cpu" else _ACCELERATOR_LANES
     lengths = np.tile(lengths_of(seen), n_sets)
     used = np.array(longest_first(lengths, lanes), np.int32)
-    spare = room_for(len(used), POINTS // FEWEST_FRAMES // lanes) - len(used)
+    spare = points_for(len(lengths), seen.shape[1]) // (FEWEST_FRAMES * lanes) - len(used)
     ends = np.cumsum(-(-lengths[used[:, 0]] // BLOCK) * BLOCK)
     firsts = np.pad(np.append(0, ends), (0, spare), "edge").astype(np.int32)
     return Strips(np.pad(used, ((0, spare), (0, 0))), firsts, np.int32(len(used)))

@@ -1,25 +1,28 @@
 """The usual alternatives: persistent random walks, with an Ornstein-Uhlenbeck velocity.
 
-They can take the same additions as the filopodial model. The walk itself is exact; a front, a pace
-and recoil change once a frame, which is close enough for a rival that is only tuned and scored.
+They can take the same additions as the filopodial model, by the engine's own rules. The walk is
+exact; a front and a pace change once a frame, which is close enough for a rival.
 """
 
-import itertools
+import functools
 from collections.abc import Iterable
+from typing import Any
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import lax
+from jaxtyping import Array, Float
 
-from jaxprot_inference._models.additions import ADDED, with_companions
+from jaxprot import Additions
+from jaxprot._plumbing import Memory, cos, habits_of, motion, moved_on, sin, uniform
+from jaxprot_inference._models.additions import ADDED, MEMORIES, with_companions
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import Model, Paths, Values
 from jaxprot_inference._models.parameter import NOISE, LogUniform, Parameter, Uniform, by_name
-from jaxprot_inference._models.path_model import paths_by
-from jaxprot_inference._models.scales import Scales
+from jaxprot_inference._models.randomness import Dice, once, seeds_for
+from jaxprot_inference._models.reel import BLOCK, strips_for
 
-_FRAMES_AND_STEPS = Scales(1.0, 1.0, "", "")
-# A cell's tempo divides these.
-_OWN_TIMES = ("persistence_time", "polarity_time", "swing_time")
 # The priors hold any value that data could favour.
 _WALK = (
     Parameter(
@@ -53,6 +56,7 @@ _ACROSS = (
         "speed_across", "S′/S", "speed across the axis, as a share", Uniform(0.0, 1.0), held_at=1.0
     ),
 )
+_USED = (*(one.name for one in (*_WALK[:2], *_ACROSS)), *with_companions(MEMORIES))
 
 
 class RandomWalk(Model):
@@ -67,63 +71,116 @@ class RandomWalk(Model):
     def paths(
         self, rng: np.random.Generator, latents: np.ndarray, design: Design, tempo: np.ndarray
     ) -> Paths:
-        values = self.values(latents)
-        cells = {name: np.broadcast_to(each[:, None], tempo.shape) for name, each in values.items()}
-        cells |= {name: cells[name] / tempo for name in _OWN_TIMES}
-        return paths_by(walk_paths, rng, cells, design, _FRAMES_AND_STEPS, few_shapes=False)
+        strips, values = strips_for(design.seen, len(latents)), self.values(latents)
+        own = {name: np.repeat(values[name], tempo.shape[1]) for name in _USED}
+        cells = _cells(rng, own, tempo.ravel(), design.interval)
+        points = _walk(
+            strips.n_rows,
+            seeds_for(rng, len(strips.cells)),
+            strips.firsts,
+            strips.n_used,
+            jax.tree.map(strips.of, cells),
+        )
+        rows = strips.first_points(tempo.size).reshape(tempo.shape)
+        return Paths(points, rows, np.ones(len(rows), bool), stride=strips.cells.shape[1])
 
 
-def walk_paths(key: jax.Array, params: Values, times: np.ndarray) -> np.ndarray:
-    """As the `paths` of a `PathModel`."""
-    rng, interval = np.random.default_rng(np.asarray(jax.random.key_data(key))), times[1] - times[0]
-    own = params | {name: params[name] / interval for name in (*_OWN_TIMES, "recoil_time")}
-    points = np.zeros((len(own["speed"]), len(times)), np.complex64)
-    points[:, 1:] = np.cumsum(_steps(rng, own, len(times) - 1), axis=0).T * np.float32(interval)
-    return points.view(np.float32).reshape(*points.shape, 2)
-
-
-def _steps(rng: np.random.Generator, own: Values, n_steps: int) -> np.ndarray:
-    """Stationary steps (frames, cells), as x + iy."""
-    shape, time = (n_steps, len(own["speed"])), own["persistence_time"]
-    along, across = (
-        _integrated(rng, each, shape) for each in (time, time * own["persistence_across"])
+def _cells(rng: np.random.Generator, own: Values, tempo: np.ndarray, interval: float) -> Any:
+    """Each cell's constants, with time in frames, and its stationary memory."""
+    # Scaling a cell's time to these frames scales all of its rates.
+    tempo, n = tempo * interval, len(tempo)
+    added = {name: own[name] for name in with_companions(MEMORIES)}
+    added["recoil_time"] = own["recoil_time"] / interval
+    habits = habits_of(
+        Additions(**added, steering=np.zeros(n), steering_angle=np.zeros(n)),
+        tempo,
+        own["speed_swing"] > 0,
     )
-    steps = (along + 1j * np.float32(own["speed_across"]) * across) / np.float32(np.sqrt(2))
-    steps *= np.exp(2j * np.pi * rng.random(shape[1], np.float32))
-    if own["polarity"].any():
-        turns = rng.standard_normal(shape, np.float32) * np.float32(
-            np.sqrt(2 / own["polarity_time"])
-        )
-        turns[:1] = rng.uniform(0, 2 * np.pi, shape[1])
-        front, share = np.cumsum(turns, axis=0), np.float32(own["polarity"])
-        steps = np.sqrt(1 - share**2) * steps + share * (np.cos(front) + 1j * np.sin(front))
-    if own["speed_swing"].any():
-        swing, frames = np.float32(own["speed_swing"]), np.arange(n_steps)[:, None]
-        anew = rng.random(shape, np.float32) < -np.expm1(-1 / own["swing_time"])
-        paces = np.exp(swing * (rng.standard_normal(shape, np.float32) - swing / 2))
-        steps *= np.take_along_axis(paces, np.maximum.accumulate(anew * frames, axis=0), axis=0)
-    if own["recoil"].any():
-        relaxed, share = np.float32(-np.expm1(-1 / own["recoil_time"])), np.float32(own["recoil"])
-        remembered = time / (time + own["recoil_time"])
-        unknown = np.sqrt(remembered * (1 - remembered) / 2) * (
-            [1, 1j] @ rng.standard_normal((2, shape[1]))
-        )
-        strain = np.complex64(remembered * steps[:1].sum(axis=0) + unknown)
-        for step in steps:
-            change = (step - strain) * relaxed
-            step -= share * (strain + change / 2)
-            strain += change
-    return steps * np.float32(own["speed"])
+    time, axis = own["persistence_time"] / tempo, rng.uniform(0, 2 * np.pi, n)
+    remembered, size = time / (time + added["recoil_time"]), np.sqrt((1 - habits.polarity**2) / 2)
+    return {
+        "habits": habits,
+        "along": _process(time),
+        "across": _process(time * own["persistence_across"]),
+        "axis": (size * np.cos(axis), size * np.sin(axis)),
+        "speed_across": own["speed_across"],
+        "speed": own["speed"] * interval,
+        "swinging": -np.expm1(-habits.swing_rate),
+        "front": rng.integers(-(2**31), 2**31, n),
+        "remembered": remembered,
+        "forgotten": np.sqrt(remembered * (1 - remembered) / 2),
+    }
 
 
-def _integrated(rng: np.random.Generator, time: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """Each frame's integral of an Ornstein-Uhlenbeck process of unit variance."""
+def _process(time: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The constants of `_integrated`."""
     kept, half = np.exp(-1 / time), np.tanh(0.5 / time)
-    velocities = rng.standard_normal((shape[0] + 1, shape[1]), np.float32)
-    velocities[1:] *= np.float32(np.sqrt(1 - kept**2))
-    for before, now in itertools.pairwise(velocities):
-        now += np.float32(kept) * before
-    # Given the velocities at both ends of a frame, the step is normal.
-    unexplained = np.float32(time * np.sqrt(np.maximum(2 / time - 4 * half, 0)))
-    expected = (velocities[1:] + velocities[:-1]) * np.float32(time * half)
-    return expected + unexplained * rng.standard_normal(shape, np.float32)
+    unexplained = time * np.sqrt(np.maximum(2 / time - 4 * half, 0))
+    return kept, np.sqrt(1 - kept**2), time * half, unexplained
+
+
+def _integrated(process: Any, velocity: Array, normals: Array) -> tuple[Array, Array]:
+    """A frame of an Ornstein-Uhlenbeck process of unit variance: its last value, and its integral.
+
+    Given the values at both ends of the frame, the integral is normal.
+    """
+    kept, renewed, of_ends, unexplained = process
+    after = kept * velocity + renewed * normals.real
+    return after, of_ends * (velocity + after) + unexplained * normals.imag
+
+
+@functools.partial(jax.jit, static_argnums=0)
+def _walk(
+    n_rows: int, seeds: Array, firsts: Array, n_used: Array, cells: Any
+) -> Float[Array, "points 1 2"]:
+    """The paths, laid out as on a reel."""
+    n_lanes = cells["speed"].shape[1]
+
+    def strip(number: Array, points: Array) -> Array:
+        own = jax.tree.map(lambda each: each[number], cells)
+
+        def block(count: Array, carry: Any) -> Any:
+            dice = Dice(seeds[number], BLOCK * count + jnp.arange(BLOCK), n_lanes)
+            random = dice.normals([0, 1, 2]).swapaxes(0, 1), uniform(dice.words([3])[0][0])
+            state, found = lax.scan(
+                functools.partial(_frame, own), carry[0], (dice.frames, *random)
+            )
+            first = firsts[number] + BLOCK * count
+            return state, lax.dynamic_update_slice_in_dim(carry[1], found, first, 0)
+
+        zeros = jnp.zeros(n_lanes, jnp.float32)
+        start = (zeros,) * 4, Memory(own["front"], zeros, zeros, zeros)
+        n_blocks = (firsts[number + 1] - firsts[number]) // BLOCK
+        return lax.fori_loop(0, n_blocks, block, (start, points))[1]
+
+    points = lax.fori_loop(0, n_used, strip, jnp.zeros((n_rows, n_lanes, 2), jnp.float32))
+    return points.reshape(-1, 1, 2)
+
+
+def _frame(own: Any, state: Any, random: Any) -> tuple[Any, Float[Array, "lanes 2"]]:
+    """The step to a frame. That to the first goes nowhere, and leaves the cell stationary."""
+    ((x, y, along, across), memory), (frame, normals, chance) = state, random
+    habits, first = own["habits"], frame == 0
+    along, forward = _integrated(own["along"], along, normals[0])
+    across, sideways = _integrated(own["across"], across, normals[1])
+    along, across = (
+        jnp.where(first, normals[at].real, each) for at, each in enumerate((along, across))
+    )
+    forward, sideways = jnp.where(first, along, forward), jnp.where(first, across, sideways)
+    (to_x, to_y), sideways = own["axis"], sideways * own["speed_across"]
+    force = (
+        once(forward * to_x - sideways * to_y + habits.polarity * cos(memory.front)),
+        once(forward * to_y + sideways * to_x + habits.polarity * sin(memory.front)),
+    )
+    shift, _, strain = motion(once, memory, habits, force, jnp.ones_like(x))
+    swings = first | (chance < own["swinging"])
+    memory = moved_on(memory, habits, strain, 1.0, swings, (normals[2].real, normals[2].imag))
+    # A pace of 0 kept the cell still. Its strain is now drawn given its velocity.
+    settled = (
+        own["remembered"] * each * memory.pace + own["forgotten"] * normals[at].imag
+        for at, each in enumerate(force)
+    )
+    strain_x, strain_y = (jnp.where(first, *both) for both in zip(settled, strain, strict=True))
+    x, y = x + own["speed"] * shift[0], y + own["speed"] * shift[1]
+    state = (x, y, along, across), memory._replace(strain_x=strain_x, strain_y=strain_y)
+    return state, jnp.stack([x, y], axis=1)

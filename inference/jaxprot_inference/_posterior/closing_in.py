@@ -14,6 +14,7 @@ from jaxprot_inference._posterior.inclusion import shared
 from jaxprot_inference._posterior.learning import learn_emulators
 from jaxprot_inference._posterior.rounds import Simulator
 from jaxprot_inference._posterior.search import Search
+from jaxprot_inference._summaries.statistics import CHECKED
 from jaxprot_inference._threads import in_parallel_with
 from jaxprot_inference._tuning import TUNING, Plan
 
@@ -70,6 +71,8 @@ def after_round(
     ]
     newest = Examples(*map(np.concatenate, zip(*parts, strict=True)))
     usable = np.isfinite(newest.summaries).all(axis=0) & np.isfinite(goals).all(axis=0)
+    if searches[0].checks_only:
+        usable &= np.pad(CHECKED, (0, len(usable) - len(CHECKED)))
     earlier = [one for one in searches[0].examples if np.isfinite(one.summaries[:, usable]).all()]
     examples = (*earlier, newest)[-TUNING.rounds_remembered :]
     n_active = max(search.n_active for search in searches)

@@ -8,6 +8,7 @@ single one however many additions there are (Scott and Berger 2010).
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.optimize
 import scipy.special
 
 from jaxprot_inference._models.additions import with_companions
@@ -59,13 +60,22 @@ def listed(model: Model, dishes: list[np.ndarray]) -> list[str]:
 
 
 def evidence(model: Model, latents: np.ndarray, names: list[str]) -> dict[str, float]:
-    """Twice the log of each addition's Bayes factor, as far as so many draws can show."""
+    """Twice the log of each addition's Bayes factor, as far as so many draws can show.
+
+    That is the factor on its prior odds, given each draw's other additions, at which as many draws
+    would have it as do.
+    """
     on = latents[:, [model.free.index(name) for name in names]] > OFF
-    prior = (
-        switches_of(model, names).log_odds_given(on.sum(axis=1, keepdims=True) - on).mean(axis=0)
-    )
-    odds = scipy.special.logit((on.sum(axis=0) + 0.5) / (len(on) + 1))
-    return dict(zip(names, (2 * (odds - prior)).tolist(), strict=True))
+    priors = switches_of(model, names).log_odds_given(on.sum(axis=1, keepdims=True) - on)
+    shares = (on.sum(axis=0) + 0.5) / (len(on) + 1)
+
+    def log_factor(prior: np.ndarray, share: float) -> float:
+        return scipy.optimize.brentq(
+            lambda x: scipy.special.expit(prior + x).mean() - share, -50, 50
+        )
+
+    found = map(log_factor, np.asarray(priors, float).T, shares)
+    return {name: 2 * each for name, each in zip(names, found, strict=True)}
 
 
 def shared(switches: Switches, states: list[np.ndarray]) -> list[Switches]:

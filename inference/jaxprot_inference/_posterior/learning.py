@@ -23,6 +23,8 @@ from jaxprot_inference._posterior.emulator import (
 )
 from jaxprot_inference._tuning import TUNING
 
+_PENALTIES = np.geomspace(1e-2, 1e3, 6)
+
 
 def learn_emulators(
     rng: np.random.Generator,
@@ -138,24 +140,23 @@ def ridge(
     design, goal = root * (features - centre), root * (targets - level)
     # The linear terms come first, and are hardly held back.
     stretch = np.where(np.arange(features.shape[1]) < N_INPUTS, 10.0, 1.0)
-    squares, axes = np.linalg.eigh((design * stretch).T @ (design * stretch))
-    rotated = (design * stretch) @ axes
-    squared, projected, best = rotated**2, rotated.T @ goal, (np.inf, 0.0)
+    design *= stretch
+    squares, axes = np.linalg.eigh(design.T @ design)
+    squares, rotated = np.maximum(squares, 0), design @ axes
+    projected, inverses = rotated.T @ goal, 1 / (squares + _PENALTIES[:, None])
+    unexplained = 1 - shares - inverses @ np.square(rotated).T
 
-    def left_out(penalty: float, goal: np.ndarray, projected: np.ndarray) -> np.ndarray:
-        inverse = 1 / (np.maximum(squares, 0) + penalty)
-        leverage = squared @ inverse + shares
-        return (goal - rotated @ (inverse[:, None] * projected)) / (1 - leverage)[:, None]
-
-    white = goal @ metric, projected @ metric
-    for penalty in np.geomspace(1e-2, 1e3, 6):
-        best = min(
-            best, (np.log(np.sum(left_out(penalty, *white) ** 2, axis=1) + 1e-12).sum(), penalty)
-        )
-    squares, left = np.maximum(squares, 0), left_out(best[1], goal, projected)
-    slopes = projected / (squares + best[1])[:, None]
+    # Single precision is enough to choose by.
+    rough, white, fitted = (
+        a.astype(np.float32) for a in (rotated, goal @ metric, projected @ metric)
+    )
+    misses = (white - rough @ (each[:, None] * fitted) for each in inverses.astype(np.float32))
+    sizes = np.array([np.einsum("ij,ij->i", each, each) for each in misses]) / unexplained**2
+    best = np.argmin(np.log(sizes + 1e-12).sum(axis=1))
+    slopes = inverses[best, :, None] * projected
+    left = (goal - rotated @ slopes) / unexplained[best, :, None]
     if denoised:
-        fitted, passed = np.sqrt(squares)[:, None] * slopes @ metric, squares / (squares + best[1])
+        fitted, passed = np.sqrt(squares)[:, None] * slopes @ metric, squares * inverses[best]
         kept = _above_noise(fitted, passed * np.sqrt(np.mean((left @ metric) ** 2)))
         slopes = slopes @ metric @ kept @ np.linalg.inv(metric)
     slopes = stretch[:, None] * (axes @ slopes)
@@ -184,6 +185,6 @@ def _student_scale(residuals: np.ndarray) -> np.ndarray:
     for _ in range(4):
         scale = (residuals.T * weights) @ residuals / weights.sum()
         scale += np.diag(TUNING.shrinkage * np.diag(scale) + 1e-14)
-        distances = np.sum(residuals * np.linalg.solve(scale, residuals.T).T, axis=1)
+        distances = np.sum(residuals * (residuals @ np.linalg.inv(scale)), axis=1)
         weights = _student_weights(distances, residuals.shape[1])
     return scale

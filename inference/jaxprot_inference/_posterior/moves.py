@@ -1,5 +1,7 @@
 """The sampler's compiled moves: Hamiltonian Monte Carlo, and switching an addition on or off."""
 
+import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -41,7 +43,13 @@ class Moved(NamedTuple):
     divergences: Any  # and how many of them diverged
 
 
-@jax.jit
+@functools.cache
+def compiled_moves(on_cpu: bool) -> Callable[..., Moved]:
+    """On a CPU nearly all the work is in library routines, so it is not worth optimising."""
+    options = {"xla_backend_optimization_level": 1} if on_cpu else None
+    return jax.jit(moved, compiler_options=options)
+
+
 def moved(
     density: Density,
     colouring: jax.Array,

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
+from jaxprot_inference._batches import room_for
 from jaxprot_inference._threads import in_parallel
 
 # Each layer's weight (inputs, outputs) and then its bias.
@@ -17,7 +18,7 @@ Weights = list[np.ndarray]
 
 WIDTH = 96
 _MEMBERS = 2
-_BATCH, _STEPS_PER_CALL = 64, 100
+_BATCH, _STEPS_PER_CALL, _USUAL_ROWS = 64, 100, 8192
 _OPTIMISER = optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99))
 _RATE, _DECAY = 6e-3, 0.3
 
@@ -28,19 +29,22 @@ def hidden(weights: Any, inputs: Any) -> Any:
     return inputs
 
 
-def _loss(weights: Any, inputs: jax.Array, targets: jax.Array, precision: jax.Array) -> jax.Array:
+def _loss(weights: Any, rows: jax.Array, *tables: jax.Array) -> jax.Array:
+    inputs, targets, precision = (each.at[rows].get(mode="promise_in_bounds") for each in tables)
     misses = hidden(weights, inputs) @ weights[4] + weights[5] - targets
     # A set with a burst of speed is far off in many summaries at once, and must not dominate.
     return jnp.mean(jnp.log(0.03 + precision * jnp.mean(misses**2, axis=1)))
 
 
 @functools.partial(jax.jit, static_argnums=(0, 1))
-def descend(loss: Callable, decay: float, state: Any, rates: jax.Array, batches: Any) -> Any:
+def descend(
+    loss: Callable, decay: float, state: Any, rates: jax.Array, batches: Any, *rest: Any
+) -> Any:
     """A step of AdamW for each rate and batch. The state is the weights, and their `start`."""
 
     def step(state: Any, given: Any) -> tuple[Any, None]:
         (weights, optimiser), (rate, batch) = state, given
-        updates, optimiser = _OPTIMISER.update(jax.grad(loss)(weights, *batch), optimiser)
+        updates, optimiser = _OPTIMISER.update(jax.grad(loss)(weights, *batch, *rest), optimiser)
         weights = jax.tree.map(lambda w, u: w - rate * (u + decay * w), weights, updates)
         return (weights, optimiser), None
 
@@ -55,7 +59,12 @@ def train(
     n_steps: int,
 ) -> list[Weights]:
     """The hidden layers of each member, trained to give the targets."""
-    arrays = [array.astype(np.float32) for array in (inputs, targets, precision)]
+    n_rows = room_for(len(inputs), _USUAL_ROWS)
+    tables = [
+        np.resize(a.astype(np.float32), (n_rows, *a.shape[1:]))
+        for a in (inputs, targets, precision)
+    ]
+    tables = jax.device_put(tables)
     n_calls = -(-n_steps // _STEPS_PER_CALL)
     progress = np.linspace(0, 1, n_calls * _STEPS_PER_CALL, dtype=np.float32).reshape(n_calls, -1)
     n_varying = max(1, int(np.sum(inputs.std(axis=0) > 0.1)))
@@ -70,9 +79,9 @@ def train(
         weights = [array.astype(np.float32) for array in weights]
         state = jax.device_put((weights, start(weights)))
         for done in progress:
-            rows = rng.integers(len(inputs), size=(_STEPS_PER_CALL, _BATCH))
+            rows = rng.integers(len(inputs), size=(_STEPS_PER_CALL, _BATCH), dtype=np.uint32)
             rates = _RATE * np.minimum(1, np.minimum(0.1 + 20 * done, 1.5 * (1 - done)))
-            state = descend(_loss, _DECAY, state, rates, [array[rows] for array in arrays])
+            state = descend(_loss, _DECAY, state, rates, [rows], *tables)
         return jax.device_get(state[0][:4])
 
     return in_parallel(train_one, rng.spawn(_MEMBERS))

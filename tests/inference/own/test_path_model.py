@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import own_models
+import synthetic
 from jaxprot_inference import PathModel, fit
 from jaxprot_inference._fit.own_code import Code, model_to_fit
 from jaxprot_inference._models.additions import ADDITIONS
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.priors import choices
-from jaxprot_inference._models.walks import RandomWalk, walk_paths
 from jaxprot_inference._summaries.observed import observe
 from jaxprot_inference._summaries.statistics import FAMILY
 from jaxprot_inference._summaries.summarise import summarise_observed, summarise_simulated
@@ -29,12 +29,11 @@ def model_of(model, summaries=None, asked="paper", **chosen):
     return model_to_fit(code, [OBSERVED], choices(**chosen), asked, ADDITIONS)
 
 
-def test_a_built_in_walk_is_a_path_model_in_any_units():
+def test_a_path_model_works_in_any_units():
     def walk(key, params, times):
-        off = {name: np.full(len(params["pace"]), v) for name, v in RandomWalk().fixed.items()}
-        return walk_paths(
-            key, off | {"speed": params["pace"], "persistence_time": params["lasts"]}, times
-        )
+        shape, interval = (len(params["pace"]), len(times)), times[1]
+        in_frames = params["lasts"][0] / interval, params["pace"][0] * interval
+        return synthetic.walks(np.asarray(jax.random.key_data(key)), shape, *in_frames)
 
     model, _ = model_of(PathModel({"pace": 3.0, "lasts": 0.7}, walk))
     design = Design(np.arange(9) < np.where(np.arange(8000) % 2, 9, 4)[:, None], 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 
 import jaxprot
 from jaxprot._plumbing import ADDITION_FIELDS, FIELDS, default_platform
-from jaxprot_inference._batches import FEWEST_FRAMES, POINTS, room_for
+from jaxprot_inference._batches import FEWEST_FRAMES, points_for, room_for
 from jaxprot_inference._models.additions import MEMORIES
 from jaxprot_inference._models.filopodia.parameters import CUE
 
@@ -39,7 +39,8 @@ def simulated(
     if default_platform() == "cpu":
         return _simulate(key, cells, times, cue, room, laws)
     n_frames = room_for(times.shape[1], FEWEST_FRAMES)
-    spare = room_for(len(times), max(1, POINTS // max(n_frames, room))) - len(times)
+    longest = max(n_frames, room)
+    spare = points_for(len(times), longest) // longest - len(times)
     cells = {name: np.pad(v, (0, spare), "edge").astype(np.float32) for name, v in cells.items()}
     # A cell with no frame is invalid, and never gets a lane.
     times = np.pad(times, ((0, spare), (0, n_frames - times.shape[1])), constant_values=np.nan)
