@@ -10,7 +10,7 @@ from jaxtyping import Array
 from jaxprot.engine import _circle, _slots
 from jaxprot.engine._memory import Memory
 from jaxprot.engine._recorder import Engine, Moment, Record, Recorder, write_frame
-from jaxprot.engine._step import Cell
+from jaxprot.engine._step import Cell, snapshot
 
 
 @dataclasses.dataclass(frozen=True)
@@ -22,14 +22,15 @@ class Frames(Recorder):
         return Record(None, tuple(jnp.zeros(n_entries, dtype) for dtype in dtypes))
 
     def observe(self, engine: Engine, record: Record, moment: Moment) -> Record:
-        shot, origin, home = moment.shot, moment.origin.T, moment.home.T
-        scale = 1 / (moment.friction * _circle.force_unit())
-        x, y = (origin[0] + shot.shift_x) * scale, (origin[1] + shot.shift_y) * scale
-        entries = (
-            lax.complex(home[0] + x, home[1] + y),
-            lax.complex(shot.velocity_x * scale, shot.velocity_y * scale),
-            shot.n_alive,
-        )
+        def vectors() -> tuple[Array, Array]:
+            shot = snapshot(engine.machine.once, moment.before, moment.setting)
+            origin, home = moment.origin.T, moment.home.T
+            scale = 1 / (moment.friction * _circle.force_unit())
+            x, y = (origin[0] + shot.shift_x) * scale, (origin[1] + shot.shift_y) * scale
+            velocity = lax.complex(shot.velocity_x * scale, shot.velocity_y * scale)
+            return lax.complex(home[0] + x, home[1] + y), velocity
+
+        entries = *engine.machine.if_any(moment.takes_frame, vectors), moment.before.n_alive
         return Record(None, write_frame(engine, record.tables, moment, entries))
 
 

@@ -243,12 +243,12 @@ def _take_steps(engine: Engine, inputs: Inputs, orders: Orders, work: Work) -> W
             scatter=scatter,
             mobility=mobility,
         )
-        after, event, shot = jax.vmap(step_one)(
+        after, event = jax.vmap(step_one)(
             cells, jnp.arange(n_lanes, dtype=jnp.int32), random, setting
         )
         angles = machine.write(angles, _slots.places(event.slot), event.content)
         periods = (schedule and schedule.period, changes and changes.period)
-        moment: Any = (*placing, *periods, angles, setting, random, cells, event, shot, after)
+        moment: Any = (*placing, *periods, angles, setting, random, cells, event, after)
         records = tuple(
             recorder.observe(engine, record, Moment(stride, *moment))
             for recorder, record, stride in zip(engine.recorders, records, strides, strict=True)

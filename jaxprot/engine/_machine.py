@@ -97,6 +97,10 @@ class Machine:
         """Each lane's row of a table that has one for each cell, or one for all."""
         return self.read(rows, jnp.clip(cell, 0, len(rows) - 1), *columns)
 
+    def if_any(self, wanted: Bool[Array, " lanes"], function: Callable[[], Tables]) -> Tables:
+        """The function's values, or anything if no lane wants them."""
+        return function()
+
     def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
         """For each lane, how many before it are wanted."""
         return jnp.cumsum(wanted, dtype=jnp.int32) - wanted
@@ -137,6 +141,11 @@ class OneKernel(Cpu):
 
     def apart(self, function: Callable[..., Any], *arguments: Any) -> Any:
         return apart(function, *arguments)
+
+    def if_any(self, wanted: Bool[Array, " lanes"], function: Callable[[], Tables]) -> Tables:
+        traced = jax.jit(function)
+        zeros = jax.tree.map(jnp.zeros_like, traced.eval_shape())
+        return lax.cond(self._word(wanted) != 0, traced, lambda: zeros)
 
     def rank(self, wanted: Bool[Array, " lanes"]) -> Int32[Array, " lanes"]:
         return lax.population_count(self._word(wanted) & (self._bits() - 1)).astype(jnp.int32)

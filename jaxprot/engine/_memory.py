@@ -79,6 +79,7 @@ def motion(
 
 
 def moved_on(
+    once: Once,
     memory: Memory,
     habits: Habits,
     strain: Pair,
@@ -89,7 +90,7 @@ def moved_on(
     """The memory after a wait, from two normal numbers."""
     front = memory.front + _circle.from_radians(pair[0] * jnp.sqrt(habits.turning * abs(wait)))
     pace = jnp.where(swings, _special.exp(log_pace_for(habits.swing, pair[1])), memory.pace)
-    return Memory(front, pace, *strain)
+    return Memory(once(front), pace, *strain)
 
 
 def created_at(

@@ -20,12 +20,12 @@ def philox(key: Array, left: Array, right: Array, once: Once) -> tuple[Array, Ar
     """
     with jax.enable_x64(True):
         # Each word sits in the low half of a longer one, whose product holds both of its halves.
-        key, left, right = jnp.broadcast_arrays(
-            *(word.astype(jnp.uint64) for word in (key, left, right))
-        )
-        # A core overlaps short chains of rounds better than long ones.
-        for rounds in (range(4), range(4, 7), range(7, 10)):
-            for number in rounds:
+        key, left, right = (word.astype(jnp.uint64) for word in (key, left, right))
+        # Many counters share the first product. A core overlaps short chains better than long ones.
+        product = left * _MULTIPLIER
+        left, right = once((product >> 32) ^ key) ^ right, once(product)
+        for first in (1, 4, 7):
+            for number in range(first, first + 3):
                 product = (left & 0xFFFFFFFF) * _MULTIPLIER
                 left, right = (product >> 32) ^ ((key + number * _KEY_STEP) ^ right), product
             right = once((left << 32) | (right & 0xFFFFFFFF))

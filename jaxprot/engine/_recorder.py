@@ -8,7 +8,7 @@ from jaxtyping import Array, Bool, Float, Int32
 from jaxprot._laws import Laws
 from jaxprot.engine._machine import Machine
 from jaxprot.engine._slots import Slots
-from jaxprot.engine._step import Cell, Draw, Event, Setting, Snapshot
+from jaxprot.engine._step import Cell, Draw, Event, Setting
 
 
 class Engine(NamedTuple):
@@ -35,8 +35,11 @@ class Moment(NamedTuple):
     random: Draw
     before: Cell
     event: Event
-    shot: Snapshot
     after: Cell
+
+    @property
+    def takes_frame(self) -> Bool[Array, " lanes"]:
+        return self.event.passed_frame & self.filming
 
 
 class Record(NamedTuple):
@@ -77,5 +80,5 @@ class Recorder:
 
 def write_frame(engine: Engine, tables: Any, moment: Moment, entries: Any) -> Any:
     """Write the entries of the lanes that passed a frame in this step."""
-    places = moment.row * moment.stride + moment.shot.frame
-    return engine.machine.write_some(tables, places, entries, moment.shot.taken & moment.filming)
+    places = moment.row * moment.stride + moment.before.frame
+    return engine.machine.write_some(tables, places, entries, moment.takes_frame)

@@ -99,7 +99,7 @@ def simulate(
         outcome = execute(inputs, laws, kept, capacity, throw)
     else:
         # A first run finds how much room the records need; a second follows the same paths.
-        kept = recorders(_NARROWEST_STATE, 0, 0)
+        kept = recorders(_NARROWEST_STATE, 0, n_events)
         outcome = execute(inputs, laws, kept, capacity, throw)
         final_width, width, most_events = _room_needed(inputs, outcome, keep_state or keep_angles)
         needed = recorders(max(_NARROWEST_STATE, final_width), width, n_events or most_events)

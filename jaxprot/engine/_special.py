@@ -6,9 +6,7 @@ from collections.abc import Callable
 import jax
 import jax.numpy as jnp
 import numpy as np
-import scipy.special
 from jax import lax
-from jax.scipy.special import i0e, i1e
 from jaxtyping import Array, Int32
 
 from jaxprot.engine import _circle
@@ -25,7 +23,9 @@ def _series(function: Callable[[np.ndarray], np.ndarray], degree: int, end: floa
 def _peak_over_root(t: np.ndarray) -> np.ndarray:
     """The von Mises peak over √(κ + 1), where t = (κ − 4)/(κ + 4)."""
     kappa = _MIDDLE * (1 + t) / (1 - t)
-    return 1 / (2 * math.pi * scipy.special.i0e(kappa) * np.sqrt(kappa + 1))
+    # Even sums over a circle converge fast, and importing SciPy would delay every command.
+    shapes = np.exp(np.outer(kappa, np.cos(np.linspace(0, 2 * math.pi, 1024, False)) - 1))
+    return 1 / (2 * math.pi * shapes.mean(axis=1) * np.sqrt(kappa + 1))
 
 
 _PEAK_SERIES = _series(_peak_over_root, 19, 1.0)
@@ -36,7 +36,7 @@ _EXP_SERIES = _series(lambda x: np.expm1(math.log(2) * x) / x, 5, 0.5)
 def von_mises_peak(kappa: Array) -> Array:
     """The von Mises density at its centre, 1/(2π exp(−κ) I0(κ))."""
     if _circle.in_float64():
-        return 1 / (2 * math.pi * i0e(kappa))
+        return 1 / (2 * math.pi * lax.bessel_i0e(kappa))
     t = (kappa - _MIDDLE) / (kappa + _MIDDLE)
     even, odd = (_polynomial(_PEAK_SERIES[first::2], t * t) for first in (0, 1))
     return (even + t * odd) * jnp.sqrt(kappa + 1)
@@ -47,7 +47,7 @@ def _slope_of_peak(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array
     # JAX's own i0e has a kink at 0, where it takes the slope to be 0; kappa is never negative.
     (kappa,), (change,) = primals, tangents
     peak = von_mises_peak(kappa)
-    return peak, peak * (1 - i1e(kappa) / i0e(kappa)) * change
+    return peak, peak * (1 - lax.bessel_i1e(kappa) / lax.bessel_i0e(kappa)) * change
 
 
 def von_mises_exponent(kappa: Array, turn: Int32[Array, "*shape"]) -> Array:

@@ -76,18 +76,16 @@ class Event(NamedTuple):
     slot: Int32[Array, ""]
     content: Int32[Array, ""]
     new_pace: Bool[Array, ""] | None  # None for a cell with no memory
+    passed_frame: Bool[Array, ""]  # on the way
 
 
 class Snapshot(NamedTuple):
-    """The cell at the frame that a step passed, if it passed one."""
+    """The cell at its next frame, if no event comes first. Its motion is in units of force."""
 
-    taken: Bool[Array, ""]
-    frame: Int32[Array, ""]
     shift_x: Float[Array, ""]
     shift_y: Float[Array, ""]
-    velocity_x: Float[Array, ""]  # in units of force, as the shift is
+    velocity_x: Float[Array, ""]
     velocity_y: Float[Array, ""]
-    n_alive: Int32[Array, ""]
 
 
 def draw(
@@ -99,8 +97,10 @@ def draw(
 ) -> Draw:
     """The randomness of a cell's step number `index`."""
 
+    first = once(index * WORDS_PER_STEP)
+
     def pair(place: int) -> tuple[Array, Array]:
-        return _random.words(stream, index * WORDS_PER_STEP + place, once)
+        return _random.words(stream, first + place, once)
 
     (time, height), (word, mutation) = pair(0), pair(1)
     turn, ratio = _mutation.propose(law, _random.symmetric_uniform(mutation), once)
@@ -116,7 +116,7 @@ def step(
     angle_in: Callable[[Array], Array],
     random: Draw,
     setting: Setting,
-) -> tuple[Cell, Event, Snapshot]:
+) -> tuple[Cell, Event]:
     """Move to the next proposal and carry it out, passing at most one frame on the way.
 
     `angle_in` reads a slot of the cell's array of angles. If the proposal falls after a second
@@ -156,32 +156,17 @@ def step(
         rates.reproduction * mu * ratio,
     )
     kind = once(kind)
-    angle = jnp.where(kind == MUTANT, mutant, parent)
-    created, wait, to_frame = (
-        random.word.astype(jnp.int32),
-        clock - cell.clock,
-        cell.frame_time - cell.clock,
-    )
-    shift, shift_to_frame, velocity = (
-        (fx * wait, fy * wait),
-        (fx * to_frame, fy * to_frame),
-        (fx, fy),
-    )
+    wait, created = clock - cell.clock, random.word.astype(jnp.int32)
+    (shift_x, shift_y), _, strain = _moved(once, cell, setting, wait)
     swings = None
     if memory and habits and random.normals:
-        shift_to_frame, velocity, _ = _memory.motion(once, memory, habits, (fx, fy), to_frame)
-        shift, _, strain = _memory.motion(once, memory, habits, (fx, fy), wait)
         swings = happens & (height > below_swings)
-        memory = _memory.moved_on(memory, habits, strain, wait, swings, random.normals)
+        memory = _memory.moved_on(once, memory, habits, strain, wait, swings, random.normals)
         # A step is a creation or a swing but never both, so they share a normal number.
         created = _memory.created_at(
             memory, habits, setting.scatter, random.normals[1], random.word
         )
-    if (mobility := setting.mobility) is not None:
-        shift, shift_to_frame, velocity = jax.tree.map(
-            lambda each: once(each * mobility), (shift, shift_to_frame, velocity)
-        )
-    angle = once(jnp.where(kind == CREATION, created, angle))
+    angle = once(jnp.where(kind == CREATION, created, jnp.where(kind == MUTANT, mutant, parent)))
     change = jnp.where(kind == DEATH, -1, (kind != NOTHING).astype(jnp.int32))
     count = cell.n_alive + change
     pull_x, pull_y = _circle.pull(angle)
@@ -194,8 +179,8 @@ def step(
         n_alive=count,
         force_x=jnp.where(count > 0, cell.force_x + change.astype(int) * pull_x, 0),
         force_y=jnp.where(count > 0, cell.force_y + change.astype(int) * pull_y, 0),
-        shift_x=cell.shift_x + shift[0],
-        shift_y=cell.shift_y + shift[1],
+        shift_x=cell.shift_x + shift_x,
+        shift_y=cell.shift_y + shift_y,
         clock=clock,
         frame=cell.frame + passes_frame.astype(jnp.int32),
         frame_time=jnp.where(passes_frame, second_frame, cell.frame_time),
@@ -203,16 +188,24 @@ def step(
         lawful=None if cell.lawful is None else cell.lawful & sound,
         memory=memory,
     )
-    snapshot = Snapshot(
-        taken=passes_frame,
-        frame=cell.frame,
-        shift_x=cell.shift_x + shift_to_frame[0],
-        shift_y=cell.shift_y + shift_to_frame[1],
-        velocity_x=velocity[0],
-        velocity_y=velocity[1],
-        n_alive=cell.n_alive,
-    )
-    return after, Event(kind, chosen, parent, angle, slot, content, swings), snapshot
+    return after, Event(kind, chosen, parent, angle, slot, content, swings, passes_frame)
+
+
+def snapshot(once: Once, cell: Cell, setting: Setting) -> Snapshot:
+    """For a step from `cell` that passes a frame."""
+    (x, y), velocity, _ = _moved(once, cell, setting, cell.frame_time - cell.clock)
+    return Snapshot(cell.shift_x + x, cell.shift_y + y, *velocity)
+
+
+def _moved(once: Once, cell: Cell, setting: Setting, wait: Array) -> tuple[Any, Any, Any]:
+    """The shift during a wait, and the velocity and any strain after it."""
+    force = cell.force_x.astype(float), cell.force_y.astype(float)
+    shift, velocity, strain = (force[0] * wait, force[1] * wait), force, None
+    if cell.memory and setting.habits:
+        shift, velocity, strain = _memory.motion(once, cell.memory, setting.habits, force, wait)
+    if (mobility := setting.mobility) is not None:
+        shift, velocity = jax.tree.map(lambda each: once(each * mobility), (shift, velocity))
+    return shift, velocity, strain
 
 
 def _mutant(

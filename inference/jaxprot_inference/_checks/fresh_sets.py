@@ -46,7 +46,7 @@ def put_to_test(
         rng, lambda rng, one: one.chains(rng, TUNING.fresh_spread).independent(n_sets), searches
     )
     orders = [
-        (states[:, :n_latents], search.design.subset(search.latest.n_cells))
+        (states[:, :n_latents], search.latest.within(search.design))
         for search, states in zip(searches, truths, strict=True)
     ]
     rounds = simulator.run(searches[0].model, orders, "sets to check on", with_errors=True)

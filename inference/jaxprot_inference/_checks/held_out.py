@@ -207,7 +207,9 @@ def _tuned(
     design = search.design.subset(
         int(np.clip(affordable_cells, search.latest.n_cells // 2 + 1, 2 * search.latest.n_cells))
     )
-    repeats = summarise_simulated(rng, model, every, design)[:, : FAMILY.size]
+    repeats = summarise_simulated(rng, model, every, design.shortened(2 * search.latest.n_steps))[
+        :, : FAMILY.size
+    ]
     surprises = (repeats - search.expected(every)[:, : FAMILY.size])[:, scored]
     surprises /= errors.mean(axis=0)[scored]
     sets = (each.reshape(n_halves, _REPEATS, -1) for each in (repeats, surprises))

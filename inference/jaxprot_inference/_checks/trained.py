@@ -159,7 +159,7 @@ def train(
             n_rounds=simulator.n_rounds,
             n_simulations=sum(len(each.finished) for each in simulator.so_far),
             n_overflowed=int(np.sum(~search.latest.finished)),
-            design=search.design.subset(search.latest.n_cells),
+            design=search.latest.within(search.design),
             extremes=dish.extremes,
             emulator=search.emulator,
             layout=search.layout,

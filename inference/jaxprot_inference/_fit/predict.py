@@ -20,7 +20,7 @@ _POINTS_WANTED, _MOST_TRACKS = 200_000, 20_000
 
 def latents_of(model: WithPrior, scales: Scales, samples: dict[str, np.ndarray]) -> np.ndarray:
     inner = {name: draws / scales.factor(model.parameters[name]) for name, draws in samples.items()}
-    latents = np.array(jax.vmap(model.prior.latents)(inner), float)
+    latents = np.array(jax.jit(jax.vmap(model.prior.latents))(inner), float)
     for name in model.optional:
         latents[samples[name] == 0, model.free.index(name)] = OFF
     return latents
@@ -38,11 +38,8 @@ def predict(
     wanted = np.clip(_POINTS_WANTED / design.seen.sum() * n_cells, _FEWEST_TRACKS, _MOST_TRACKS)
     n_copies = math.ceil(wanted / n_cells)
     cells = np.tile(np.arange(n_cells), n_copies)
-    with jax.enable_x64(False):
-        latents = latents_of(model, scales, samples)
-        positions = np.concatenate(
-            predicted_tracks(rng, model, latents, design, n_copies), dtype=float
-        )
+    latents = latents_of(model, scales, samples)
+    positions = np.concatenate(predicted_tracks(rng, model, latents, design, n_copies), dtype=float)
     if design.grid:
         positions = np.rint(positions / design.grid) * design.grid
     return Tracks.from_arrays(

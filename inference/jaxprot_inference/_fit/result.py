@@ -172,7 +172,9 @@ class Result(Posterior):
         first_times = (
             np.zeros(len(design.seen)) if evidence.first_times is None else evidence.first_times
         )
-        return predict(key, self.estimator._model, record.scales, self._draws, design, first_times)
+        with fit_settings():
+            model = self.estimator._model
+            return predict(key, model, record.scales, self._draws, design, first_times)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json, posterior.nc, the tables, and what `load` needs."""

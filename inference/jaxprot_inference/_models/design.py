@@ -4,6 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+# Twice the longest lag of any summary.
+_FEWEST_FRAMES = 256
+
 
 def lengths_of(seen: np.ndarray) -> np.ndarray:
     """The frames from each cell's first point to its last."""
@@ -63,3 +66,11 @@ class Design(NamedTuple):
             return self
         ranks = ((np.arange(n_cells) + 0.5) * len(self.seen) / n_cells).astype(int)
         return self.cells(np.argsort(self.lengths, kind="stable")[ranks])
+
+    def shortened(self, n_steps: float) -> "Design":
+        """The first frames of long tracks, if they hold so many steps and save a third."""
+        steps = np.cumsum(np.sum(self.seen[:, 1:] & self.seen[:, :-1], axis=0))
+        n_frames = max(_FEWEST_FRAMES, 2 + int(np.searchsorted(steps, n_steps)))
+        if 3 * n_frames > 2 * self.seen.shape[1]:
+            return self
+        return self._replace(seen=self.seen[:, :n_frames])

@@ -174,7 +174,7 @@ def _frame(own: Any, state: Any, random: Any) -> tuple[Any, Float[Array, "lanes 
     )
     shift, _, strain = motion(once, memory, habits, force, jnp.ones_like(x))
     swings = first | (chance < own["swinging"])
-    memory = moved_on(memory, habits, strain, 1.0, swings, (normals[2].real, normals[2].imag))
+    memory = moved_on(once, memory, habits, strain, 1.0, swings, (normals[2].real, normals[2].imag))
     # A pace of 0 kept the cell still. Its strain is now drawn given its velocity.
     settled = (
         own["remembered"] * each * memory.pace + own["forgotten"] * normals[at].imag

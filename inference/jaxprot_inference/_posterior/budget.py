@@ -76,4 +76,7 @@ def afford(
     fewest = max(min(len(latents), TUNING.fewest_sets), len(latents) // 2)
     wanted = min(plan.n_steps / steps_in_each, total / fewest, n_cells)
     subset = design.subset(math.ceil(max(_FEWEST_CELLS, _FEWEST_STEPS / steps_in_each, wanted)))
-    return latents[: max(fewest, int(total / len(subset.seen)))], subset
+    # A few long tracks may hold far more steps than an early round needs.
+    if (short := subset.shortened(plan.n_steps)) is not subset:
+        total *= model.cost(latents, subset).sum() / model.cost(latents, short).sum()
+    return latents[: max(fewest, int(total / len(short.seen)))], short

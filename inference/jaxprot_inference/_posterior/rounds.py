@@ -25,6 +25,10 @@ class Round(NamedTuple):
     n_steps: int
     finished: np.ndarray  # which of the sets that were ordered these are
 
+    def within(self, design: Design) -> Design:
+        """The part of the dish's design that these sets have."""
+        return design.subset(self.n_cells).shortened(self.n_steps)
+
 
 class Simulator:
     """Runs rounds in turn. Each has its own random numbers, so a resumed fit ends as any other.

@@ -39,6 +39,15 @@ def _panels(n: int, columns: int, height: float) -> tuple[Figure, list[Axes]]:
     return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(n)]
 
 
+def _grid(n: int, height: float, above: float, below: float) -> tuple[Figure, list[Axes]]:
+    """Four panels across, with so many inches for labels. Measuring so many would take seconds."""
+    rows = -(-n // 4)
+    figure, inside = Figure(figsize=(10, height * rows + above)), height - below
+    top, bottom = 1 - above / figure.get_figheight(), below / figure.get_figheight()
+    figure.subplots_adjust(0.025, bottom, 0.975, top, 0.16, below / inside)
+    return figure, [figure.add_subplot(rows, 4, index + 1) for index in range(n)]
+
+
 def uri(figure: Figure) -> str:
     give_fonts(figure.findobj(Text))
     buffer = io.BytesIO()
@@ -53,7 +62,7 @@ def _bins(ax: Axes, by_ratio: bool, values: np.ndarray, n: int) -> np.ndarray:
     ax.set_xlim(low, high)
     if _scale(by_ratio, low, high) == "log":
         ax.set_xscale("log")
-        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
+        ax.xaxis.set_minor_locator(ticker.NullLocator())
         return np.geomspace(low, high, n)
     ax.xaxis.set_major_locator(ticker.MaxNLocator(3))
     return np.linspace(low, high, n)
@@ -70,7 +79,7 @@ def marginals(
     own: Own | None = None,
 ) -> str:
     """Each parameter's distribution in each group; by default, the prior and the posterior."""
-    figure, axes = _panels(len(units), 4, 1.9)
+    figure, axes = _grid(len(units), 1.85, 0.21 * (1 + -(-len(groups) // 4)), 0.6)
     for ax, (name, unit) in zip(axes, units.items(), strict=True):
         bins = _bins(
             ax,
@@ -85,14 +94,18 @@ def marginals(
             handles.append(ax.stairs(heights, bins, fill=True, color=colour, alpha=0.55))
         ax.set(yticks=[], xlabel=literal(f"{name} ({unit})".removesuffix(" (dimensionless)")))
     labels = [literal(label) for label in groups]
-    figure.legend(handles, labels, loc="outside upper center", ncols=4, frameon=False)
+    figure.legend(handles, labels, loc="upper center", ncols=4, frameon=False)
     return uri(figure)
 
 
 def pairs(samples: Samples, own: Own | None) -> str:
     """The posterior of each pair of parameters."""
     names, size = list(samples), len(samples) - 1
-    figure = Figure(figsize=(min(10, 3 * size), min(9, 2.7 * size)), layout="constrained")
+    width, height = min(10, 3 * size), min(9, 2.7 * size)
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(
+        0.8 / width, 0.55 / height, 1 - 0.2 / width, 1 - 0.2 / height, 0.14, 0.14
+    )
     for row, column in zip(*np.tril_indices(size), strict=True):
         ax = figure.add_subplot(size, size, int(row * size + column + 1))
         x, y = names[column], names[row + 1]
@@ -100,7 +113,7 @@ def pairs(samples: Samples, own: Own | None) -> str:
         _bins(ax, may_be_logged(x, own), samples[x], 2)
         low, high = np.quantile(samples[y], [0.001, 0.999])
         ax.set(yscale=_scale(may_be_logged(y, own), low, high), ylim=(low, high))
-        ax.yaxis.set_minor_formatter(ticker.NullFormatter())
+        ax.yaxis.set_minor_locator(ticker.NullLocator())
         ax.tick_params(
             which="both", labelbottom=row == size - 1, labelleft=column == 0, labelsize=7
         )
@@ -196,7 +209,7 @@ def predictive(evidence: Evidence, scales: Scales) -> str:
 def ranks(calibration: Calibration) -> str:
     """Where the truth fell in the posterior, over held-out simulations."""
     checked = (calibration.derived or {}) | calibration.parameters
-    figure, axes = _panels(len(checked), 4, 1.5)
+    figure, axes = _grid(len(checked), 1.5, 0.3, 0.72)
     chance = stats.binom(calibration.data_sets, 0.1).interval(0.99)
     for ax, (name, each) in zip(axes, checked.items(), strict=True):
         ax.axhspan(*chance, color=_GREY, alpha=0.35, linewidth=0)
@@ -209,4 +222,5 @@ def ranks(calibration: Calibration) -> str:
         )
         ax.set_ylim(0, max(1.6 * chance[1], 1.05 * max(each.rank_histogram)))
         ax.set(title=f"{name}: {each.coverage:.0%}", xlabel="rank of the truth", yticks=[])
+        ax.set_xticks([0, 0.5, 1])
     return uri(figure)
