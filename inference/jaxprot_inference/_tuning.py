@@ -47,6 +47,9 @@ class Tuning(NamedTuple):
     # The sampler. Few long chains let R-hat see slow mixing, and many short ones explore.
     n_chains: int = 16
     n_particles: int = 128
+    # Where so many dishes teach one emulator, each needs only this many until its last round.
+    dishes_for_scouts: int = 4
+    n_scouts: int = 64
     # Moves between draws in one stretch. Chains that disagree run more, up to so many in all.
     thinning: int = 2
     most_stretches: int = 10

@@ -47,15 +47,18 @@ class Derivation(NamedTuple):
         inputs: np.ndarray,
         summaries: np.ndarray,
     ) -> np.ndarray:
-        """Draws (rows of inputs, quantities); `summaries` are one row, or one for each."""
+        """Draws (rows of inputs, quantities); `summaries` are one row, or one for each.
+
+        Any axes before those give as many sets of draws, which share their luck.
+        """
         own, learned = _features(emulator, self.standard, inputs, summaries)
         slopes = np.split(self.coefficients[:-1], [learned.shape[1]])
         free = learned @ slopes[0] + own @ slopes[1] + self.coefficients[-1]
-        return free + rng.choice(self.scatter, len(free))
+        return free + rng.choice(self.scatter, len(inputs))
 
     def bounded(self, free: np.ndarray) -> dict[str, np.ndarray]:
         """Those in frames and mean steps."""
-        return {name: _bounded(name, each) for name, each in zip(self.names, free.T, strict=True)}
+        return {name: _bounded(name, free[..., at]) for at, name in enumerate(self.names)}
 
 
 class Measured(NamedTuple):

@@ -77,23 +77,22 @@ def _modelled(
     scales, trained, states = dish.observed.scales, dish.trained, dish.drawn.states
     (goal,), (deviations,) = summarise_observed(dish.observed, _GROUPS, fitted.model.summaries)
     every = samples(fitted.model, scales, states)
-    likelihood, seed = trained.likelihood, rng.integers(2**63)
     parameters = _on_scale({name: every[name] for name in fitted.listed}, fitted.model.parameters)
-
-    def weighed(summaries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each draw's log likelihood and quantities, had the dish given these summaries."""
-        derived = trained.derived(np.random.default_rng(seed), states, summaries)
-        values = np.array([*(_on_scale(scales.to_user(DERIVED, derived)) | parameters).values()])
-        # The far tails are drawn in, to steady the means.
-        values = values.clip(*np.quantile(values, [0.01, 0.99], axis=1)[..., None])
-        rows = states.astype(np.float32), likelihood.goals(summaries)
-        return np.asarray(_log_likelihood(likelihood, *rows), float), values
-
-    before, values = weighed(goal)
-    shifts = [
-        moved @ scipy.special.softmax(after - before) - values.mean(axis=1)
-        for after, moved in map(weighed, goal + _NUDGE * deviations)
+    # Each draw's log likelihood and quantities, had the dish given each of these summaries.
+    likelihood, nudged = trained.likelihood, np.vstack([goal, goal + _NUDGE * deviations])
+    goals = likelihood.goals(nudged, len(nudged))[:, None]
+    logs = np.asarray(_log_likelihood(likelihood, states.astype(np.float32), goals), float)
+    derived = _on_scale(scales.to_user(DERIVED, trained.derived(rng, states, nudged[:, None])))
+    columns = [
+        np.broadcast_to(_drawn_in(each), logs.shape) for each in (derived | parameters).values()
     ]
+    weights, values = (
+        scipy.special.softmax(logs[1:] - logs[0], axis=1),
+        np.array([each[0] for each in columns]),
+    )
+    shifts = np.transpose([np.sum(each[1:] * weights, axis=1) for each in columns]) - values.mean(
+        axis=1
+    )
     variances, n_cells = values.var(axis=1), len(dish.observed.positions)
     chances = np.sum(np.square(shifts), axis=0) / _NUDGE**2 + _luck_of_filopodia(rng, dish, values)
     chances = np.minimum(chances, variances)
@@ -102,6 +101,11 @@ def _modelled(
         name: Reading(float(np.median(draws[name])), chance, variance - chance, n_cells)
         for name, chance, variance in zip(draws, chances, variances, strict=True)
     }
+
+
+def _drawn_in(draws: np.ndarray) -> np.ndarray:
+    """Without the far tails, to steady the means."""
+    return draws.clip(*np.quantile(draws, [0.01, 0.99], axis=-1, keepdims=True))
 
 
 def _luck_of_filopodia(

@@ -4,7 +4,7 @@ A fit has one search. An experiment has one for each dish, and all learn from th
 """
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -20,23 +20,32 @@ from jaxprot_inference._tuning import TUNING, Plan
 
 
 def through(
-    rng: np.random.Generator, simulator: Simulator, searches: list[Search], plans: Iterable[Plan]
+    rng: np.random.Generator, simulator: Simulator, searches: list[Search], plans: Sequence[Plan]
 ) -> list[Search]:
     """After these rounds."""
-    for plan in plans:
+    for number, plan in enumerate(plans, 1):
         size = max(search.size for search in searches)
         own = for_each_dish(plan, len(searches), simulator.effort, size)
-        searches = _closer(rng, simulator, searches, own)
+        few = len(searches) >= TUNING.dishes_for_scouts and number < len(plans)
+        searches = _closer(
+            rng, simulator, searches, own, TUNING.n_scouts if few else TUNING.n_particles
+        )
     return searches
 
 
 def _closer(
-    rng: np.random.Generator, simulator: Simulator, searches: list[Search], plan: Plan
+    rng: np.random.Generator,
+    simulator: Simulator,
+    searches: list[Search],
+    plan: Plan,
+    n_particles: int,
 ) -> list[Search]:
     draws = in_parallel_with(rng, lambda rng, search: search.proposed(rng, plan), searches)
     searches = after_round(rng, simulator, searches, plan, draws)
     latents = np.concatenate([search.latest.latents for search in searches], dtype=float)
-    searches = in_parallel_with(rng, lambda rng, search: search.aimed(rng, latents), searches)
+    searches = in_parallel_with(
+        rng, lambda rng, search: search.aimed(rng, latents, n_particles), searches
+    )
     switches = shared(searches[0].switches, [search.particles for search in searches])
     return [
         dataclasses.replace(search, switches=own)

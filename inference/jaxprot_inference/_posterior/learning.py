@@ -21,6 +21,7 @@ from jaxprot_inference._posterior.emulator import (
     Reach,
     padded,
 )
+from jaxprot_inference._threads import in_parallel
 from jaxprot_inference._tuning import TUNING
 
 _PENALTIES = np.geomspace(1e-2, 1e3, 6)
@@ -51,8 +52,9 @@ def learn_emulators(
     n_steps = int(TUNING.training_steps * max(n_active + 2, 10) * more)
     mean, spread = _features(rng, inputs, summaries, precision, n_steps)
 
-    def covariance_near(goals: np.ndarray) -> np.ndarray:
-        away = np.sum(((summaries - left - goals)[alike] @ metric) ** 2, axis=1)
+    def covariance_near(misses: np.ndarray) -> np.ndarray:
+        """From the whitened differences between the fitted summaries and the goal."""
+        away = np.einsum("ij,ij->i", misses, misses)
         n_nearest = max(TUNING.nearest_sets, len(alike) // (1 + len(dishes)))
         nearest = alike[np.argsort(away)[:n_nearest]]
         return _student_scale(left[nearest] * np.sqrt(precision[nearest, None]))
@@ -61,7 +63,7 @@ def learn_emulators(
     weights, metric = precision, np.diag(1 / spread)
     for _ in range(3):
         coefficients, left = ridge(features, summaries, weights, metric, denoised=True)
-        covariance = covariance_near(goals[examples.dish])
+        covariance = covariance_near((summaries - left - goals[examples.dish])[alike] @ metric)
         metric = np.linalg.inv(np.linalg.cholesky(covariance)).T
         distances = np.sum((left @ metric) ** 2, axis=1)
         weights = precision * _student_weights(precision * distances, len(metric))
@@ -74,17 +76,22 @@ def learn_emulators(
         covariance=covariance,
     )
 
+    if len(dishes) == 1:
+        return [shared]
+    fitted = (summaries - left)[alike] @ metric
+
     def for_dish(dish: int) -> Emulator:
         """Shifted by whatever else its own way of filming does to the summaries."""
         own, intercept = np.flatnonzero(latest & (examples.dish == dish)), every[-1].copy()
         misses = summaries[own] - shared.predict(examples.inputs[own])
         intercept[shared.usable] += np.average(misses, axis=0, weights=weights[own])
+        near = covariance_near(fitted - goals[dish] @ metric)
         return shared._replace(
             mean=shared.mean._replace(intercept=intercept),
-            covariance=covariance_near(goals[dish]) / precision[own[0]] * (1 + 1 / len(own)),
+            covariance=near / precision[own[0]] * (1 + 1 / len(own)),
         )
 
-    return [for_dish(dish) for dish in dishes] if len(dishes) > 1 else [shared]
+    return in_parallel(for_dish, dishes)
 
 
 def _features(

@@ -178,7 +178,7 @@ class Chains:
         An emulator is too sure at first, and cannot learn its mistake where nothing is simulated.
         So half come from a flattened posterior, and the rest from ever flatter ones.
         """
-        n, found = max(3, round(1.25 * n_sets / TUNING.n_particles)), []
+        n, found = max(3, round(1.25 * n_sets / self._n)), []
         for temperature in coldest * np.append(np.ones(n + 2), np.geomspace(2, hottest, n)):
             self.heat(temperature, odds_too=True)
             found.append(self.warm_up(1))

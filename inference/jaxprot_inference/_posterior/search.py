@@ -101,11 +101,13 @@ class Search:
             rng, self.model, likelihood, self.switches, self.particles, self.goal, measured
         )
 
-    def aimed(self, rng: np.random.Generator, latents: np.ndarray) -> Self:
-        """With particles that began at the most promising of these latents."""
+    def aimed(
+        self, rng: np.random.Generator, latents: np.ndarray, n: int = TUNING.n_particles
+    ) -> Self:
+        """With so many particles that began at the most promising of these latents."""
         misses = self.emulator.predict(self.layout.inputs(latents))
         misses = (misses - padded(self.goal)[self.emulator.usable]) / self.emulator.errors
-        best = np.resize(np.argsort(np.sum(np.log1p(misses**2), axis=1)), TUNING.n_particles)
+        best = np.resize(np.argsort(np.sum(np.log1p(misses**2), axis=1)), n)
         search = dataclasses.replace(self, particles=latents[best])
         for temperatures in _COOLING:
             (chains := search.chains(rng)).cool(temperatures)
