@@ -1,9 +1,11 @@
-"""How long `jaxprot fit` takes with nothing cached, and in which stages (on Linux).
+"""How long `jaxprot fit` or `compare` takes with nothing cached, and in which stages (on Linux).
 
-python benchmarks/fit_speed.py CELLS|FILE [CHECKOUT ...]
+python benchmarks/fit_speed.py fit FILE|CELLSxFRAMES [CHECKOUT ...]
+python benchmarks/fit_speed.py compare CONDITIONSxREPLICATES [CHECKOUT ...]
 
-A number stands for so many of the paper's cells, of 100 frames. Other checkouts of jaxprot, as
-`git worktree add` makes them, are timed in turn on the same tracks.
+Sizes such as 200x100 stand for the paper's cells. An experiment's dishes have 80 cells of 40
+frames, and every third condition is faster. Other checkouts of jaxprot, as `git worktree add` makes
+them, are timed in turn on the same tracks.
 """
 
 import itertools
@@ -14,18 +16,22 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
+
 import jaxprot
 from paper_fit import data_set
+from simulated_experiments import BETWEEN_DAYS, EFFECTS, filmed
 
 
-def timed(checkout: Path, tracks: Path) -> float:
+def timed(checkout: Path, command: str, tracks: Path) -> float:
     with tempfile.TemporaryDirectory() as folder:
         path = os.pathsep.join([str(checkout), str(checkout / "inference")])
         began = time.perf_counter()
         process = subprocess.Popen(
-            [sys.executable, "-m", "jaxprot", "fit", tracks, "--out", "fit"],
+            [sys.executable, "-m", "jaxprot", command, tracks, "--out", "fit"],
             cwd=folder,
-            env=os.environ | {"XDG_CACHE_HOME": folder, "PYTHONPATH": path},
+            env=os.environ | {"JAX_COMPILATION_CACHE_DIR": folder, "PYTHONPATH": path},
+            stdout=subprocess.DEVNULL,
             stderr=subprocess.PIPE,
             text=True,
         )
@@ -44,14 +50,26 @@ def timed(checkout: Path, tracks: Path) -> float:
     return seconds
 
 
-def main(what: str, *checkouts: str) -> None:
+def write_experiment(folder: Path, n_conditions: int, n_replicates: int) -> None:
+    rng = np.random.default_rng(0)
+    days = rng.normal(0, BETWEEN_DAYS, (n_replicates, 2))
+    for condition, (number, day) in itertools.product(range(n_conditions), enumerate(days)):
+        file = folder / (f"drug{condition}" if condition else "control") / f"day{number}.csv"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        jaxprot.write_tracks(filmed(rng, day + EFFECTS[0] * (condition % 3 == 2)), file)
+
+
+def main(command: str, what: str, *checkouts: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
-        tracks = Path(folder, "tracks.csv") if what.isdigit() else Path(what).resolve()
-        if what.isdigit():
-            jaxprot.write_tracks(data_set(0, int(what), 100), tracks)
-        own = timed(Path(__file__).resolve().parents[1], tracks)
+        if command == "compare":
+            write_experiment(tracks := Path(folder, "experiment"), *map(int, what.split("x")))
+        elif not (tracks := Path(what).resolve()).exists():
+            tracks = Path(folder, "tracks.csv")
+            jaxprot.write_tracks(data_set(0, *map(int, what.split("x"))), tracks)
+        own = timed(Path(__file__).resolve().parents[1], command, tracks)
         for other in checkouts:
-            print(f"{own / timed(Path(other).resolve(), tracks):.2f} of the time of {other}")
+            ratio = own / timed(Path(other).resolve(), command, tracks)
+            print(f"{ratio:.2f} of the time of {other}")
 
 
 if __name__ == "__main__":

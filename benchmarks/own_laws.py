@@ -65,7 +65,7 @@ def fit(seed: int, tracks: jaxprot.Tracks, **own: Any) -> jaxprot_inference.Resu
     """Without the walks and the advice, which change nothing of the posterior."""
     spared = {"score_held_out": None, "what_would_settle": {}, "what_to_measure": {}}
     stand_ins = {name: lambda *_, value=value: value for name, value in spared.items()}
-    with mock.patch.multiple("jaxprot_inference._fit.fit", **stand_ins):
+    with mock.patch.multiple("jaxprot_inference._fit.by_simulation", **stand_ins):
         key = jax.random.key(seed)
         return jaxprot_inference.fit(key, tracks, model="paper", progress=False, **own)
 

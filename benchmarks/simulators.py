@@ -2,7 +2,8 @@
 
 python benchmarks/simulators.py [repeats]
 
-Each simulator has a process of its own, for its cold time and its memory, and they take turns.
+Each simulator has a fresh process for each workload, for its cold time and its memory, and they
+take turns. At the end a whole fit is timed, and its answer checked.
 """
 
 import contextlib
@@ -157,6 +158,62 @@ def useful_share(cases: list[Case]) -> float:
     return n_events / sum(worker.n_lane_steps for worker in workers)
 
 
+def costs_beyond_the_paper(case: Case, repeats: int) -> dict[str, float]:
+    """The least time for an event in each variant, which take turns, over that in the paper's."""
+    import jax
+    import jax.numpy as jnp
+
+    from jaxprot import Additions, ChemicalGradient, Laws
+
+    def kappa(speed: Any, params: Any) -> Any:
+        return params.kappa_max * jnp.tanh(params.alpha * speed)
+
+    def from_a_table(speed: Any, params: Any) -> Any:
+        knots = np.linspace(0, 4, 33)
+        return params.kappa_max * jnp.interp(params.alpha * speed, knots, np.tanh(knots))
+
+    def mutation(key: Any, parent: Any, params: Any) -> Any:
+        return parent + jax.random.normal(key) / jnp.sqrt(params.mutation_kappa)
+
+    variants: dict[str, dict[str, Any]] = {
+        "the paper's": {},
+        "own κ": {"laws": Laws(kappa=kappa)},
+        "own κ, from a table": {"laws": Laws(kappa=from_a_table)},
+        "own mutation": {"laws": Laws(mutation=mutation)},
+        "a chemical gradient": {"chemical_gradient": ChemicalGradient(angle=0.0, kappa=1.0)},
+        "front, pace and recoil": {
+            "additions": Additions(polarity=0.5, speed_swing=0.3, recoil=0.3)
+        },
+    }
+    best = dict.fromkeys(variants, np.inf)
+    for _, (name, options) in itertools.product(range(repeats + 2), variants.items()):
+        began = time.perf_counter()
+        n_events = with_jaxprot(0, *case[:3], **options)[3].sum()
+        best[name] = min(best[name], (time.perf_counter() - began) / n_events)
+    usual = best.pop("the paper's")
+    return {name: each / usual for name, each in best.items()}
+
+
+def checked_fit() -> str:
+    """A default fit of the paper's cells, which must determine the rates and find the true ones."""
+    import jax
+
+    import jaxprot_inference
+    from paper_fit import TRUTH, data_set
+
+    tracks, began = data_set(0, 200, 100), time.perf_counter()
+    result = jaxprot_inference.fit(jax.random.key(0), tracks, progress=False)
+    lines = [f"\na fit of 200 cells × 100 frames takes {time.perf_counter() - began:.0f} s"]
+    for name in ("creation_rate", "death_rate", "reproduction_rate", "friction", "alpha", "mu"):
+        found, truth = result.estimates[name], getattr(TRUTH, name)
+        lines.append(f"  {name:18} {found.low:7.3g} to {found.high:<7.3g} truth {truth:g}")
+        # A right fit misses so wide an interval for some parameter about once in a hundred.
+        held = 0.001 < np.mean(result.samples[name] < truth) < 0.999
+        if not held or not (found.identified or name in ("alpha", "mu")):
+            raise SystemExit("\n".join([*lines, f"The fit did not find {name}."]))
+    return "\n".join(lines)
+
+
 def pin_to_one_core() -> None:
     os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
 
@@ -188,6 +245,9 @@ def main(repeats: int = 3) -> None:
 
     warm = {}
     for title, cases in loads.items():
+        for name, pool in pools.items():
+            pool.shutdown()
+            pools[name] = ProcessPoolExecutor(1, spawn)
         runs: dict[str, list[Any]] = {name: [] for name in pools}
         for case, name in itertools.product(cases, pools):
             if case is cases[0]:
@@ -209,6 +269,10 @@ def main(repeats: int = 3) -> None:
     crowded = loads["crowded cells"][0]
     small, large = (fastest("jaxprot", crowded, capacity=room) for room in (256, 32_000))
     print(f"\ncrowded cells take {large / small:.2f} times as long at capacity 32,000 as at 256")
+    for title, case in {"crowded": crowded, "the grid's": loads["the paper's grid"][6]}.items():
+        print(f"\nfor each event of {title} cells, as a multiple of the paper's model")
+        ratios = pools["jaxprot"].submit(costs_beyond_the_paper, case, repeats).result()
+        print(*(f"  {name:24} {ratio:.2f}" for name, ratio in ratios.items()), sep="\n")
     if hasattr(os, "sched_setaffinity") and jax.default_backend() == "cpu":
         pools["jaxprot, pinned"] = ProcessPoolExecutor(1, spawn, pin_to_one_core)
         pairs = [
@@ -216,6 +280,10 @@ def main(repeats: int = 3) -> None:
             for c in loads["the paper's grid"]
         ]
         print(f"all cores run the grid {np.divide(*np.sum(pairs, 0)):.2f} times as fast as one")
+    for pool in pools.values():
+        pool.shutdown()
+    with ProcessPoolExecutor(1, spawn) as pool:
+        print(pool.submit(checked_fit).result())
 
 
 if __name__ == "__main__":

@@ -73,6 +73,7 @@ if TYPE_CHECKING:
     from jaxprot.engine._memory import normals as normals
     from jaxprot.engine._random import uniform as uniform
     from jaxprot.engine._random import words as words
+    from jaxprot.engine._worker import aligned as aligned
     from jaxprot.plots._axes import as_in_the_movie as as_in_the_movie
     from jaxprot.plots._axes import literal as literal
     from jaxprot.plots._fonts import give_fonts as give_fonts
@@ -131,6 +132,7 @@ __getattr__, __dir__ = lazy_names(
         "PROJECTION": "cli._inspect_tracks",
         "ReadOptions": "cli._reading",
         "UNKNOWN": "tracks._data.units",
+        "aligned": "engine._worker",
         "apart": "engine._machine",
         "as_csv": "_spreadsheets",
         "as_html": "_notebook",

@@ -33,9 +33,9 @@ def compilation_cache(tmp_path_factory):
 @pytest.fixture
 def without_rivals(monkeypatch):
     """Spare a fit the walks and the advice, which change nothing of its posterior."""
-    monkeypatch.setattr("jaxprot_inference._fit.fit.score_held_out", lambda *_: None)
-    monkeypatch.setattr("jaxprot_inference._fit.fit.what_would_settle", lambda *_: {})
-    monkeypatch.setattr("jaxprot_inference._fit.fit.what_to_measure", lambda *_: {})
+    monkeypatch.setattr("jaxprot_inference._fit.by_simulation.score_held_out", lambda *_: None)
+    monkeypatch.setattr("jaxprot_inference._fit.by_simulation.what_would_settle", lambda *_: {})
+    monkeypatch.setattr("jaxprot_inference._fit.by_simulation.what_to_measure", lambda *_: {})
 
 
 def shared_folder(variable):

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import jax
 import numpy as np
 
-from jaxprot._plumbing import default_platform, device_memory
+from jaxprot._plumbing import aligned, default_platform, device_memory
 
 Item = TypeVar("Item")
 
@@ -52,12 +52,12 @@ def split(items: np.ndarray, n_cells: int, n_frames: int, fewest: int = 1) -> li
 
 
 def filled(array: Any, size: int) -> Any:
-    """As one row of this size, with zeros at its end; a device's array stays there."""
+    """As one row of this size, with anything at its end; a device's array stays there."""
     if array.size == size:
         return array.ravel()
     if isinstance(array, jax.Array):
         return jax.numpy.pad(array.ravel(), (0, size - array.size))
-    whole = np.zeros(size, array.dtype)
+    whole = aligned((size,), array.dtype)
     whole[: array.size] = array.ravel()
     return whole
 

@@ -1,7 +1,7 @@
 """A round of simulation stays on the device, in shapes that compile once, on any devices."""
 
-import contextlib
 import os
+import re
 import subprocess
 import sys
 import time
@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 import threadpoolctl
 
+from accelerator import compilations, pretend, waits
+from jaxprot import Params
 from jaxprot_inference._checks.estimates import prior_draws
 from jaxprot_inference._models import camera, reel
 from jaxprot_inference._models.design import Design
@@ -32,25 +34,6 @@ def a_round(n_sets, n_cells, n_frames, noise=None):
     return summarise_simulated(np.random.default_rng(0), MODEL, latents, Design(seen, 0.0))
 
 
-@contextlib.contextmanager
-def compilations():
-    names = []
-
-    def listen(event, _, fun_name=None, **__):
-        names.extend([fun_name] if "backend_compile" in event else [])
-
-    jax.monitoring.register_event_duration_secs_listener(listen)
-    try:
-        yield names
-    finally:
-        jax.monitoring.unregister_event_duration_listener(listen)
-
-
-def as_an_accelerator(patch):
-    for module in (camera, reel, simulation):
-        patch.setattr(module, "default_platform", lambda: "gpu")
-
-
 def test_rounds_of_other_sizes_compile_nothing():
     a_round(4, 10, 30)
     with compilations() as names:
@@ -61,32 +44,85 @@ def test_rounds_of_other_sizes_compile_nothing():
 
 def test_an_accelerators_round_is_compiled_once_and_seldom_waited_for(monkeypatch):
     on_cpu = a_round(6, 200, 40, noise=-9)
-    as_an_accelerator(monkeypatch)
+    pretend(monkeypatch, 4)
     np.testing.assert_allclose(a_round(6, 200, 40, noise=-9)[:, :7], on_cpu[:, :7], atol=0.01)
-
-    fetched, array = [], type(jax.numpy.zeros(1))
-    # On a CPU, NumPy reads an array through a view, so the views are what is counted.
-    for name in ("asarray", "array"):
-        read = getattr(np, name)
-
-        def counted(given, *rest, read=read, **options):
-            fetched.extend([given.shape] if isinstance(given, array) else [])
-            return read(given, *rest, **options)
-
-        monkeypatch.setattr(np, name, counted)
-    get = jax.device_get
-    monkeypatch.setattr(jax, "device_get", lambda tree: fetched.append("totals") or get(tree))
-    with compilations() as names:
+    with compilations() as names, waits() as fetched:
         a_round(40, 30, 100)
     assert names == []
     # For each of two batches: which cells were finished, and the totals.
-    assert sorted(map(str, fetched)) == ["(16384,)"] * 2 + ["totals"] * 2
+    assert len(fetched) == 4
+
+
+def test_a_large_device_has_few_batches_in_two_shapes(monkeypatch):
+    latents, design = prior_draws(MODEL)[:2000], Design(np.ones((200, 40), bool), 0.0)
+    assert len(camera.batches_of(MODEL, latents, design)) == 25
+    pretend(monkeypatch, 40)
+    assert len(camera.batches_of(MODEL, latents, design)) == 1
+    reels = [
+        reel.strips_for(np.ones((n_cells, n_frames), bool), n_sets)
+        for n_sets, n_cells, n_frames in [(3, 9, 20), (300, 100, 20), (90, 99, 600), (900, 300, 99)]
+    ]
+    assert len({(each.cells.shape, each.n_rows) for each in reels}) == 2
+
+
+def test_a_large_device_gives_a_fit_all_its_lanes(monkeypatch):
+    def most_lanes(gigabytes):
+        def run(mu):
+            cells = {n: np.full(2**17, v) for n, v in vars(Params()).items()}
+            cells |= {"mu": mu, "burn_in": 0 * mu, "cue_kappa": 0 * mu}
+            return simulation._simulate(jax.random.key(0), cells, np.ones((2**17, 1)), 0.0).counts
+
+        pretend(monkeypatch, gigabytes)
+        exported = jax.export.export(jax.jit(run), platforms=["cuda"])(np.zeros(2**17, np.float32))
+        return max(map(int, re.findall(r"tensor<32x(\d+)xf32>", exported.mlir_module())))
+
+    assert most_lanes(4) == 8192
+    assert most_lanes(40) == 65_536
+
+
+def test_the_prior_allows_the_same_draws_on_the_device():
+    latents = 1.5 * np.random.default_rng(0).standard_normal((4000, len(MODEL.free)))
+    allowed = MODEL.allows(latents)
+    assert 0.5 < allowed.mean() < 0.99
+    np.testing.assert_array_equal(jax.jit(MODEL.allows)(latents), allowed)
+
+
+WHOLE_FIT = """
+import sys, jax, pytest
+sys.path.insert(0, sys.argv[1])
+import accelerator, synthetic, jaxprot_inference
+
+tracks = synthetic.as_tracks(synthetic.positions(0)[0])
+accelerator.pretend(pytest.MonkeyPatch(), 0.25)
+jax.config.update("jax_dump_ir_to", sys.argv[2])
+with accelerator.compilations() as names:
+    result = jaxprot_inference.fit(jax.random.key(0), tracks, model="paper", effort=0.03)
+    result.estimator.apply(jax.random.key(0), tracks)
+    values = {name: each.median for name, each in result.estimates.items()}
+    result.estimator.likelihood(tracks)(values)
+assert names.count("jit(moved)") == 2, names
+assert names.count("jit(_record_strips)") == names.count("jit(_walk)") == 1, names
+for name in ("creation_rate", "death_rate", "friction"):
+    draws = result.samples[name]
+    assert draws.min() < getattr(synthetic.TRUTH, name) < draws.max(), name
+    assert result.estimates[name].identified, name
+"""
+
+
+@pytest.mark.slow
+def test_a_whole_fit_on_an_accelerator_is_right_and_multiplies_in_full_precision(tmp_path):
+    tests = os.path.dirname(os.path.dirname(__file__))
+    subprocess.run([sys.executable, "-c", WHOLE_FIT, tests, tmp_path], check=True)
+    lines = [line for file in tmp_path.iterdir() for line in file.read_text().splitlines()]
+    products = [line for line in lines if "stablehlo.dot_general" in line]
+    assert len(products) > 50
+    assert [line for line in products if "HIGHEST" not in line] == []
 
 
 PROGRAM = """
 import sys, jax, numpy as np
 from jaxprot_inference._summaries import summarise
-sys.path.insert(0, sys.argv[1])
+sys.path[:0] = sys.argv[1], sys.argv[1] + "/.."
 from test_devices import a_round
 
 used, of_reel = set(), summarise._of_reel

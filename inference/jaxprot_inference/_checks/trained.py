@@ -154,7 +154,7 @@ def train(
 
     def for_dish(rng: np.random.Generator, dish: Tested) -> Trained:
         search, chains = dish.search, dish.search.chains(rng, temperature)
-        chains.warm_up(20)
+        chains.warm_up(10)
         return Trained(
             n_rounds=simulator.n_rounds,
             n_simulations=sum(len(each.finished) for each in simulator.so_far),

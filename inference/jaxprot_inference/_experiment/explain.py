@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxprot._plumbing import stage
 from jaxprot_inference._experiment.causes.compare_causes import Causes, causes_of
 from jaxprot_inference._experiment.dishes import Dish, conditions_of, layout_in
@@ -11,7 +13,7 @@ from jaxprot_inference._fit.dishes import source_of
 from jaxprot_inference._kinds.kinds import Kinds, kinds_in
 from jaxprot_inference._models.filopodia.model import Filopodia
 from jaxprot_inference._results.cause_records import Explained
-from jaxprot_inference._threads import fit_settings, in_parallel_with
+from jaxprot_inference._threads import LARGE_AT_ONCE, fit_settings, in_parallel_with
 
 
 class Explanations(NamedTuple):
@@ -32,11 +34,19 @@ def explain(fitted: FittedExperiment, dishes: list[Dish], read: list[ReadDish]) 
         stage("kinds of cell, and causes", fitted.main.options.progress) as advance,
     ):
         kinds = in_parallel_with(rng, kinds_in, list(sources.values()))
-        found = Explanations(dict(zip(names, kinds, strict=True)), {}, {})
-        for place, name in enumerate(names):
-            if layout.baselines[place] != place and isinstance(fitted.main.model, Filopodia):
-                found.causes[name], found.explained[name] = causes_of(
-                    rng, fitted, layout, names, place, dishes[0].against is not None
-                )
-            advance(1 / len(names))
-    return found
+        treated = [at for at in range(len(names)) if layout.baselines[at] != at]
+        treated *= isinstance(fitted.main.model, Filopodia)
+
+        def weighed(rng: np.random.Generator, place: int) -> tuple[Causes, Explained]:
+            found = causes_of(rng, fitted, layout, names, place, dishes[0].against is not None)
+            advance(1 / len(treated))
+            return found
+
+        both = dict(
+            zip(treated, in_parallel_with(rng, weighed, treated, LARGE_AT_ONCE), strict=True)
+        )
+    return Explanations(
+        dict(zip(names, kinds, strict=True)),
+        {names[at]: causes for at, (causes, _) in both.items()},
+        {names[at]: explained for at, (_, explained) in both.items()},
+    )

@@ -19,7 +19,7 @@ from jaxprot_inference._summaries.statistics import INFORMATIVE, MOST_OWN
 N_INPUTS, N_OUTPUTS = 32, 128
 # The last inputs tell how a dish was filmed, and the very last how small a set is.
 TRAITS = slice(-4, -1)
-_ROWS = 512
+_FEW_ROWS, _MANY_ROWS = 128, 1024
 
 
 class Examples(NamedTuple):
@@ -46,7 +46,7 @@ class Mean(NamedTuple):
         return jnp.concatenate(parts, axis=-1)
 
     def all_features(self, inputs: np.ndarray) -> np.ndarray:
-        """For any number of rows, with one compilation."""
+        """For any number of rows, with two compilations."""
         return _in_blocks(_features, self, inputs)
 
     def __call__(self, inputs: Any) -> Any:
@@ -98,8 +98,9 @@ _predict, _features = jax.jit(Mean.__call__), jax.jit(Mean.features)
 
 
 def _in_blocks(function: Any, mean: Mean, inputs: np.ndarray) -> np.ndarray:
-    padded = np.pad(inputs.astype(np.float32), ((0, -len(inputs) % _ROWS), (0, 0)))
-    blocks = [function(mean, block) for block in np.split(padded, len(padded) // _ROWS)]
+    size = _FEW_ROWS if len(inputs) <= _MANY_ROWS // 2 else _MANY_ROWS
+    padded = np.pad(inputs.astype(np.float32), ((0, -len(inputs) % size), (0, 0)))
+    blocks = [function(mean, block) for block in np.split(padded, len(padded) // size)]
     return np.concatenate(jax.device_get(blocks))[: len(inputs)].astype(float)
 
 

@@ -4,6 +4,7 @@ A *state* is a row of a model's latents, padded to N_INPUTS. A *goal* is a row o
 explain, padded likewise.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -14,6 +15,8 @@ from jaxprot_inference._posterior.emulator import Emulator, Layout, Mean, Reach
 from jaxprot_inference._tuning import TUNING
 
 STIFFNESS = 2.0
+# A blend is constant if a feature moves it by so few standard deviations; that is rounding error.
+_NARROW, _NEGLIGIBLE = 64, 1e-3
 _DISCREPANCIES = np.append(0, np.geomspace(0.03, 300, 200))
 
 
@@ -59,6 +62,31 @@ class Likelihood(NamedTuple):
     def __call__(self, states: Any, goals: Any) -> Any:
         """The log likelihood, up to a constant."""
         return self.log_density(states, goals @ self.blends) / self.temperature
+
+    def narrowed(self) -> tuple["Likelihood", Callable[[np.ndarray], np.ndarray]]:
+        """The same in fewer blends if it can be, and what turns rows of goals into its own.
+
+        Most blends are the same for any state. One more stands for the whole distance in those.
+        """
+        scale = np.asarray(self.variances, float) ** -0.5
+        slopes = self.mean.coefficients * scale
+        sizes, axes = np.linalg.eigh(slopes.T @ slopes)
+        if sizes[-_NARROW] > _NEGLIGIBLE**2:
+            return self, lambda goals: goals
+
+        def narrow(goals: np.ndarray) -> np.ndarray:
+            misses = (goals @ self.blends - self.mean.intercept) * scale @ axes
+            fixed = np.linalg.norm(misses[:, : 1 - _NARROW], axis=1)
+            return np.column_stack([misses[:, 1 - _NARROW :], fixed]).astype(np.float32)
+
+        zeros = np.zeros(_NARROW, np.float32)
+        coefficients = np.pad(slopes @ axes[:, 1 - _NARROW :], ((0, 0), (0, 1))).astype(np.float32)
+        return self._replace(
+            mean=self.mean._replace(coefficients=coefficients, intercept=zeros),
+            blends=np.diag(zeros + 1),
+            sampling=zeros + 1,
+            misfit=zeros,
+        ), narrow
 
     def least_discrepancy(self, states: np.ndarray, goal: np.ndarray) -> float:
         """That at which most of these states miss the goal by no more than chance would."""

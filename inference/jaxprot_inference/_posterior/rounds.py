@@ -71,7 +71,7 @@ class Simulator:
                     advance(done / len(orders))
 
                 def dish(rng: np.random.Generator, order: tuple[np.ndarray, Design]) -> Round:
-                    return _simulate(rng, model, *order, with_errors, share)
+                    return _simulate(rng, model, *order, with_errors, share, alone=len(orders) == 1)
 
                 self.done.append(in_parallel_with(rng, dish, orders, LARGE_AT_ONCE))
             self._keep(self.done)
@@ -94,9 +94,12 @@ def _simulate(
     design: Design,
     with_errors: bool,
     progress: Callable[[float], None],
+    alone: bool,
 ) -> Round:
     groups = N_GROUPS if with_errors else 0
-    summaries, deviations = simulated_with_errors(rng, model, latents, design, progress, groups)
+    summaries, deviations = simulated_with_errors(
+        rng, model, latents, design, progress, groups, alone
+    )
     ok = finished(summaries, model)
     blurred = rng.normal(summaries[ok], resolution(design.n_steps))
     kept = (a.astype(np.float32) for a in (latents[ok], blurred, summaries[ok], deviations[ok]))

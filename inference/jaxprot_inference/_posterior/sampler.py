@@ -47,6 +47,9 @@ class Chains:
         measured: Measured | None = None,
     ) -> None:
         self.rng, self.model, self._on_cpu = rng, model, default_platform() == "cpu"
+        self._width, self._narrow = len(likelihood.blends), lambda goals: goals
+        if isinstance(likelihood, Likelihood):
+            likelihood, self._narrow = likelihood.narrowed()
         no_goal = np.zeros(len(likelihood.blends), np.float32)
         of_filopodia = measured and measured.likelihood
         density = Density(likelihood, switches, no_goal, _NO, _ALL, of_filopodia)
@@ -74,7 +77,8 @@ class Chains:
 
     def aim_at(self, goals: np.ndarray, measured: np.ndarray | None = None) -> None:
         """The chains take these rows of summaries in turn, and any of the filopodia's goals."""
-        self._goals = self._for_each(goals, len(self._density.earlier_goal))
+        self._given = self._for_each(goals, self._width)
+        self._goals = self._narrow(self._given)
         if measured is not None:
             self._measured_goals = self._for_each(measured, measured.shape[-1])
 
@@ -102,7 +106,7 @@ class Chains:
         """Go on with only so many of the chains."""
         rows = self.rng.permutation(self._n)[:n]
         self._begin_at(self.states[rows])
-        self.aim_at(self._goals[rows], self._measured_of(rows))
+        self.aim_at(self._given[rows], self._measured_of(rows))
 
     def scale_by(self, states: np.ndarray) -> None:
         """Shape the steps like these draws."""
@@ -192,7 +196,9 @@ class Chains:
 
     def independent(self, n: int) -> np.ndarray:
         """So many states, far enough apart in their chains to be nearly independent."""
-        self.warm_up(20)
+        self.warm_up(8)
+        self.keep(max(n, TUNING.n_chains))
+        self.warm_up(12, one_goal=self._n >= _BLOCK)
         draws = np.concatenate(self.draws(8 * -(-n // self._n), 4)[7::8])
         return self.rng.permutation(draws)[:n].astype(float)
 

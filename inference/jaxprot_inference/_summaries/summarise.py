@@ -55,8 +55,9 @@ def simulated_with_errors(
     design: Design,
     progress: Callable[[float], None] = lambda _: None,
     n_groups: int = N_GROUPS,
+    alone: bool = True,
 ) -> Summaries:
-    """Likewise, with each set's own sampling errors."""
+    """Likewise, with each set's own sampling errors; `alone` if no other dish runs meanwhile."""
     own = model.summaries
     size = statistics.FAMILY.size + statistics.MOST_OWN * (own is not None)
     found = np.full((len(latents), 1 + n_groups, size), np.nan)
@@ -69,7 +70,7 @@ def simulated_with_errors(
         found[batch[finished]] = np.hstack([values[:, None], deviations])[finished]
         progress(cost[batch].sum() / cost.sum())
 
-    on_devices(rng, fill, batches_of(model, latents, design, _FEWEST_BATCHES))
+    on_devices(rng, fill, batches_of(model, latents, design, _FEWEST_BATCHES if alone else 1))
     return Summaries(found[:, 0], found[:, 1:])
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
+from accelerator import compilations, pretend, waits
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.model import OFF, Model
 from jaxprot_inference._posterior import emulator, inclusion, learning, optimum
@@ -71,6 +72,20 @@ def test_a_likelihood_that_is_given_some_summaries_does_not_share_their_luck(lea
     assert shared(given=given) < 4.5 * np.sqrt(2 / 10_000) < shared() / 5
 
 
+@pytest.mark.parametrize("rank", [5, 63, 64, 100])
+def test_fewer_blends_give_the_same_likelihood(learned, rank):
+    rng = np.random.default_rng(rank)
+    slopes = (rng.normal(size=(224, rank)) @ rng.normal(size=(rank, 128)) / 99).astype("f4")
+    whole = learned[1].at(discrepancy=0.7)
+    whole = whole._replace(
+        mean=whole.mean._replace(coefficients=slopes), blends=rng.normal(size=(128, 128)) / 9
+    )
+    narrow, goals_for = whole.narrowed()
+    states, goals = as_rows(rng.normal(size=(50, 2)), 32, 50), rng.normal(size=(50, 128))
+    np.testing.assert_allclose(narrow(states, goals_for(goals)), whole(states, goals), rtol=1e-4)
+    assert len(narrow.blends) == (64 if rank < 64 else 128)
+
+
 def goal_at(*latents):
     return np.random.default_rng(3).normal(means(np.array([latents]))[0], ERROR)
 
@@ -102,8 +117,29 @@ def test_the_emulator_learns_the_means_and_the_errors(learned):
     np.testing.assert_allclose(learned[0].errors, ERROR, rtol=4 / np.sqrt(2 * 3000))
 
 
-@pytest.mark.parametrize("highest", [np.inf, 0.3])
-def test_draws_are_those_of_a_grid_where_the_prior_allows(learned, highest):
+def test_an_accelerators_chains_are_waited_for_only_when_their_draws_are_wanted(
+    learned, monkeypatch
+):
+    pretend(monkeypatch, 40)
+    model, rng = Toy(Toy.additions, 0.3), np.random.default_rng(0)
+
+    def used(n_chains):
+        starts = rng.uniform(-0.5, 0.2, (n_chains, 4))
+        chains = Chains(rng, model, learned[1], inclusion.switches_of(model), starts, goal_at(0, 0))
+        chains.cool([4, 2, 1])
+        chains.warm_up(9)
+        return chains.run(9, 2, (starts, rng.random((9, n_chains)) < 0.1)).states
+
+    used(256)
+    with compilations() as names, waits() as fetched:
+        assert used(100).shape == (9, 100, 32)
+    assert (names, len(fetched)) == ([], 1)
+
+
+@pytest.mark.parametrize(("highest", "gigabytes"), [(np.inf, None), (0.3, None), (0.3, 40)])
+def test_draws_are_those_of_a_grid_where_the_prior_allows(learned, highest, gigabytes, monkeypatch):
+    if gigabytes:
+        pretend(monkeypatch, gigabytes)
     grid, logs = on_grid(learned[1], goal := goal_at(0.3, 0.5), np.linspace(-1.5, 3.5, 150))
     # The share of each cell of the grid that is allowed.
     allowed = np.clip((highest - grid[:, 0]) / (1.2 / 149) + 0.5, 0, 1)
@@ -113,6 +149,16 @@ def test_draws_are_those_of_a_grid_where_the_prior_allows(learned, highest):
     draws = (drawn(Toy(highest=highest), learned[1], goal)[..., :2] - centre) / spread
     assert_mean_of_chains(draws, 0)
     assert_mean_of_chains(draws**2, 1)
+
+
+def test_the_evidence_for_an_addition_is_its_bayes_factor():
+    """Draws from the prior itself, reweighted by a factor of 1/20 where the first is on."""
+    rng, model = np.random.default_rng(0), Toy(Toy.additions)
+    on = rng.random((400_000, 3)) < rng.beta(1, 2, (400_000, 1))
+    on = on[~on[:, 0] | (rng.random(len(on)) < 1 / 20)]
+    gains = inclusion.evidence(model, np.where(np.c_[on[:, :1], on], 0, OFF), model.optional)
+    error = 2 / np.sqrt(on[:, 0].sum())
+    assert list(gains.values()) == pytest.approx([2 * np.log(1 / 20), 0, 0], abs=4 * error)
 
 
 def test_the_optimum_is_that_of_a_grid(learned):
