@@ -36,7 +36,7 @@ def waits():
 
     JAX's own guard on transfers sees none on a CPU, so the ways of reading an array are counted.
     """
-    sizes, array, within = [], type(jax.numpy.zeros(1)), []
+    sizes, array, within = [], type(jax.device_put(np.zeros(1))), []
 
     def counted(read, leaves=lambda given: [given]):
         def reader(given, *rest, **options):

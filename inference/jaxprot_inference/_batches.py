@@ -34,7 +34,7 @@ def most_points() -> int:
     if default_platform() == "cpu":
         return POINTS
     affordable = device_memory() // (8 * _BYTES_PER_POINT)
-    return min(_MOST_POINTS, room_for(affordable // 2, POINTS))
+    return min(_MOST_POINTS, room_for(affordable // 2 + 1, POINTS))
 
 
 def points_for(n_cells: int, n_frames: int) -> int:
