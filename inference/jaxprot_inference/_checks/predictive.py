@@ -10,7 +10,7 @@ from jaxprot_inference._summaries.observed import Observed
 from jaxprot_inference._summaries.summarise import summarise_simulated
 
 _N_SETS, _BUDGET = 80, 0.25e9
-_TRACKS_SHOWN, _IN_A_ROSE = 40, 2000
+_TRACKS_SHOWN, _IN_A_ROSE, _MOST_POINTS = 40, 2000, 2_000_000
 # Each draw makes a few cells, so that no one draw marks the whole.
 _DRAWS, _FEWEST_CELLS_PER_DRAW, _TRIES = 100, 8, 5
 
@@ -23,6 +23,11 @@ def predictions(
     n_cells = max(fewest_cells, int(_BUDGET / model.total_cost(latents, design)))
     summaries = summarise_simulated(rng, model, latents, design.subset(n_cells))
     return summaries[np.isfinite(summaries[:, 0])]
+
+
+def most_copies(design: Design) -> int:
+    """Of its cells; a thousand very long tracks would fill the memory."""
+    return max(1, _MOST_POINTS // int(design.seen.sum()))
 
 
 def predicted_tracks(
@@ -63,7 +68,8 @@ def net_directions(
 ) -> list[np.ndarray]:
     """In degrees, for the real tracks and for about as many simulated ones as a rose plot needs."""
     design = observed.design.subset(_IN_A_ROSE)
-    simulated = predicted_tracks(rng, model, posterior, design, _IN_A_ROSE // len(design.seen))
+    n_copies = min(_IN_A_ROSE // len(design.seen), most_copies(design))
+    simulated = predicted_tracks(rng, model, posterior, design, n_copies)
 
     def directions(tracks: np.ndarray, lengths: np.ndarray) -> np.ndarray:
         ends = tracks[..., np.arange(len(lengths)), lengths - 1, :]

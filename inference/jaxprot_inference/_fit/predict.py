@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxprot import Tracks
-from jaxprot_inference._checks.predictive import predicted_tracks
+from jaxprot_inference._checks.predictive import most_copies, predicted_tracks
 from jaxprot_inference._models.design import Design
 from jaxprot_inference._models.joint_prior import WithPrior
 from jaxprot_inference._models.model import OFF
@@ -36,7 +36,7 @@ def predict(
 ) -> Tracks:
     rng, n_cells = np.random.default_rng(seed_words(key)), len(design.seen)
     wanted = np.clip(_POINTS_WANTED / design.seen.sum() * n_cells, _FEWEST_TRACKS, _MOST_TRACKS)
-    n_copies = math.ceil(wanted / n_cells)
+    n_copies = min(math.ceil(wanted / n_cells), most_copies(design))
     cells = np.tile(np.arange(n_cells), n_copies)
     latents = latents_of(model, scales, samples)
     positions = np.concatenate(predicted_tracks(rng, model, latents, design, n_copies), dtype=float)

@@ -165,7 +165,7 @@ class Result(Posterior):
         """Tracks simulated from the posterior, as the microscope would have seen them.
 
         They have the data's lengths, gaps, noise and grid: its cells, as many times over as it
-        takes to make at least 1,000.
+        takes to make at least 1,000, unless that would pass two million points.
         """
         record, evidence = self.estimator._record, self._evidence
         design = evidence.design or record.trained.design
