@@ -78,7 +78,7 @@ def test_a_frozen_sampler_is_warned_of_twice(fitted, monkeypatch):
         states = arguments[4]
         return sampler.Moved(states, *np.zeros((3, len(states))))
 
-    monkeypatch.setattr(sampler, "moved", frozen)
+    monkeypatch.setattr(sampler, "compiled_moves", lambda _: frozen)
     (dish,), rng = fitted.dishes, np.random.default_rng(0)
     dish = dish._replace(drawn=dish.trained.draw(rng, fitted.model, dish.tested.search.goal, 0.01))
     with pytest.warns(UserWarning, match="Calibration failed|not converged") as caught:
