@@ -1,4 +1,4 @@
-"""The two ways in which the engine's loop is compiled.
+"""The ways in which the engine's loop is compiled.
 
 On a CPU, XLA normally runs each array operation as a task of its own, which costs more than the
 operation unless there are hundreds of lanes. It can instead compile a whole call as one function,
@@ -197,10 +197,8 @@ def _pick(table: Array, places: Array) -> Array:
 
 def _write_each(table: Array, places: Array, entries: Array) -> Array:
     for lane in range(len(places)):
-        entry, place = (
-            lax.slice(entries, [lane], [lane + 1]),
-            lax.index_in_dim(places, lane, 0, False),
-        )
+        entry = lax.slice(entries, [lane], [lane + 1])
+        place = lax.index_in_dim(places, lane, keepdims=False)
         table = lax.dynamic_update_slice(table, entry, [place], allow_negative_indices=False)
     return table
 

@@ -96,7 +96,6 @@ def draw(
     law: _mutation.Proposal,
 ) -> Draw:
     """The randomness of a cell's step number `index`."""
-
     first = once(index * WORDS_PER_STEP)
 
     def pair(place: int) -> tuple[Array, Array]:

@@ -130,10 +130,8 @@ class Chains:
         firsts = range(0, len(self._goals), self._size)
         seeds = self.rng.integers(2**32, size=(len(firsts), n_draws, 2), dtype=np.uint32)
         if restarts is not None:
-            homes, again = (
-                self._for_each(restarts[0], N_INPUTS),
-                self._for_each(restarts[1].T, n_draws),
-            )
+            homes = self._for_each(restarts[0], N_INPUTS)
+            again = self._for_each(restarts[1].T, n_draws)
 
         def of_block(number: int) -> list[Moved]:
             rows, draws = slice(firsts[number], firsts[number] + self._size), []
@@ -186,9 +184,8 @@ class Chains:
         for temperature in coldest * np.append(np.ones(n + 2), np.geomspace(2, hottest, n)):
             self.heat(temperature, odds_too=True)
             found.append(self.warm_up(1))
-        return np.concatenate(self._on_host(found[2:]).states, dtype=float)[
-            :, : len(self.model.free)
-        ]
+        states = np.concatenate(self._on_host(found[2:]).states, dtype=float)
+        return states[:, : len(self.model.free)]
 
     def draws(self, n_draws: int, n_moves: int) -> np.ndarray:
         """States (draws, chains, N_INPUTS), so many moves apart."""
