@@ -1,5 +1,7 @@
 import gc
+import importlib
 import os
+import warnings
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -12,6 +14,13 @@ from jaxprot.cli._main import main
 matplotlib.use("Agg")
 # As in a command, the collector is spared its passes over the libraries' many long-lived objects.
 gc.set_threshold(100_000)
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """The day's first import of ArviZ writes a file, over which two workers can collide."""
+    with warnings.catch_warnings(action="ignore"):
+        importlib.import_module("arviz")
 
 
 def pytest_collection_modifyitems(items):
