@@ -78,12 +78,19 @@ def prior_draws() -> Case:
     return Case(case.params, model.burn_in(latents), np.arange(100.0), 6)
 
 
-def workloads() -> dict[str, list[Case]]:
+def papers_grid(n_cells: int = 20_000) -> list[Case]:
     grid = itertools.product((0.1, 1.0, 10.0, 30.0, 100.0), (0.2, 0.8))
-    crowded = {"alpha": 30.0, "reproduction_rate": 2.0, "carrying_capacity": 210.0}
+    return [uniform_case(n_cells, alpha=alpha, mu=mu) for alpha, mu in grid]
+
+
+def crowded_cells() -> list[Case]:
+    return [uniform_case(1000, alpha=30.0, reproduction_rate=2.0, carrying_capacity=210.0)]
+
+
+def workloads() -> dict[str, list[Case]]:
     return {
-        "the paper's grid": [uniform_case(20_000, alpha=alpha, mu=mu) for alpha, mu in grid],
-        "crowded cells": [uniform_case(1000, **crowded)],
+        "the paper's grid": papers_grid(),
+        "crowded cells": crowded_cells(),
         "prior draws, summarised": [prior_draws()],
         "100 cells": [uniform_case(100, alpha=30.0)],
         "one cell": [uniform_case(1, alpha=30.0)],

@@ -26,16 +26,14 @@ FEATURES = {
     "changes": {1.5: {"friction": 60.0, "steepness": 0.5}},
 }
 # All the features together, and each pair by itself. Every combination compiles four programs.
-COMBINATIONS = [
-    tuple(FEATURES),
-    *(pytest.param(each, marks=pytest.mark.slow) for each in itertools.combinations(FEATURES, 2)),
-]
+COMBINATIONS = [tuple(FEATURES), *itertools.combinations(FEATURES, 2)]
 
 
 def distance(cell):
     return jnp.linalg.norm(cell.positions[..., -1, :], axis=-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("names", COMBINATIONS, ids="+".join)
 def test_every_way_of_calling_gives_the_cells_of_simulate(names):
     given = {name: FEATURES[name] for name in names} | {"burn_in": 1.0}

@@ -27,6 +27,7 @@ def assert_slope(found, field, expected, expected_error=0.0, precision=0.25):
     assert np.any(error <= precision * np.abs(expected)), f"{field}: {expected} ± {error}"
 
 
+@pytest.mark.slow
 def test_closed_forms():
     params = Params(alpha=0.0, reproduction_rate=2.5, mu=0.6, mutation_kappa=1.0, friction=2.0)
 

@@ -122,9 +122,9 @@ def test_compare_with_fixed_and_freed_parameters(cli, tmp_path):
     assert 5 <= samples["carrying_capacity"].min() < samples["carrying_capacity"].max() <= 30
 
 
-def test_real_cells_are_fitted(real_tracks, cli, tmp_path):
+def test_real_cells_are_fitted(real_tracks, cli, tmp_path, without_rivals):
     file = real_tracks / "stem_cells_control.csv"
-    assert cli("fit", file, "--out", tmp_path, "--effort", 0.2, "--model", "paper").code == 0
+    assert cli("fit", file, "--out", tmp_path, "--model", "paper").code == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert summary["data"]["grid"] == pytest.approx(2.649, abs=0.002)
     assert not summary["adequacy"]["passed"]

@@ -72,10 +72,10 @@ def test_a_path_model_is_compared_and_resumed_only_with_the_same_code(tmp_path, 
 def test_laws_a_cue_and_measured_filopodia_are_fitted_together(without_rivals):
     cue = jaxprot.ChemicalGradient(angle=np.pi / 2, kappa=12.0)
     settings = {"burn_in": 80.0, "laws": SPLITTING, "chemical_gradient": cue}
-    run = jaxprot.simulate(KEY, own_models.CELLS, own_models.TIMES, 160, **settings)
-    counts = {"cell": np.arange(60), "count": np.asarray(run.counts[100:, 0])}
+    run = jaxprot.simulate(KEY, own_models.CELLS, own_models.TIMES, 460, **settings)
+    counts = {"cell": np.arange(60), "count": np.asarray(run.counts[400:, 0])}
     result = fit(
-        *(KEY, own_models.as_tracks(run.positions[:100])),
+        *(KEY, own_models.as_tracks(run.positions[:400])),
         **{"laws": SPLITTING, "extra": TURN, "cue": 90, "filopodia": pd.DataFrame(counts)},
         **{"fixed": KNOWN, "model": "paper", "effort": 0.05, "progress": False},
     )
@@ -83,6 +83,6 @@ def test_laws_a_cue_and_measured_filopodia_are_fitted_together(without_rivals):
     for name, true in {"turn": 60, "cue_kappa": 12, "death_rate": 1}.items():
         assert abs(result.samples[name].mean() - true) < 4 * result.samples[name].std(), name
     again = jaxprot.simulate(KEY, times=own_models.TIMES, n_cells=2000, **result.typical())
-    gained = np.asarray(run.positions[:100, -1, 1])
+    gained = np.asarray(run.positions[:400, -1, 1])
     assert_mean(gained, float(again.positions[:, -1, 1].mean()))
     assert gained.mean() > 4 * stats.sem(gained)
