@@ -31,7 +31,9 @@ def rose(tracks: Tracks, *, ax: Axes | None = None, label: str | None = None, **
     p_value = found.rayleigh_p_value
     result = "Rayleigh p < 0.001" if p_value < 1e-3 else f"Rayleigh p = {p_value:.2g}"
     draw_rose(ax, found.directions.values, label=entry(label, result), **style)
-    legend = ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, -0.08))
+    legend = ax.legend(
+        fontsize="small", loc="upper center", bbox_to_anchor=(0.5, 0), borderaxespad=3
+    )
     give_fonts(legend.get_texts())
     return ax
 

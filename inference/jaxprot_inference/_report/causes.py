@@ -12,10 +12,10 @@ from jaxprot_inference._results.records import ComparisonFindings
 from jaxprot_inference._results.words.answer import most_telling
 
 _TITLES = {
-    "msd": "mean square displacement (ratio)",
-    "direction_correlation": "memory of direction (difference)",
-    "speed_correlation": "memory of speed (difference)",
-    "cells": "the cells (difference)",
+    "msd": "mean square displacement\n(ratio)",
+    "direction_correlation": "memory of direction\n(difference)",
+    "speed_correlation": "memory of speed\n(difference)",
+    "cells": "the cells\n(difference)",
 }
 _OF_CELLS = ("spread\nof speed", "spread of\npersistence", "heading\nto the cue")
 _NINETY = 1.645
@@ -30,7 +30,7 @@ def causes(findings: ComparisonFindings, figure: Figure) -> None:
         [*every.items()][:1]
     )
     unit, colours = shown(findings.data.time_unit, "time"), condition_colours(findings)
-    figure.set_size_inches(11, 2.7 * len(every))
+    figure.set_size_inches(11, 2.85 * len(every))
     rows = figure.subfigures(len(every), squeeze=False)[:, 0]
     for row, (condition, curves) in zip(rows, every.items(), strict=True):
         title = f"{condition} against {findings.reference_of(condition)}"
