@@ -51,6 +51,7 @@ nav:
       - batches.md
       - gradients.md
       - systems.md
+      - upgrading.md
   - Notebooks:
       - notebooks/1_the_paper.md
       - notebooks/2_fit_your_tracks.md
