@@ -76,9 +76,8 @@ def test_tracks_and_roses_are_drawn_as_the_movie_shows_them(ax):
 
 @pytest.mark.parametrize("inches", [2.5, 6])
 def test_the_legend_of_a_rose_clears_its_labels(inches):
-    steps = np.random.default_rng(0).normal(size=(20, 5, 2))
     figure = Figure(figsize=(inches, inches), layout="constrained")
-    ax = plots.rose(Tracks.from_arrays(steps), ax=figure.add_subplot(projection="polar"))
+    ax = plots.rose(TRACKS, ax=figure.add_subplot(projection="polar"))
     figure.draw_without_rendering()
     legend = ax.get_legend().get_window_extent()
     assert not any(legend.overlaps(label.get_window_extent()) for label in ax.get_xticklabels())

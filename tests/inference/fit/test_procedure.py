@@ -122,7 +122,7 @@ def test_compare_with_fixed_and_freed_parameters(cli, tmp_path):
     assert 5 <= samples["carrying_capacity"].min() < samples["carrying_capacity"].max() <= 30
 
 
-def test_real_cells_are_fitted(real_tracks, cli, tmp_path, without_rivals):
+def test_real_cells_are_fitted(real_tracks, cli, tmp_path):
     file = real_tracks / "stem_cells_control.csv"
     assert cli("fit", file, "--out", tmp_path, "--model", "paper").code == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
